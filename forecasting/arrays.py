@@ -1,0 +1,18 @@
+"""Names for the array types used in signatures."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+# Instants are held to the minute ("M8[m]"), delivery days to the day ("M8[D]").
+Times: TypeAlias = NDArray[np.datetime64]
+
+
+def runs(mask: Bools) -> list[tuple[int, int]]:
+    """The first and last index of each unbroken run of true values."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return [(int(first), int(stop) - 1) for first, stop in edges.reshape(-1, 2)]

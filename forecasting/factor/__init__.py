@@ -1,0 +1,1 @@
+"""Models in which a few common factors drive all the hours of a day."""

@@ -1,0 +1,128 @@
+"""Writing results so that a failure leaves the earlier ones whole."""
+
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from forecasting.files.errors import InputError
+
+# Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first.
+_FORMULA = re.compile(r"'*[=+\-@]")
+
+
+def protect_text(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def restore_text(cell: str) -> str:
+    """Undo `protect_text`."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """A frame as CSV, with times in ISO 8601 and users' text kept as text."""
+    columns = {}
+    for name, column in frame.items():
+        if pd.api.types.is_numeric_dtype(column):
+            columns[name] = column.to_numpy()
+            continue
+        codes, distinct = pd.factorize(column)
+        cells = [
+            value.isoformat() if isinstance(value, pd.Timestamp) else protect_text(str(value))
+            for value in distinct
+        ]
+        columns[name] = pd.Series(cells, dtype=object).to_numpy()[codes]
+    return pd.DataFrame(columns).to_csv(index=False, lineterminator="\n")
+
+
+def refuse_to_replace(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
+    read = {os.path.realpath(path) for path in inputs}
+    for output in outputs:
+        if os.path.realpath(output) in read:
+            raise InputError(f"{output}: is an input of this run; write the result elsewhere")
+
+
+def write_file(path: Path, text: str) -> None:
+    """Replace one file in a single step."""
+    with _reported(path):
+        target = path.resolve()
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path}: cannot be written: it is a folder or a device, not a file")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = _scratch(target.parent)
+        try:
+            _write_to_disk(draft, text)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def write_folder(folder: Path, files: Mapping[str, str]) -> None:
+    """Replace these files together, and leave the folder's other files alone.
+
+    The last file marks a whole result: it is the first to leave and the last to arrive.
+    """
+    with _reported(folder):
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder}: cannot be written: it is a file, not a folder")
+        for name in files:
+            if (folder / name).is_dir():
+                raise InputError(f"{folder / name}: cannot be written: it is a folder, not a file")
+        is_new = not folder.exists()
+        draft = _scratch(folder.parent if is_new else folder)
+        draft.mkdir(parents=True)
+        try:
+            for name, text in files.items():
+                _write_to_disk(draft / name, text)
+            if is_new:
+                draft.rename(folder)
+            else:
+                _swap(folder, draft, list(files))
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+
+
+def _swap(folder: Path, draft: Path, names: list[str]) -> None:
+    """Move every old file out before any new one comes in, so that the two never mix."""
+    previous = _scratch(folder, "previous")
+    previous.mkdir()
+    moves = [(folder / n, previous / n) for n in reversed(names) if os.path.lexists(folder / n)]
+    moves += [(draft / name, folder / name) for name in names]
+    begun = []
+    try:
+        for source, target in moves:
+            begun.append((source, target))
+            source.replace(target)
+    except BaseException:
+        for source, target in reversed(begun):
+            if not os.path.lexists(source):
+                target.replace(source)
+        previous.rmdir()
+        raise
+    shutil.rmtree(previous, ignore_errors=True)
+
+
+def _scratch(parent: Path, purpose: str = "draft") -> Path:
+    # Not from `tempfile`, whose owner-only permissions would pass to the result.
+    return parent / f".gencobid-{purpose}-{secrets.token_hex(4)}"
+
+
+def _write_to_disk(path: Path, text: str) -> None:
+    with path.open("xb") as file:
+        file.write(text.encode("utf-8", errors="backslashreplace"))
+        file.flush()
+        os.fsync(file.fileno())
+
+
+@contextmanager
+def _reported(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from error

@@ -1,0 +1,1 @@
+"""Price history: reading it, merging it and shaping it for models."""

@@ -1,0 +1,36 @@
+"""The one bridge between real delivery days and a rectangle of days by clock slots."""
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints
+from forecasting.market.periods import Periods
+
+_MINUTES_A_DAY = 1440
+
+
+def to_panel(periods: Periods, values: Floats, minutes: int) -> Floats:
+    """Values as [day, slot], with slots of `minutes` on the wall clock.
+
+    The repeated autumn hour is averaged and the skipped spring hour interpolated.
+    """
+    slots = periods.with_minutes(minutes)
+    width = _MINUTES_A_DAY // minutes
+    cell, size = _cells(slots, minutes), len(periods.days) * width
+    counts = np.bincount(cell, minlength=size)
+    totals = np.bincount(cell, periods.resample(values, slots), minlength=size)
+    filled = np.flatnonzero(counts)
+    return np.interp(np.arange(size), filled, totals[filled] / counts[filled]).reshape(-1, width)
+
+
+def from_panel(panel: Floats, periods: Periods) -> Floats:
+    """Values [..., day, slot] for the days of `periods`, on those periods."""
+    minutes = _MINUTES_A_DAY // panel.shape[-1]
+    slots = periods.with_minutes(minutes)
+    flat = panel.reshape(*panel.shape[:-2], -1)
+    return slots.resample(flat[..., _cells(slots, minutes)], periods)
+
+
+def _cells(slots: Periods, minutes: int) -> Ints:
+    row = np.searchsorted(slots.days, slots.day_of)
+    minute_of_day = (slots.wall - slots.day_of).astype(np.int64)
+    return (row * _MINUTES_A_DAY + minute_of_day) // minutes

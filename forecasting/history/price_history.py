@@ -1,0 +1,132 @@
+"""Prices and covariates on delivery periods."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from forecasting.arrays import Bools, Floats, Times, runs
+from forecasting.files.errors import InputError, counted, listing, some_of, warn
+from forecasting.market.calendar import ONE_DAY, Calendar, as_day
+from forecasting.market.periods import Periods
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file and the days that it spans, kept so that errors can name it."""
+
+    path: Path
+    first_day: np.datetime64
+    last_day: np.datetime64
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PriceHistory:
+    """Prices on consecutive whole delivery days, NaN where unknown; made by `read_prices`.
+
+    Covariates may run past the last price. `next_day` is the day that a model fitted on this
+    history forecasts first.
+    """
+
+    periods: Periods
+    prices: Floats
+    next_day: date
+    covariates: Mapping[str, Floats] = field(default_factory=dict)
+    sources: tuple[Source, ...] = ()
+
+    def __repr__(self) -> str:
+        covariates = f", with {some_of(list(self.covariates))}" if self.covariates else ""
+        return f"PriceHistory({self.periods}{covariates})"
+
+    @property
+    def calendar(self) -> Calendar:
+        return self.periods.calendar
+
+    @property
+    def name(self) -> str:
+        """What messages call this history."""
+        return some_of([str(source.path) for source in self.sources], 3) or "the price history"
+
+    def to_frame(self) -> pd.DataFrame:
+        """The price and the covariates, indexed by time."""
+        return pd.DataFrame({"price": self.prices, **self.covariates}, index=self.periods.times)
+
+    def known_for(self, day: date | str) -> "PriceHistory":
+        """What was known at gate closure for delivery `day`.
+
+        That is prices up to the day before, covariates whose name ends in "forecast" up to the
+        day itself, and other covariates up to two days before.
+        """
+        delivery_day = as_day(day)
+        delivery = np.datetime64(delivery_day)
+        kept = self.periods.day_of <= delivery
+        day_of = self.periods.day_of[kept]
+
+        def until(values: Floats, days_before: int) -> Floats:
+            return np.where(day_of <= delivery - days_before * ONE_DAY, values[kept], np.nan)
+
+        prices = until(self.prices, 1)
+        if np.isnan(prices).all():
+            start = self.periods.label(int(np.isnan(self.prices).argmin()))
+            raise InputError(f"{self.name}: no price comes before {day}; the first is for {start}")
+        covariates = {
+            name: until(values, 0 if name.endswith("forecast") else 2)
+            for name, values in self.covariates.items()
+        }
+        return replace(
+            self,
+            periods=self.periods[kept],
+            prices=prices,
+            covariates=covariates,
+            next_day=delivery_day,
+        )
+
+    def past_days(self) -> Times:
+        """Every day from the first that has a price at midnight to the eve of `next_day`."""
+        first = int(np.isnan(self.prices).argmin())
+        day_of = self.periods.day_of
+        starts_late = first > 0 and day_of[first - 1] == day_of[first]
+        return np.arange(day_of[first] + int(starts_late) * ONE_DAY, np.datetime64(self.next_day))
+
+    def prices_on(self, days: Times) -> tuple[Periods, Floats]:
+        """The periods and prices of past `days`. A missing price among them is an error."""
+        last = int(np.flatnonzero(~np.isnan(self.prices))[-1])
+        if days[-1] > self.periods.day_of[last]:
+            raise InputError(
+                f"{self.name}: the history stops too early: its last price is for "
+                f"{self.periods.label(last)}, but a forecast for {self.next_day} needs prices "
+                f"to the end of {days[-1]}"
+            )
+        chosen = np.isin(self.periods.day_of, days)
+        if gaps := self._gaps(chosen):
+            raise InputError(listing(f"the price history has {counted(len(gaps), 'gap')}", gaps))
+        return self.periods[chosen], self.prices[chosen]
+
+    def warn_of_gaps(self, unused_days: Times) -> None:
+        """Name the gaps on days that a model does without."""
+        if gaps := self._gaps(np.isin(self.periods.day_of, unused_days)):
+            heading = f"the price history has {counted(len(gaps), 'gap')} before the days in use"
+            warn(listing(heading, gaps, most=3))
+
+    def _gaps(self, among: Bools) -> list[str]:
+        gaps = []
+        for first, last in runs(among & np.isnan(self.prices)):
+            since, until = self.periods.day_of[first] - ONE_DAY, self.periods.day_of[last] + ONE_DAY
+            beside = [
+                str(source.path)
+                for source in self.sources
+                if source.first_day <= until and source.last_day >= since
+            ]
+            gaps.append(
+                f"{some_of(beside, 3) or self.name}: no price for "
+                f"{self.periods.describe_run(first, last)} ({counted(last - first + 1, 'period')})"
+            )
+        return gaps
+
+
+def day_after_last_price(periods: Periods, prices: Floats) -> date:
+    last_day: date = periods.day_of[~np.isnan(prices)][-1].item()
+    return last_day + timedelta(days=1)

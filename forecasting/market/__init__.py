@@ -1,0 +1,1 @@
+"""Bidding zones, their delivery calendars and their dated rules."""

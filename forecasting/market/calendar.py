@@ -1,0 +1,127 @@
+"""The delivery calendar: a market's clock and its holidays."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cache
+from zoneinfo import ZoneInfo
+
+import holidays
+import numpy as np
+
+from forecasting.arrays import Bools, Times
+from forecasting.files.errors import InputError, nearest
+from forecasting.market.zones import MarketTerms, find_zone
+
+ONE_DAY = np.timedelta64(1, "D")
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Delivery days in a zone, or on a plain clock of 24 hours a day if there is none.
+
+    Instants are UTC in a zone, and the clock's own reading on a plain clock.
+    `holidays` is a country code, and defaults to the zone's country.
+    """
+
+    zone: str | None = None
+    holidays: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.holidays is not None:
+            object.__setattr__(self, "holidays", find_country(self.holidays))
+        if self.zone is not None:
+            zone = find_zone(self.zone)
+            object.__setattr__(self, "zone", zone.code)
+            object.__setattr__(self, "holidays", self.holidays or zone.country)
+
+    @property
+    def timezone(self) -> ZoneInfo | None:
+        return ZoneInfo(find_zone(self.zone).timezone) if self.zone else None
+
+    def terms_on(self, day: date) -> MarketTerms | None:
+        return find_zone(self.zone).terms_on(day) if self.zone else None
+
+    def wall_clock(self, instants: Times) -> Times:
+        """What the market's clock reads at each instant."""
+        timezone = self.timezone
+        if timezone is None:
+            return instants
+        # Asking the time zone is slow, so ask for each instant only on days when clocks change.
+        days, day_of = np.unique(instants.astype("M8[D]"), return_inverse=True)
+        at_start, at_end = _offsets(days, timezone), _offsets(days + ONE_DAY, timezone)
+        offsets = at_start[day_of]
+        changing = (at_start != at_end)[day_of]
+        offsets[changing] = _offsets(instants[changing], timezone)
+        return instants + offsets
+
+    def instants(self, wall: Times) -> tuple[Times, Times]:
+        """The first and last instant at which the clock reads `wall`.
+
+        They differ in the repeated autumn hour. In the skipped spring hour the first comes after
+        the last.
+        """
+        before, after = wall - ONE_DAY, wall + ONE_DAY
+        on_old_clock = wall - (self.wall_clock(before) - before)
+        on_new_clock = wall - (self.wall_clock(after) - after)
+        old_fits = self.wall_clock(on_old_clock) == wall
+        new_fits = self.wall_clock(on_new_clock) == wall
+        return (
+            np.where(new_fits & ~old_fits, on_new_clock, on_old_clock),
+            np.where(old_fits & ~new_fits, on_old_clock, on_new_clock),
+        )
+
+    def midnights(self, days: Times) -> Times:
+        """The instant at which each delivery day starts."""
+        return self.instants(days.astype("M8[m]"))[0]
+
+    def is_holiday(self, days: Times) -> Bools:
+        country = self.holidays
+        return np.array(
+            [country is not None and day in _holidays(country, day.year) for day in days.tolist()],
+            dtype=bool,
+        )
+
+    def is_working_day(self, days: Times) -> Bools:
+        return np.is_busday(days) & ~self.is_holiday(days)
+
+
+def day_range(first: date, count: int) -> Times:
+    return np.datetime64(first, "D") + np.arange(count)
+
+
+def as_day(day: date | str) -> date:
+    """A delivery day from a date or from `YYYY-MM-DD`."""
+    if isinstance(day, datetime):
+        return day.date()
+    try:
+        found = day if isinstance(day, date) else date.fromisoformat(day)
+    except (TypeError, ValueError):
+        raise InputError(f"{day!r} is not a day; write it as YYYY-MM-DD") from None
+    if not 1980 <= found.year <= 2100:
+        raise InputError(f"{found} is not between the years 1980 and 2100")
+    return found
+
+
+def find_country(code: str) -> str:
+    """The country code as the holiday calendars spell it."""
+    try:
+        _holidays(code.upper(), date.today().year)
+    except NotImplementedError:
+        close = nearest(code, holidays.list_supported_countries(include_aliases=False))
+        hint = f"did you mean {close!r}?" if close else "use a country code such as ES or US"
+        raise InputError(f"no holidays are known for {code!r}; {hint}") from None
+    return code.upper()
+
+
+@cache
+def _holidays(country: str, year: int) -> frozenset[date]:
+    # Some calendars, such as Sweden's, count every Sunday; weekdays are known apart from holidays.
+    days = holidays.country_holidays(country, years=year)
+    return frozenset(day for day in days if day.weekday() != 6)
+
+
+def _offsets(
+    instants: Times, timezone: ZoneInfo
+) -> np.ndarray[tuple[int], np.dtype[np.timedelta64]]:
+    seconds = instants.astype("M8[s]").astype(np.int64).tolist()
+    return np.array([datetime.fromtimestamp(s, timezone).utcoffset() for s in seconds], "m8[m]")

@@ -1,0 +1,136 @@
+"""Delivery periods: the time axis that histories, forecasts, scenarios and bids share."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from forecasting.arrays import Bools, Floats, Ints, Times, runs
+from forecasting.files.errors import InputError, some_of
+from forecasting.market.calendar import ONE_DAY, Calendar, as_day, day_range
+
+PERIOD_NAMES = {15: "quarter-hour", 30: "half-hour", 60: "hour"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Periods:
+    """Every period of some delivery days, in order. The period length may differ between days."""
+
+    calendar: Calendar
+    starts: Times
+    minutes: Ints
+
+    @classmethod
+    def of_day(
+        cls, day: date | str, *, zone: str | None = None, minutes: int = 60, days: int = 1
+    ) -> "Periods":
+        """The periods of `days` delivery days from `day` on."""
+        return cls.covering(Calendar(zone), day_range(as_day(day), days), minutes)
+
+    @classmethod
+    def covering(cls, calendar: Calendar, days: Times, minutes: int | Ints) -> "Periods":
+        """The periods of `days`, with one length for all or one for each day."""
+        lengths = np.broadcast_to(minutes, days.shape).astype(np.int64)
+        if wrong := set(lengths.tolist()) - set(PERIOD_NAMES):
+            raise InputError(f"a period lasts 15, 30 or 60 minutes, not {wrong.pop()}")
+        midnights = calendar.midnights(days)
+        counts = (calendar.midnights(days + ONE_DAY) - midnights).astype(np.int64) // lengths
+        number_in_day = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+        each = np.repeat(lengths, counts)
+        starts = np.repeat(midnights, counts) + (number_in_day * each).astype("m8[m]")
+        return cls(calendar, starts, each)
+
+    @classmethod
+    def around(cls, calendar: Calendar, instants: Times) -> "Periods":
+        """The whole days that span `instants`, each as finely divided as its instants need."""
+        wall = calendar.wall_clock(instants)
+        day_of = wall.astype("M8[D]")
+        days = np.arange(day_of.min(), day_of.max() + ONE_DAY)
+        minutes = np.zeros(len(days), dtype=np.int64)
+        needed = np.gcd(wall.astype(np.int64), 60)
+        np.gcd.at(minutes, (day_of - days[0]).astype(np.int64), needed)
+        last_day_with_rows = np.maximum.accumulate(np.where(minutes > 0, np.arange(len(days)), 0))
+        return cls.covering(calendar, days, minutes[last_day_with_rows])
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, which: slice | Bools) -> "Periods":
+        return Periods(self.calendar, self.starts[which], self.minutes[which])
+
+    def __repr__(self) -> str:
+        if not len(self):
+            return "no periods"
+        lengths = set(self.minutes.tolist())
+        name = PERIOD_NAMES[lengths.pop()] if len(lengths) == 1 else "period"
+        first, last = self.day_of[0], self.day_of[-1]
+        span = f"of {first}" if first == last else f"from {first} to {last}"
+        return f"{len(self):,} {name}s {span} ({self.calendar.zone or 'plain clock'})"
+
+    @property
+    def hours(self) -> Floats:
+        """Each period's length: energy is power times this."""
+        return self.minutes / 60
+
+    @cached_property
+    def wall(self) -> Times:
+        return self.calendar.wall_clock(self.starts)
+
+    @cached_property
+    def day_of(self) -> Times:
+        """Each period's delivery day."""
+        return self.wall.astype("M8[D]")
+
+    @cached_property
+    def days(self) -> Times:
+        return np.unique(self.day_of)
+
+    @property
+    def minutes_by_day(self) -> Ints:
+        return self.minutes[np.searchsorted(self.day_of, self.days)]
+
+    @property
+    def first_day(self) -> date:
+        day: date = self.day_of[0].item()
+        return day
+
+    @property
+    def times(self) -> pd.DatetimeIndex:
+        """The starts, in the market's time zone where it has one."""
+        index = pd.DatetimeIndex(self.starts.astype("M8[s]"), name="time")
+        timezone = self.calendar.timezone
+        return index.tz_localize("UTC").tz_convert(timezone) if timezone else index
+
+    def label(self, index: int) -> str:
+        """A period's start as it stands in files."""
+        return self[index : index + 1 or None].times[0].isoformat()
+
+    def describe(self, chosen: Bools) -> str:
+        """The chosen periods in words, with neighbours joined into ranges."""
+        return some_of([self.describe_run(first, last) for first, last in runs(chosen)], 4)
+
+    def describe_run(self, first: int, last: int) -> str:
+        return self.label(first) if first == last else f"{self.label(first)} to {self.label(last)}"
+
+    def price_limits(self) -> tuple[Floats, Floats]:
+        """Each period's floor and cap, infinite where the market's are not known."""
+        terms = [self.calendar.terms_on(day) for day in self.days.tolist()]
+        by_day = np.array(
+            [(t.floor_eur_mwh, t.cap_eur_mwh) if t else (-np.inf, np.inf) for t in terms]
+        )
+        floor, cap = by_day[np.searchsorted(self.days, self.day_of)].T
+        return floor, cap
+
+    def with_minutes(self, minutes: int | Ints) -> "Periods":
+        return Periods.covering(self.calendar, self.days, minutes)
+
+    def resample(self, values: Floats, target: "Periods") -> Floats:
+        """Carry values (last axis) to other periods of the same days, by repeating or averaging."""
+        if np.array_equal(self.minutes, target.minutes):
+            return values
+        step = min(self.minutes.min(), target.minutes.min())
+        fine = np.repeat(values, self.minutes // step, axis=-1)
+        parts = target.minutes // step
+        return np.asarray(np.add.reduceat(fine, parts.cumsum() - parts, axis=-1) / parts)

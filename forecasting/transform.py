@@ -1,0 +1,51 @@
+"""The scale on which a model sees prices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from forecasting.arrays import Floats
+from forecasting.files.errors import InputError
+from forecasting.market.periods import Periods
+
+TRANSFORMS = ("asinh", "log", "none")
+# Ordinary prices stay on the straight part of asinh, and only spikes are tamed.
+_ASINH_SCALE_IN_MADS = 4.0
+
+
+@dataclass(frozen=True)
+class Transform:
+    """f((price - centre) / scale), where f is asinh, log or nothing."""
+
+    kind: str
+    centre: float
+    scale: float
+
+    @classmethod
+    def fit(cls, kind: str, prices: Floats, log_shift: float) -> "Transform":
+        if kind == "log":
+            return cls(kind, -log_shift, 1.0)
+        centre = np.median(prices)
+        deviations = np.abs(prices - centre)
+        # The median deviation is zero when most prices are equal, as in a sunny spring.
+        scale = max(_ASINH_SCALE_IN_MADS * np.median(deviations), deviations.mean())
+        return cls(kind, float(centre), float(scale) or 1.0)
+
+    def require_defined(self, prices: Floats, periods: Periods, source: str) -> None:
+        if self.kind == "log" and (undefined := prices <= self.centre).any():
+            raise InputError(
+                f"{source}: prices as low as {prices.min():g} have no logarithm, in "
+                f"{periods.describe(undefined)}; set log_shift above {0 - prices.min():g}, "
+                'or use transform = "asinh"'
+            )
+
+    def forward(self, prices: Floats) -> Floats:
+        scaled = (prices - self.centre) / self.scale
+        if self.kind == "none":
+            return scaled
+        return np.log(scaled) if self.kind == "log" else np.arcsinh(scaled)
+
+    def back(self, values: Floats) -> Floats:
+        if self.kind != "none":
+            values = np.exp(values) if self.kind == "log" else np.sinh(values)
+        return self.centre + self.scale * values
