@@ -1,0 +1,7 @@
+"""Weighted price scenarios: all that bidding knows about prices."""
+
+from scenarios.interval import interval_scenarios
+from scenarios.reading import read_scenarios
+from scenarios.scenario_set import ScenarioSet
+
+__all__ = ["ScenarioSet", "interval_scenarios", "read_scenarios"]

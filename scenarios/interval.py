@@ -1,0 +1,58 @@
+"""Scenarios by discretising the forecast interval."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from forecasting.arrays import Floats
+from forecasting.files.errors import InputError
+from forecasting.forecast import PriceForecast
+from scenarios.scenario_set import ScenarioSet
+
+DEFAULT_COUNT = 25
+MOST_SCENARIOS = 100_000
+_HALF_WIDTH_SD = 3.0
+_MATCHING_ROUNDS = 200
+
+
+def interval_scenarios(forecast: PriceForecast, count: int = DEFAULT_COUNT) -> ScenarioSet:
+    """Cut the forecast into `count` bands from low to high; each band is one scenario.
+
+    The bands would be equally wide for a normal forecast, so the tails get scenarios of their
+    own. Each period keeps the forecast's mean and, from two scenarios on, its standard deviation.
+    """
+    if not 1 <= count <= MOST_SCENARIOS:
+        raise InputError(f"the scenario count must be from 1 to {MOST_SCENARIOS:,}, not {count}")
+    edges = ndtr(np.linspace(-_HALF_WIDTH_SD, _HALF_WIDTH_SD, count + 1))
+    edges[[0, -1]] = 0, 1
+    weights = np.diff(edges)
+    prices = _match_moments(_band_means(forecast.paths, edges), weights, forecast)
+    return ScenarioSet(forecast.periods, prices, weights)
+
+
+def _band_means(paths: Floats, edges: Floats) -> Floats:
+    """Each period's mean price between successive probability levels."""
+    levels = np.linspace(0, 1, len(paths) + 1)
+    integrals = np.sort(paths, axis=0).cumsum(axis=0) / len(paths)
+    at_edges = [np.interp(edges, levels, np.append(0, integral)) for integral in integrals.T]
+    return np.asarray((np.diff(at_edges) / np.diff(edges)).T)
+
+
+def _match_moments(prices: Floats, weights: Floats, forecast: PriceForecast) -> Floats:
+    """Give back the spread lost inside the bands, without crossing the market's limits."""
+    floor, cap = forecast.periods.price_limits()
+    floor = np.minimum(floor, forecast.paths.min(axis=0))
+    cap = np.maximum(cap, forecast.paths.max(axis=0))
+    mean, sd = forecast.mean, forecast.sd
+    noise = 1e-9 * (1 + np.abs(mean))
+    for _ in range(_MATCHING_ROUNDS):
+        centred = prices - weights @ prices
+        spread = np.sqrt(weights @ centred**2)
+        stretch = np.divide(sd, spread, out=np.zeros_like(sd), where=spread > noise)
+        stretched = mean + stretch * centred
+        prices = np.clip(stretched, floor, cap)
+        if (np.abs(prices - stretched) <= noise).all():
+            return prices
+    # Too few scenarios to have this spread inside the limits: the mean matters more.
+    centred = stretched - mean
+    room = np.divide(prices - mean, centred, out=np.ones_like(centred), where=centred != 0)
+    return np.asarray(np.clip(mean + room.min(axis=0) * centred, floor, cap))

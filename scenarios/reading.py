@@ -1,0 +1,87 @@
+"""A scenario file to a `ScenarioSet`."""
+
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints
+from forecasting.files.errors import InputError, counted, listing, warn
+from forecasting.files.numbers import read_numbers
+from forecasting.files.stamps import read_stamps
+from forecasting.files.table import Table, read_table
+from forecasting.files.writing import restore_text
+from forecasting.market.periods import Periods
+from forecasting.market.placing import calendar_for, place
+from scenarios.scenario_set import PROBABILITY_TOLERANCE, ScenarioSet
+
+_ROUNDED_PROBABILITIES = 0.002
+
+
+def read_scenarios(
+    file: str | PathLike[str], *, zone: str | None = None, holidays: str | None = None
+) -> ScenarioSet:
+    """Read a CSV file with columns `scenario, probability, time, price`, over whole days."""
+    table = read_table(Path(file), ["scenario", "probability", "time", "price"])
+    numbers = read_numbers(table, ["probability", "price"])
+    labels = table.columns["scenario"]
+    if "" in labels:
+        raise table.error(labels.index(""), "scenario", "is empty")
+    for column, values in numbers.items():
+        if (unknown := np.isnan(values)).any():
+            raise table.error(int(unknown.argmax()), column, "is not a number")
+    number_of = {label: number for number, label in enumerate(dict.fromkeys(labels))}
+    scenario = np.array([number_of[label] for label in labels])
+
+    stamps = read_stamps(table)
+    calendar = calendar_for([stamps], zone, holidays)
+    instants = place(stamps, calendar, scenario)
+    periods = Periods.around(calendar, np.unique(instants))
+    position = np.searchsorted(periods.starts, instants)
+    names = [restore_text(label) for label in number_of]
+    _refuse_gaps(table, periods, names, scenario, position)
+
+    prices = np.empty((len(names), len(periods)))
+    prices[scenario, position] = numbers["price"]
+    probabilities = _probabilities(table, numbers["probability"], scenario)
+    return ScenarioSet(periods, prices, probabilities, names)
+
+
+def _refuse_gaps(
+    table: Table, periods: Periods, names: list[str], scenario: Ints, position: Ints
+) -> None:
+    def lacking(positions: Ints) -> str:
+        return periods.describe(np.bincount(positions, minlength=len(periods)) == 0)
+
+    if everywhere := lacking(position):
+        raise InputError(
+            f"{table.path}: no scenario has a price for {everywhere}; "
+            f"scenarios must cover whole days, here {periods}"
+        )
+    short = np.flatnonzero(np.bincount(scenario) < len(periods))
+    if len(short):
+        gaps = [
+            f"scenario {names[number]} has no price for {lacking(position[scenario == number])}"
+            for number in short[:10]
+        ]
+        raise InputError(listing(f"{table.path}: gaps in {counted(len(short), 'scenario')}", gaps))
+
+
+def _probabilities(table: Table, by_row: Floats, scenario: Ints) -> Floats:
+    if (impossible := (by_row < 0) | (by_row > 1)).any():
+        raise table.error(int(impossible.argmax()), "probability", "is not between 0 and 1")
+    first_row = np.unique(scenario, return_index=True)[1]
+    probabilities = by_row[first_row]
+    if (differs := by_row != probabilities[scenario]).any():
+        row = int(differs.argmax())
+        first = first_row[scenario[row]]
+        cause = f"differs from the scenario's {by_row[first]:g} on line {table.lines[first]}"
+        raise table.error(row, "probability", cause)
+    total = probabilities.sum()
+    message = f"{table.path}: the probabilities of the scenarios sum to {total:.10g}, not 1"
+    if abs(total - 1) > _ROUNDED_PROBABILITIES:
+        raise InputError(message)
+    if abs(total - 1) > PROBABILITY_TOLERANCE:
+        warn(f"{message}; they were taken as rounded, and scaled")
+        return np.asarray(probabilities / total)
+    return probabilities
