@@ -1,0 +1,110 @@
+"""What the market accepts as an offer."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from forecasting.arrays import Floats
+from forecasting.files.errors import InputError, listing
+from forecasting.files.settings import Number, Settings, Whole
+from forecasting.market.calendar import Calendar
+
+_PLAIN_FLOOR_EUR_MWH, _PLAIN_CAP_EUR_MWH = -500.0, 4000.0
+# In ticks: 0.3 / 0.1 is a hair under 3 in binary, and must not round down to 2.
+_SLACK = 1e-7
+
+
+@dataclass(frozen=True)
+class Tick:
+    """Converts amounts to whole numbers of ticks and back."""
+
+    size: float
+
+    def above(self, amount: Floats) -> Floats:
+        return np.ceil(amount / self.size - _SLACK)
+
+    def below(self, amount: Floats) -> Floats:
+        return np.floor(amount / self.size + _SLACK)
+
+    def amount(self, ticks: Floats) -> Floats:
+        # Adding zero turns -0.0 into 0.0.
+        return np.round(ticks * self.size, 9) + 0.0
+
+    def holds(self, amount: float) -> bool:
+        return abs(amount / self.size - round(amount / self.size)) <= _SLACK
+
+
+@dataclass(frozen=True)
+class DayRules:
+    """The rules of one delivery day, with nothing left open."""
+
+    price_floor_eur_mwh: float
+    price_cap_eur_mwh: float
+    instrumental_price_eur_mwh: float
+    price_tick_eur_mwh: float
+    power_tick_mw: float
+    max_steps: int
+    period_minutes: int | None  # None: the market takes the periods that the prices have.
+
+    @property
+    def price_tick(self) -> Tick:
+        return Tick(self.price_tick_eur_mwh)
+
+    @property
+    def power_tick(self) -> Tick:
+        return Tick(self.power_tick_mw)
+
+
+class OfferRules(Settings):
+    """Departures from the market's rules. What is left out follows the zone and delivery day."""
+
+    price_floor_eur_mwh: Number | None = None
+    price_cap_eur_mwh: Number | None = None
+    instrumental_price_eur_mwh: Number | None = None
+    price_tick_eur_mwh: Annotated[Number, Field(ge=0.0001)] = 0.01
+    power_tick_mw: Annotated[Number, Field(ge=0.001)] = 0.1
+    max_steps: Annotated[Whole, Field(ge=2, le=1000)] = 25
+    period_minutes: Literal[15, 30, 60] | None = None
+
+    def on(self, calendar: Calendar, day: date) -> DayRules:
+        terms = calendar.terms_on(day)
+        floor, cap = self.price_floor_eur_mwh, self.price_cap_eur_mwh
+        if floor is None:
+            floor = terms.floor_eur_mwh if terms else _PLAIN_FLOOR_EUR_MWH
+        if cap is None:
+            cap = terms.cap_eur_mwh if terms else _PLAIN_CAP_EUR_MWH
+        instrumental = self.instrumental_price_eur_mwh
+        rules = DayRules(
+            price_floor_eur_mwh=floor,
+            price_cap_eur_mwh=cap,
+            instrumental_price_eur_mwh=floor if instrumental is None else instrumental,
+            price_tick_eur_mwh=self.price_tick_eur_mwh,
+            power_tick_mw=self.power_tick_mw,
+            max_steps=self.max_steps,
+            period_minutes=self.period_minutes or (terms.period_minutes if terms else None),
+        )
+        if problems := _contradictions(rules):
+            raise InputError(listing(f"the market rules for {day} do not fit together", problems))
+        return rules
+
+
+def _contradictions(rules: DayRules) -> list[str]:
+    floor, cap = rules.price_floor_eur_mwh, rules.price_cap_eur_mwh
+    instrumental = rules.instrumental_price_eur_mwh
+    problems = []
+    if floor >= cap:
+        problems.append(f"market.price_floor_eur_mwh = {floor:g}: is not below the cap, {cap:g}")
+    elif not floor <= instrumental <= cap - rules.price_tick_eur_mwh:
+        problems.append(
+            f"market.instrumental_price_eur_mwh = {instrumental:g}: should be at or above the "
+            f"floor, {floor:g}, and below the cap, {cap:g}"
+        )
+    if not rules.price_tick.holds(instrumental):
+        problems.append(
+            f"market.instrumental_price_eur_mwh = {instrumental:g}: is not a multiple of the "
+            f"price tick, {rules.price_tick_eur_mwh:g}"
+        )
+    return problems
