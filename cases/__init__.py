@@ -1,0 +1,19 @@
+"""Case files, and the daily run from a case to its offers and report."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from cases.loading import load_case
+    from cases.run import run_case
+
+__all__ = ["load_case", "run_case"]
+
+_HOMES = {"load_case": "cases.loading", "run_case": "cases.run"}
+
+
+def __getattr__(name: str) -> object:
+    # Imported on first use, so that `gencobid --help` loads nothing heavy.
+    if name not in _HOMES:
+        raise AttributeError(f"module 'cases' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

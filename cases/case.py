@@ -1,0 +1,67 @@
+"""The keys of a case file."""
+
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny
+
+from bidding import Contract, OfferRules, Risk, SolverSettings, Unit
+from forecasting.files.settings import Name, Settings, Whole, one_of
+from forecasting.market.calendar import as_day, find_country
+from forecasting.market.zones import find_zone
+from forecasting.model import Model
+from forecasting.registry import make_model
+from scenarios.interval import DEFAULT_COUNT, MOST_SCENARIOS
+
+CASE_FORMAT = 1
+
+
+def _existing(path: Path) -> Path:
+    try:
+        path.stat()
+    except OSError as error:
+        raise ValueError(f"cannot open {path}: {error.strerror}") from error
+    return path
+
+
+def _known_format(number: int) -> int:
+    if number != CASE_FORMAT:
+        raise ValueError(f"this version of gencobid reads format {CASE_FORMAT}")
+    return number
+
+
+ExistingPath = Annotated[Path, AfterValidator(_existing)]
+
+
+class Market(OfferRules):
+    zone: Annotated[str, AfterValidator(lambda name: find_zone(name).code)] | None = None
+    holidays: Annotated[str, AfterValidator(find_country)] | None = None
+    day: Annotated[date, BeforeValidator(as_day)] | None = None
+
+
+class Prices(Settings):
+    files: tuple[ExistingPath, ...] = ()
+
+
+class Scenarios(Settings):
+    method: Annotated[str, BeforeValidator(partial(one_of, valid=["interval"]))] = "interval"
+    count: Annotated[Whole, Field(ge=1, le=MOST_SCENARIOS)] = DEFAULT_COUNT
+    seed: Annotated[Whole, Field(ge=0)] = 0
+    file: ExistingPath | None = None
+
+
+class Case(Settings):
+    """Everything that a day's bid needs; made by `load_case`."""
+
+    format: Annotated[Whole, AfterValidator(_known_format)] = CASE_FORMAT
+    name: Name = "case"
+    market: Market = Market()
+    prices: Prices = Prices()
+    forecast: SerializeAsAny[Model] = make_model({})
+    scenarios: Scenarios = Scenarios()
+    risk: Risk = Risk()
+    solver: SolverSettings = SolverSettings()
+    units: Annotated[tuple[Unit, ...], Field(min_length=1)]
+    contracts: tuple[Contract, ...] = ()

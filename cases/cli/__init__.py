@@ -1,0 +1,42 @@
+"""The `gencobid` command. Commands import their work when run, so that `--help` is instant."""
+
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from cases.cli import bid_commands, price_commands
+from cases.cli.console import use_any_encoding
+
+app = typer.Typer(
+    help="From electricity price history to tomorrow's day-ahead offers.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(bid_commands.demo)
+app.command()(bid_commands.new)
+app.command()(price_commands.forecast)
+app.command()(price_commands.scenarios)
+app.command()(bid_commands.bid)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"gencobid {version('gencobid')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    use_any_encoding()
+
+
+def main() -> None:
+    app(prog_name="gencobid")

@@ -1,0 +1,83 @@
+"""A case file to a `Case`, or to one error that lists everything wrong with it."""
+
+import json
+import tomllib
+from collections.abc import Mapping
+from copy import deepcopy
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from bidding.names import naming_problems
+from cases.case import Case
+from cases.overrides import apply_override
+from forecasting.files.errors import InputError, counted, listing
+from forecasting.files.settings import problems_in
+from forecasting.files.text import read_text
+from forecasting.registry import make_model, model_problems
+
+
+def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Case:
+    """Read a TOML case, or the JSON one stored with a result.
+
+    `overrides` maps dotted keys, such as "units.T1.p_max_mw", to new values.
+    """
+    path = Path(file)
+    document = _parse(path)
+    document.setdefault("name", path.stem.strip())
+    problems = [
+        problem
+        for key, value in (overrides or {}).items()
+        if (problem := apply_override(document, key, deepcopy(value)))
+    ]
+    _anchor_paths(document, path.parent)
+
+    if isinstance(options := document.get("forecast"), dict):
+        wrong_options = model_problems(options, prefix="forecast.")
+        problems += wrong_options
+        document["forecast"] = make_model({} if wrong_options else options)
+    problems += problems_in(Case, document)
+    problems += naming_problems(_list_at(document, "units"), _list_at(document, "contracts"))
+    if not _table_at(document, "prices").get("files") and "file" not in _table_at(
+        document, "scenarios"
+    ):
+        problems.append("prices.files: is missing; a case needs it, or else scenarios.file")
+    if problems:
+        raise InputError(listing(f"{path}: {counted(len(problems), 'error')}", problems, most=None))
+    return Case.model_validate(document)
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    language = "JSON" if path.suffix.lower() == ".json" else "TOML"
+    try:
+        document = json.loads(text) if language == "JSON" else tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = "; in a path, use / in place of \\" if "\\" in text and language == "TOML" else ""
+        raise InputError(f"{path}: is not valid {language}: {error}{hint}") from error
+    if not isinstance(document, dict):
+        raise InputError(f"{path}: a case should be a table of keys")
+    return document
+
+
+def _anchor_paths(document: dict[str, Any], folder: Path) -> None:
+    def anchored(value: object) -> object:
+        return folder / value if isinstance(value, str | Path) else value
+
+    prices, scenarios = _table_at(document, "prices"), _table_at(document, "scenarios")
+    if isinstance(prices.get("files"), str | Path):
+        prices["files"] = [prices["files"]]
+    if files := _list_at(prices, "files"):
+        prices["files"] = [anchored(file) for file in files]
+    if "file" in scenarios:
+        scenarios["file"] = anchored(scenarios["file"])
+
+
+def _table_at(document: dict[str, Any], key: str) -> dict[str, Any]:
+    value = document.get(key)
+    return value if isinstance(value, dict) else {}
+
+
+def _list_at(document: dict[str, Any], key: str) -> list[Any]:
+    value = document.get(key)
+    return list(value) if isinstance(value, list | tuple) else []

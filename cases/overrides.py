@@ -1,0 +1,57 @@
+"""Changing a case's keys without editing its file."""
+
+import tomllib
+from collections.abc import Iterable
+from typing import Any
+
+from cases.case import Case
+from forecasting.files.errors import InputError, suggestion
+from forecasting.registry import MODELS
+
+_NAMED_LISTS = ("units", "contracts")
+
+
+def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
+    """From `key=value` texts. A value is TOML, or else plain text."""
+    overrides = {}
+    for assignment in assignments:
+        # From the right, because a unit's name may hold an equals sign.
+        key, _, text = (part.strip() for part in assignment.rpartition("="))
+        if not key or not text:
+            raise InputError(f"--set {assignment}: write it as key=value")
+        try:
+            overrides[key] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            overrides[key] = text
+    return overrides
+
+
+def apply_override(document: dict[str, Any], key: str, value: Any) -> str | None:
+    """Set a dotted key in a case that is not yet validated. Returns the problem, if any."""
+    section, _, rest = key.partition(".")
+    if not rest:
+        is_model_option = any(key in model.model_fields for model in MODELS.values())
+        if is_model_option and key not in Case.model_fields:
+            return apply_override(document, f"forecast.{key}", value)
+        document[key] = value
+        return None
+    if section in _NAMED_LISTS:
+        return _apply_to_entry(document.get(section), section, rest, value)
+    table = document.setdefault(section, {})
+    if not isinstance(table, dict):
+        return f"{key}: cannot be set, because {section} is not a table of keys"
+    table[rest] = value
+    return None
+
+
+def _apply_to_entry(entries: object, section: str, rest: str, value: Any) -> str | None:
+    name, _, key = rest.rpartition(".")
+    if not name:
+        return f"{section}.{rest}: cannot be set; write it as {section}.NAME.KEY"
+    listed = entries if isinstance(entries, list) else []
+    by_name = {str(entry.get("name")): entry for entry in listed if isinstance(entry, dict)}
+    if name not in by_name:
+        hint = suggestion(name, by_name) if by_name else f"it has no {section}"
+        return f"{section}.{rest}: cannot be set, because the case has no {name!r}; {hint}"
+    by_name[name][key] = value
+    return None

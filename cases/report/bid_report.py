@@ -1,0 +1,49 @@
+"""The report of a day's bid."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from bidding import Bid
+from cases.case import Case
+from cases.outlook import Outlook
+from cases.report.chart_data import chart_data
+from cases.report.page import render
+from cases.report.unit_rows import unit_rows
+from forecasting.market.periods import PERIOD_NAMES
+
+
+def bid_report(case: Case, bid: Bid, outlook: Outlook, warnings: Sequence[str]) -> str:
+    periods = bid.scenarios.periods
+    day, hours = periods.first_day, periods.hours
+    return render(
+        "bid.html",
+        case=case,
+        bid=bid,
+        rules=bid.problem.rules,
+        day=f"{day:%A} {day.day} {day:%B %Y}",
+        periods=f"{len(periods)} {PERIOD_NAMES[int(periods.minutes[0])]}s",
+        zone=periods.calendar.zone,
+        mean_price=bid.scenarios.mean @ hours / hours.sum(),
+        warnings=warnings,
+        units=unit_rows(bid),
+        contracts=_contract_rows(bid),
+        charts=chart_data(bid, outlook),
+    )
+
+
+def _contract_rows(bid: Bid) -> list[dict[str, Any]]:
+    problem = bid.problem
+    energy = bid.allocation_mw @ problem.periods.hours
+    settlements = problem.settlement_eur(bid.scenarios.mean)
+    return [
+        {
+            "contract": contract,
+            "settlement_eur": settlement,
+            "deliveries": [
+                (unit.name, mwh) for unit, mwh in zip(problem.units, by_unit, strict=True) if mwh
+            ],
+        }
+        for contract, settlement, by_unit in zip(
+            problem.contracts, settlements, energy, strict=True
+        )
+    ]

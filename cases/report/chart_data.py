@@ -1,0 +1,109 @@
+"""The numbers behind the bid report's charts, as plain lists."""
+
+from typing import Any
+
+import numpy as np
+
+from bidding import Bid
+from cases.outlook import Outlook
+from forecasting import Periods, PriceHistory
+from forecasting.arrays import Floats, Times
+
+_RECENT_DAYS = 7
+_FAN_LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
+_PROFIT_BINS = 24
+
+
+def chart_data(bid: Bid, outlook: Outlook) -> dict[str, Any]:
+    problem, periods = bid.problem, bid.problem.periods
+    quantiles = (outlook.forecast or bid.scenarios).quantile(list(_FAN_LEVELS.values()))
+    return {
+        "units": [unit.name for unit in problem.units],
+        "contracts": [contract.name for contract in problem.contracts],
+        "periods": _period_names(periods),
+        "firstPeriod": int(bid.scenarios.mean.argmax()),
+        "instrumentalPrice": problem.rules.instrumental_price_eur_mwh,
+        "fan": _line(periods, periods.starts[0], **dict(zip(_FAN_LEVELS, quantiles, strict=True))),
+        "recent": _recent_days(outlook.history, periods),
+        "midnights": _midnights(periods),
+        "curves": _curves(bid),
+        "allocation": bid.allocation_mw.round(3).tolist(),
+        "instrumental": bid.instrumental_mw.tolist(),
+        "profit": _profit_histogram(bid),
+    }
+
+
+def _period_names(periods: Periods) -> list[str]:
+    """Clock times; the repeated autumn hour also shows its offset."""
+    clock = [f"{time:%H:%M}" for time in periods.times]
+    return [
+        f"{name} (UTC{time:%z})" if clock.count(name) > 1 else name
+        for name, time in zip(clock, periods.times, strict=True)
+    ]
+
+
+def _hours_from(origin: np.datetime64, instants: Times) -> list[float]:
+    # Real elapsed time, so that a day with a clock change is drawn without a fold or a hole.
+    hours: list[float] = ((instants - origin) / np.timedelta64(1, "h")).tolist()
+    return hours
+
+
+def _line(periods: Periods, origin: np.datetime64, **series: Floats) -> dict[str, Any]:
+    return {
+        "hour": _hours_from(origin, periods.starts),
+        "length": periods.hours.tolist(),
+        "label": periods.times.strftime("%a %d %b %H:%M").tolist(),
+        **{
+            name: [None if np.isnan(value) else value for value in values.round(2).tolist()]
+            for name, values in series.items()
+        },
+    }
+
+
+def _recent_days(history: PriceHistory | None, delivery: Periods) -> dict[str, Any] | None:
+    if history is None:
+        return None
+    days_before = (delivery.days[0] - history.periods.day_of).astype(np.int64)
+    recent = (days_before >= 1) & (days_before <= _RECENT_DAYS)
+    if np.isnan(history.prices[recent]).all():
+        return None
+    return _line(history.periods[recent], delivery.starts[0], price=history.prices[recent])
+
+
+def _midnights(delivery: Periods) -> dict[str, Any]:
+    days = delivery.days[0] + np.arange(-_RECENT_DAYS, 1)
+    return {
+        "hour": _hours_from(delivery.starts[0], delivery.calendar.midnights(days)),
+        "label": [f"{day:%a} {day.day}" for day in days.tolist()],
+    }
+
+
+def _curves(bid: Bid) -> list[dict[str, Any]]:
+    """For each unit, its distinct curves as [MW, price] steps, and which one each period has."""
+    units = []
+    for steps in np.stack([bid.curves.power_mw, bid.curves.price_eur_mwh], axis=-1):
+        distinct, of_period = np.unique(steps, axis=0, return_inverse=True)
+        units.append(
+            {
+                "distinct": [curve[curve[:, 0] > 0].tolist() for curve in distinct],
+                "ofPeriod": of_period.ravel().tolist(),
+            }
+        )
+    return units
+
+
+def _profit_histogram(bid: Bid) -> dict[str, Any]:
+    low, high = bid.profits_eur.min(), bid.profits_eur.max()
+    margin = max(1 - (high - low), 0)  # A certain profit still needs a bar with some width.
+    chances, edges = np.histogram(
+        bid.profits_eur,
+        bins=_PROFIT_BINS,
+        range=(low - margin, high + margin),
+        weights=bid.scenarios.probabilities,
+    )
+    return {
+        "edges": edges.round(2).tolist(),
+        "chances": chances.round(6).tolist(),
+        "mean": bid.expected_profit_eur,
+        "cvar": bid.cvar_eur,
+    }

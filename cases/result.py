@@ -1,0 +1,89 @@
+"""A finished run, and the files that store it."""
+
+import json
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from bidding import Bid
+from cases.case import Case
+from cases.outlook import Outlook
+from cases.report.bid_report import bid_report
+from forecasting.files.writing import csv_text, refuse_to_replace, write_folder
+
+RESULT_FORMAT = 1
+_STORED_SCENARIOS = "resolved-scenarios.csv"
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Made by `run_case`."""
+
+    case: Case
+    bid: Bid
+    warnings: tuple[str, ...]
+    _outlook: Outlook
+
+    def summary(self) -> dict[str, Any]:
+        """What `summary.json` holds."""
+        bid, periods = self.bid, self.bid.scenarios.periods
+        return {
+            "format": RESULT_FORMAT,
+            "name": self.case.name,
+            "zone": periods.calendar.zone,
+            "day": periods.first_day.isoformat(),
+            "periods": len(periods),
+            "scenarios": len(bid.scenarios),
+            "status": bid.status.value,
+            "gap": bid.gap,
+            "objective_eur": bid.objective_eur,
+            "expected_profit_eur": bid.expected_profit_eur,
+            "cvar_eur": bid.cvar_eur,
+            "cvar_level": bid.risk.cvar_level,
+            "loss_probability": bid.loss_probability,
+            "contract_profit_eur": bid.contract_profit_eur,
+            "instrumental_price_eur_mwh": bid.problem.rules.instrumental_price_eur_mwh,
+            "source": self._source(),
+            "warnings": list(self.warnings),
+            "gencobid_version": version("gencobid"),
+        }
+
+    def write(self, folder: str | PathLike[str]) -> None:
+        """Write the offers, the report and all that is needed to make the same bid again."""
+        bid, folder = self.bid, Path(folder)
+        files = {
+            "offers.csv": csv_text(bid.offers),
+            "schedule.csv": csv_text(bid.schedule),
+            "allocation.csv": csv_text(bid.allocation),
+            "report.html": bid_report(self.case, bid, self._outlook, self.warnings),
+            "resolved-case.json": json_text(self._resolved_case()),
+            _STORED_SCENARIOS: csv_text(bid.scenarios.to_frame()),
+            "summary.json": json_text(self.summary()),
+        }
+        inputs = [*self.case.prices.files, *filter(None, [self.case.scenarios.file])]
+        # Bidding again from a stored result, into its own folder, is welcome.
+        refuse_to_replace(inputs, [folder / name for name in files if name != _STORED_SCENARIOS])
+        write_folder(folder, files)
+
+    def _source(self) -> dict[str, Any]:
+        if self.case.scenarios.file is not None:
+            return {"scenarios": {"file": str(self.case.scenarios.file)}}
+        return self.case.model_dump(
+            mode="json", include={"prices", "forecast", "scenarios"}, exclude_none=True
+        )
+
+    def _resolved_case(self) -> dict[str, Any]:
+        """The case with its day, rules and defaults filled in, and its scenarios beside it."""
+        periods = self.bid.scenarios.periods
+        case = self.case.model_dump(mode="json", exclude={"prices", "forecast"}, exclude_none=True)
+        market = asdict(periods.calendar) | asdict(self.bid.problem.rules)
+        case["market"] = {key: value for key, value in market.items() if value is not None}
+        case["market"]["day"] = periods.first_day.isoformat()
+        case["scenarios"] = {"file": _STORED_SCENARIOS}
+        return case
+
+
+def json_text(document: dict[str, Any]) -> str:
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
