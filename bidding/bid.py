@@ -175,18 +175,19 @@ def _feasible_problem(
 def _warn_of_price_limits(problem: Problem) -> None:
     scenarios, rules, fleet = problem.scenarios, problem.rules, problem.fleet
     prices, cap = scenarios.prices, rules.price_cap_eur_mwh
-    if (below := prices < rules.instrumental_price_eur_mwh).any():
-        chance = scenarios.probabilities @ below.any(axis=1)
+    instrumental = rules.instrumental_price_eur_mwh
+    if (below := prices.min(axis=0) < instrumental).any():
+        chance = scenarios.probabilities @ (prices.min(axis=1) < instrumental)
         warn(
             f"scenarios with a probability of {100 * chance:.3g}% fall below the instrumental "
-            f"price of {rules.instrumental_price_eur_mwh:g} EUR/MWh, as low as {prices.min():.2f}, "
-            f"in {problem.periods.describe(below.any(axis=0))}; the instrumental offers would not "
+            f"price of {instrumental:g} EUR/MWh, as low as {prices.min():.2f}, "
+            f"in {problem.periods.describe(below)}; the instrumental offers would not "
             "be matched there, and the contracts not delivered"
         )
-    if (above := prices > cap).any():
+    if (above := prices.max(axis=0) > cap).any():
         warn(
             f"scenario prices reach {prices.max():.2f} EUR/MWh, above the market's cap of {cap:g}, "
-            f"in {problem.periods.describe(above.any(axis=0))}"
+            f"in {problem.periods.describe(above)}"
         )
     if (dear := (fleet.on & (fleet.marginal_cost(fleet.p_max_mw) > cap)).any(axis=1)).any():
         names = [problem.units[index].name for index in np.flatnonzero(dear)]

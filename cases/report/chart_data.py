@@ -11,7 +11,6 @@ from forecasting.arrays import Floats, Times
 
 _RECENT_DAYS = 7
 _FAN_LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
-_PROFIT_BINS = 24
 
 
 def chart_data(bid: Bid, outlook: Outlook) -> dict[str, Any]:
@@ -21,6 +20,7 @@ def chart_data(bid: Bid, outlook: Outlook) -> dict[str, Any]:
         "units": [unit.name for unit in problem.units],
         "contracts": [contract.name for contract in problem.contracts],
         "periods": _period_names(periods),
+        "firstUnit": int(problem.fleet.p_max_mw.sum(axis=1).argmax()),
         "firstPeriod": int(bid.scenarios.mean.argmax()),
         "instrumentalPrice": problem.rules.instrumental_price_eur_mwh,
         "fan": _line(periods, periods.starts[0], **dict(zip(_FAN_LEVELS, quantiles, strict=True))),
@@ -97,7 +97,7 @@ def _profit_histogram(bid: Bid) -> dict[str, Any]:
     margin = max(1 - (high - low), 0)  # A certain profit still needs a bar with some width.
     chances, edges = np.histogram(
         bid.profits_eur,
-        bins=_PROFIT_BINS,
+        bins=int(np.clip(len(bid.scenarios) // 2, 8, 40)),
         range=(low - margin, high + margin),
         weights=bid.scenarios.probabilities,
     )

@@ -26,7 +26,7 @@ def bid_text(name: str, bid: Bid) -> str:
         ("  from contracts", f"{bid.contract_profit_eur:z,.0f} EUR"),
         (worst, f"{bid.cvar_eur:z,.0f} EUR"),
     ]
-    heading = f"{name}: offers for {bid.scenarios.periods}; {bid.status}, gap {bid.gap:.0e}"
+    heading = f"{name}: offers for {bid.scenarios.periods}; {bid.status}, gap {bid.gap:.4%}"
     return "\n".join([heading, "", *_aligned([_HEADINGS, *rows]), "", *_aligned([*totals]), ""])
 
 

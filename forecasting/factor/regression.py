@@ -25,7 +25,7 @@ def calendar_terms(calendar: Calendar, days: Times, lags: Sequence[int]) -> Floa
 
 def lagged(panel: Floats, lags: Sequence[int]) -> Floats:
     """[day, lag, hour] for the days of a panel [day, hour] from the longest lag on."""
-    return panel[np.arange(max(lags), len(panel))[:, None] - np.array(lags)]
+    return np.stack([panel[max(lags) - lag : len(panel) - lag] for lag in lags], axis=1)
 
 
 @dataclass(frozen=True, eq=False)

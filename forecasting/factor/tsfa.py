@@ -159,7 +159,7 @@ class FittedTsfa(FittedModel):
     def _lags(self) -> list[int]:
         return self.specification._lags
 
-    def _by_factor(self, values: Floats, index: "pd.Index[object] | pd.RangeIndex") -> pd.DataFrame:
+    def _by_factor(self, values: Floats, index: pd.Index) -> pd.DataFrame:
         names = [f"factor_{number + 1}" for number in range(self._analysis.factors)]
         return pd.DataFrame(values, index=index, columns=names)
 

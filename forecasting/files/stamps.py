@@ -32,7 +32,7 @@ class Stamps:
     @property
     def utc(self) -> Times:
         """Right only in the rows that have an offset."""
-        return self.wall - self.offset_minutes.astype("m8[m]")
+        return np.asarray(self.wall - self.offset_minutes.astype("m8[m]"))
 
 
 def read_stamps(table: Table) -> Stamps:
@@ -40,7 +40,7 @@ def read_stamps(table: Table) -> Stamps:
     cells = table.columns["time"]
     position = {cell: index for index, cell in enumerate(dict.fromkeys(cells))}
     day_first: bool | None = None
-    parts = []
+    parts: list[int] = []
     for cell in position:
         moment = _from_iso(cell)
         if moment is None and (spelled := _SPELLED.fullmatch(cell)):
@@ -55,8 +55,8 @@ def read_stamps(table: Table) -> Stamps:
             raise table.error(cells.index(cell), "time", cause)
         minutes = (moment.toordinal() - _EPOCH_DAY) * 1440 + moment.hour * 60 + moment.minute
         offset = moment.utcoffset()
-        parts.append((minutes, offset is not None, offset // _MINUTE if offset else 0))
-    wall, has_offset, offsets = np.array(parts, dtype=np.int64)[[position[c] for c in cells]].T
+        parts += minutes, offset is not None, offset // _MINUTE if offset else 0
+    wall, has_offset, offsets = np.reshape(parts, (-1, 3))[[position[c] for c in cells]].T
     return Stamps(table, wall.astype("M8[m]"), has_offset.astype(bool), offsets)
 
 

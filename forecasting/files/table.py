@@ -49,7 +49,7 @@ def read_table(path: Path, required: Sequence[str]) -> Table:
         stream.readline()
     reader = csv.reader(stream, delimiter=separator, skipinitialspace=True, strict=True)
     width = len(header)
-    rows: list[list[str]] = []
+    cells: list[str] = []  # Flat, because a list for each row keeps the garbage collector busy.
     lines: list[int] = []
     line = header_line
     try:
@@ -61,11 +61,11 @@ def read_table(path: Path, required: Sequence[str]) -> Table:
                 if row[0].startswith("#"):
                     continue
                 row = _fit_to_header(row, width, f"{path}, line {line}")
-            rows.append(row)
+            cells += row
             lines.append(line)
     except csv.Error as error:
         raise InputError(f"{path}, line {line + 1}: broken quoting: {error}") from error
-    if not rows:
+    if not lines:
         raise InputError(f"{path}: there are no rows below the header")
 
     columns: dict[str, list[str]] = {}
@@ -74,7 +74,7 @@ def read_table(path: Path, required: Sequence[str]) -> Table:
             raise InputError(f"{path}, line {header_line}: two columns are named {name!r}")
         # A column without a name is a row counter or the work of a trailing separator.
         if name:
-            columns[name] = [row[index].strip() for row in rows]
+            columns[name] = list(map(str.strip, cells[index::width]))
     return Table(path, columns, lines)
 
 

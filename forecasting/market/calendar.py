@@ -10,6 +10,7 @@ import numpy as np
 
 from forecasting.arrays import Bools, Times
 from forecasting.files.errors import InputError, nearest
+from forecasting.market.clock import local_times
 from forecasting.market.zones import MarketTerms, find_zone
 
 ONE_DAY = np.timedelta64(1, "D")
@@ -44,15 +45,7 @@ class Calendar:
     def wall_clock(self, instants: Times) -> Times:
         """What the market's clock reads at each instant."""
         timezone = self.timezone
-        if timezone is None:
-            return instants
-        # Asking the time zone is slow, so ask for each instant only on days when clocks change.
-        days, day_of = np.unique(instants.astype("M8[D]"), return_inverse=True)
-        at_start, at_end = _offsets(days, timezone), _offsets(days + ONE_DAY, timezone)
-        offsets = at_start[day_of]
-        changing = (at_start != at_end)[day_of]
-        offsets[changing] = _offsets(instants[changing], timezone)
-        return instants + offsets
+        return local_times(instants, timezone) if timezone else instants
 
     def instants(self, wall: Times) -> tuple[Times, Times]:
         """The first and last instant at which the clock reads `wall`.
@@ -118,10 +111,3 @@ def _holidays(country: str, year: int) -> frozenset[date]:
     # Some calendars, such as Sweden's, count every Sunday; weekdays are known apart from holidays.
     days = holidays.country_holidays(country, years=year)
     return frozenset(day for day in days if day.weekday() != 6)
-
-
-def _offsets(
-    instants: Times, timezone: ZoneInfo
-) -> np.ndarray[tuple[int], np.dtype[np.timedelta64]]:
-    seconds = instants.astype("M8[s]").astype(np.int64).tolist()
-    return np.array([datetime.fromtimestamp(s, timezone).utcoffset() for s in seconds], "m8[m]")

@@ -107,9 +107,9 @@ function drawCurve() {
     annotations.push({ text: "Nothing is offered in this period", xref: "paper", yref: "paper", x: 0.5, y: 0.1, showarrow: false });
   } else if (steps[0][1] === data.instrumentalPrice) {
     const text = `${fixed(steps[0][0], 1)} MW at ${fixed(steps[0][1], 2)}${foot > steps[0][1] ? " (off the scale)" : ""}`;
-    annotations.push({ text, x: 0, y: foot, xanchor: "left", yanchor: "top", showarrow: false });
+    annotations.push({ text, x: 0, y: foot, xanchor: "left", yanchor: "bottom", showarrow: false });
   }
-  const range = [Math.min(foot, low) - 0.12 * room, Math.max(...shown, foot) + 0.08 * room];
+  const range = [Math.min(foot, low) - 0.05 * room, Math.max(...shown, foot) + 0.08 * room];
   draw("curve", traces, { xaxis: axis("MW", { range: [0, right] }), yaxis: axis("EUR/MWh", { range }), annotations });
 }
 
@@ -135,7 +135,12 @@ function drawAllocation() {
     barmode: "stack",
     bargap: 0.45,
     showlegend: true,
-    xaxis: axis("", { tickvals: spare.x, ticktext: running.map((unit) => asText(data.units[unit])) }),
+    xaxis: axis("", {
+      showgrid: false,
+      zeroline: false,
+      tickvals: spare.x,
+      ticktext: running.map((unit) => asText(data.units[unit])),
+    }),
     yaxis: axis("Instrumental offer, MW"),
   });
 }
@@ -177,5 +182,6 @@ unitChoice.addEventListener("change", drawCurve);
 periodChoice.addEventListener("change", () => choosePeriod(periodChoice.selectedIndex));
 periodSlider.addEventListener("input", () => choosePeriod(Number(periodSlider.value)));
 drawPrices();
+unitChoice.selectedIndex = data.firstUnit + 1;
 choosePeriod(data.firstPeriod);
 drawProfit();

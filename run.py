@@ -1,0 +1,56 @@
+"""Set up a private environment in .venv and run gencobid, its tests or its linters in it.
+
+python run.py demo      any gencobid command
+python run.py test      the tests; further arguments go to pytest
+python run.py lint      ruff, mypy and the import rules
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+LINTERS = ["ruff check .", "ruff format --check .", "mypy", "lint-imports"]
+
+
+def install(extra: str) -> None:
+    """Install the project with an extra, unless this pyproject.toml is already installed."""
+    wanted = hashlib.sha256(os.fsencode(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    receipt = ENVIRONMENT / f"installed-{extra or 'gencobid'}"
+    if receipt.exists() and receipt.read_text() == wanted:
+        return
+    print(f"Installing into {ENVIRONMENT}; this takes a minute, once.", file=sys.stderr)
+    project = f".[{extra}]" if extra else "."
+    steps = [
+        [sys.executable, "-m", "venv", str(ENVIRONMENT)],
+        [str(PROGRAMS / "python"), "-m", "pip", "install", "--quiet", "--editable", project],
+    ]
+    for step in steps:
+        if subprocess.call(step, cwd=ROOT, stdout=sys.stderr):
+            sys.exit(f"Set-up failed at: {' '.join(step)}")
+    receipt.write_text(wanted)
+
+
+def call(program: str, *arguments: str, folder: Path = ROOT) -> int:
+    return subprocess.call([str(PROGRAMS / program), *arguments], cwd=folder)
+
+
+def main(task: str = "--help", *arguments: str) -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("gencobid needs Python 3.11 or newer.")
+    if task == "test":
+        install("test")
+        return call("python", "-m", "pytest", *arguments)
+    if task == "lint":
+        install("lint")
+        return max([call(*linter.split()) for linter in LINTERS])
+    install("")
+    return call("gencobid", task, *arguments, folder=Path.cwd())
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
