@@ -65,3 +65,5 @@ class Case(Settings):
     solver: SolverSettings = SolverSettings()
     units: Annotated[tuple[Unit, ...], Field(min_length=1)]
     contracts: tuple[Contract, ...] = ()
+
+    _file: Path | None = None

@@ -44,7 +44,9 @@ def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = N
         problems.append("prices.files: is missing; a case needs it, or else scenarios.file")
     if problems:
         raise InputError(listing(f"{path}: {counted(len(problems), 'error')}", problems, most=None))
-    return Case.model_validate(document)
+    case = Case.model_validate(document)
+    case._file = path
+    return case
 
 
 def _parse(path: Path) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cases.case import Case
 from forecasting import InputError, PriceForecast, PriceHistory, read_prices
-from forecasting.files.errors import some_of, warn
+from forecasting.files.errors import naming, some_of, warn
 from forecasting.model import Model
 from scenarios import ScenarioSet, interval_scenarios, read_scenarios
 
@@ -24,12 +24,10 @@ def outlook_for(case: Case) -> Outlook:
         return _from_file(case, case.scenarios.file)
     history = read_prices(case.prices.files, zone=market.zone, holidays=market.holidays)
     day = market.day or history.next_day
+    with naming(case._file):
+        minutes = market.on(history.calendar, day).period_minutes
     forecast = forecast_for(
-        day,
-        history,
-        case.forecast,
-        seed=case.scenarios.seed,
-        period_minutes=market.on(history.calendar, day).period_minutes,
+        day, history, case.forecast, seed=case.scenarios.seed, period_minutes=minutes
     )
     scenarios = interval_scenarios(forecast, case.scenarios.count)
     return Outlook(scenarios, history.known_for(day), forecast)
@@ -64,10 +62,8 @@ def _from_file(case: Case, file: Path) -> Outlook:
         warn(f"the scenarios come from {file}, so these have no effect: {some_of(unused)}")
     scenarios = read_scenarios(file, zone=market.zone, holidays=market.holidays)
     day = market.day or scenarios.periods.first_day
-    try:
+    with naming(file):
         scenarios = scenarios.on_day(day)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from error
     if not case.prices.files:
         return Outlook(scenarios)
     calendar = scenarios.periods.calendar

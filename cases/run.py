@@ -8,21 +8,22 @@ from bidding import solve_bid
 from cases.case import Case
 from cases.outlook import outlook_for
 from cases.result import Result
-from forecasting import GencobidWarning
+from forecasting.files.errors import GencobidWarning, naming
 
 
 def run_case(case: Case) -> Result:
     """Forecast, make scenarios and bid. Nothing is written until `Result.write`."""
     with _recorded_warnings() as messages:
         outlook = outlook_for(case)
-        bid = solve_bid(
-            case.units,
-            case.contracts,
-            outlook.scenarios,
-            rules=case.market,
-            risk=case.risk,
-            solver=case.solver,
-        )
+        with naming(case._file):
+            bid = solve_bid(
+                case.units,
+                case.contracts,
+                outlook.scenarios,
+                rules=case.market,
+                risk=case.risk,
+                solver=case.solver,
+            )
     return Result(case, bid, tuple(messages), outlook)
 
 

@@ -48,8 +48,8 @@ class HourlyRegressions:
         common = unfitted._common_terms(past, calendar)
         design = np.concatenate([np.broadcast_to(common, (24, *common.shape)), past.T.mT], axis=-1)
 
-        penalty = _PRICE_PENALTY * design.var(axis=1).mean(axis=0)
-        penalty[penalty < 1e-18] = 1  # A term that never varies says nothing.
+        variance = design.var(axis=1).mean(axis=0)
+        penalty = np.where(variance > 1e-18, _PRICE_PENALTY * variance, 1.0)
         penalty[: calendar.shape[1]] = _HOLIDAY_PENALTY
         penalty[:7] = _WEEKDAY_PENALTY
         solver = np.linalg.solve(design.mT @ design + np.diag(penalty), design.mT)

@@ -56,7 +56,6 @@ class Tsfa(Model):
             panel, calendar, self._lags, analysis.score_weights
         )
         long_run = np.maximum((errors**2).mean(axis=0), 1e-30)
-        variance = running_variance(errors, long_run)
         return FittedTsfa(
             specification=self,
             history=history,
@@ -65,9 +64,8 @@ class Tsfa(Model):
             _transform=transform,
             _analysis=analysis,
             _regressions=regressions,
-            _shocks=errors / np.sqrt(variance[:-1]),
+            _past_errors=errors,
             _long_run_variance=long_run,
-            _variance=variance[-1],
         )
 
     @property
@@ -101,9 +99,8 @@ class FittedTsfa(FittedModel):
     _transform: Transform
     _analysis: FactorAnalysis
     _regressions: HourlyRegressions
-    _shocks: Floats  # [day, hour]: past errors over the volatility of their time
+    _past_errors: Floats  # [day, hour], each from parameters that had not seen its day
     _long_run_variance: Floats
-    _variance: Floats
 
     def __repr__(self) -> str:
         factors = counted(self._analysis.factors, "factor")
@@ -150,10 +147,16 @@ class FittedTsfa(FittedModel):
         )
 
     def update(self, history: PriceHistory) -> "FittedTsfa":
+        if history.next_day < self.history.next_day:
+            raise InputError(
+                f"a model that has seen prices up to {self._days[-1]} cannot forecast "
+                f"{history.next_day} without looking ahead; fit it again"
+            )
         days = self.specification._days_of(history)
         panel = _transformed_panel(history, *history.prices_on(days), self._transform)
-        variance = running_variance(self._errors(days, panel), self._long_run_variance)
-        return replace(self, history=history, _days=days, _panel=panel, _variance=variance[-1])
+        new_errors = self._errors(days, panel)[days[max(self._lags) :] > self._days[-1]]
+        errors = np.vstack([self._past_errors, new_errors])[-self.specification.window_days :]
+        return replace(self, history=history, _days=days, _panel=panel, _past_errors=errors)
 
     @property
     def _lags(self) -> list[int]:
@@ -177,7 +180,9 @@ class FittedTsfa(FittedModel):
         calendar = calendar_terms(
             self.history.calendar, np.concatenate([self._days[-depth:], days]), self._lags
         )
-        volatility = np.sqrt(coming_variance(self._variance, self._long_run_variance, len(days)))
+        variance = running_variance(self._past_errors, self._long_run_variance)
+        past_shocks = self._past_errors / np.sqrt(variance[:-1])
+        volatility = np.sqrt(coming_variance(variance[-1], self._long_run_variance, len(days)))
         # An estimated root a little above one must not let a long forecast explode.
         margin = np.ptp(self._panel) / 2
         lowest, highest = self._panel.min() - margin, self._panel.max() + margin
@@ -188,10 +193,11 @@ class FittedTsfa(FittedModel):
             past = values[:, depth + day - lags]
             expected = self._regressions.predict(past, np.tile(terms, (paths, 1)))
             # Whole days of past errors keep the dependence between hours.
-            shocks = self._shocks[even_draws(len(self._shocks), paths, random)]
+            shocks = past_shocks[even_draws(len(past_shocks), paths, random)]
             values[:, depth + day] = np.clip(expected + volatility[day] * shocks, lowest, highest)
         hourly = self._transform.back(values[:, depth:])
-        return onto_periods(hourly, periods, self.history, self._days, random)
+        # A stream of its own, so that asking for more days does not change the first.
+        return onto_periods(hourly, periods, self.history, self._days, random.spawn(1)[0])
 
 
 def _transformed_panel(

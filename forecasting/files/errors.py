@@ -2,7 +2,9 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 
 
 class GencobidError(Exception):
@@ -19,6 +21,17 @@ class GencobidWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, GencobidWarning, stacklevel=3)
+
+
+@contextmanager
+def naming(file: Path | None) -> Iterator[None]:
+    """Put a file's name before errors from code that sees only what the file held."""
+    try:
+        yield
+    except GencobidError as error:
+        if file is not None:
+            error.args = (f"{file}: {error}",)
+        raise
 
 
 def nearest(word: str, valid: Iterable[str]) -> str | None:

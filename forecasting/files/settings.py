@@ -1,6 +1,7 @@
 """Frozen, strict settings, and plain words for what is wrong with them."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, get_args
 
@@ -9,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from forecasting.files.errors import nearest, suggestion
 
 Location = tuple[int | str, ...]
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 class Settings(BaseModel):
@@ -21,15 +23,15 @@ def _not_boolean(value: object) -> object:
     return value
 
 
-def _printable(name: str) -> str:
-    if not name or name != name.strip() or not name.isprintable():
-        raise ValueError("should be printable text with no space at either end")
+def _one_line(name: str) -> str:
+    if not name or name != name.strip() or _CONTROL_CHARACTER.search(name):
+        raise ValueError("should be one line of text, with no space at either end")
     return name
 
 
 Number = Annotated[float, Field(ge=-1e9, le=1e9), BeforeValidator(_not_boolean)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
-Name = Annotated[str, AfterValidator(_printable)]
+Name = Annotated[str, AfterValidator(_one_line)]
 
 _PLAIN_WORDS = {
     "model_type": "should be a table of keys",
