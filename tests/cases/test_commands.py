@@ -1,0 +1,144 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.cases.command import checked_summary, files_of, gencobid
+
+
+def test_the_demo_writes_valid_offers_and_the_same_bytes_each_time(tmp_path):
+    printed = json.loads(gencobid("demo", "--out", tmp_path / "a", "--json").stdout)
+    assert checked_summary(tmp_path / "a") == printed
+    assert (printed["status"], printed["periods"], printed["warnings"]) == ("optimal", 96, [])
+    assert "Expected profit" in gencobid("demo", "--out", tmp_path / "b").stdout
+    assert files_of(tmp_path / "a") == files_of(tmp_path / "b")
+
+
+def test_the_synthetic_market_has_the_habits_of_a_real_one(example):
+    prices = pd.read_csv(example.parent / "prices.csv")
+    by_hour = prices.groupby(prices["time"].str[11:13].astype(int))["price"].mean()
+    assert by_hour.idxmin() in range(12, 16)
+    assert by_hour.idxmax() in range(19, 23)
+    assert 0.01 < (prices["price"] < 0).mean() < 0.15
+    assert set(prices["time"].str[:10].value_counts()) == {23, 24, 96, 100}
+
+
+def test_new_writes_a_case_that_bids_and_never_overwrites(tmp_path):
+    gencobid("new", tmp_path / "desk")
+    case = tmp_path / "desk/case.toml"
+    gencobid("bid", case, "--day", "2025-10-26", "--out", tmp_path / "out")
+    assert checked_summary(tmp_path / "out")["periods"] == 100
+    case.write_text("mine")
+    assert "already exists" in gencobid("new", tmp_path / "desk", code=2).stderr
+    assert case.read_text() == "mine"
+
+
+def test_the_stages_chained_through_files_give_the_same_bid(example, tmp_path):
+    prices = example.parent / "prices.csv"
+    gencobid("forecast", prices, "--zone", "ES", "--days", 2, "--out", tmp_path / "f.csv")
+    gencobid("scenarios", prices, "--zone", "ES", "--out", tmp_path / "s.csv")
+    forecast, scenarios = pd.read_csv(tmp_path / "f.csv"), pd.read_csv(tmp_path / "s.csv")
+    quantiles = [f"q{level:02}" for level in range(5, 100, 5)]
+    assert list(forecast) == ["time", "mean", "median", "sd", *quantiles]
+    assert (len(forecast), forecast["time"][0]) == (192, "2026-03-11T00:00:00+01:00")
+    assert (np.diff(forecast[quantiles], axis=1) >= 0).all()
+    assert list(scenarios) == ["scenario", "probability", "time", "price"]
+    means = (scenarios["probability"] * scenarios["price"]).groupby(scenarios["time"]).sum()
+    np.testing.assert_allclose(means, forecast["mean"][:96], atol=1e-5)
+
+    gencobid("bid", example, "--out", tmp_path / "whole")
+    own = f"scenarios.file={tmp_path / 's.csv'}"
+    result = gencobid("bid", example, "--set", own, "--out", tmp_path / "chained")
+    assert "have no effect: scenarios.count, scenarios.method, [forecast]" in result.stderr
+    whole, chained = files_of(tmp_path / "whole"), files_of(tmp_path / "chained")
+    assert whole["schedule.csv"] == chained["schedule.csv"]
+
+
+def test_a_stored_result_bids_again_without_its_prices(example, tmp_path):
+    gencobid("bid", example, "--set", "units.peaker.commitment=on", "--out", tmp_path / "out")
+    before = files_of(tmp_path / "out")
+    (example.parent / "prices.csv").unlink()
+    moved = (tmp_path / "out").rename(tmp_path / "moved")
+    assert not gencobid("bid", moved / "resolved-case.json", "--out", moved).stderr
+    after = files_of(moved)
+    assert {name for name in before if before[name] != after[name]} == {
+        "summary.json",
+        "report.html",
+    }
+    for key in ("objective_eur", "expected_profit_eur", "cvar_eur"):
+        old, new = (json.loads(files["summary.json"])[key] for files in (before, after))
+        assert new == pytest.approx(old, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "message"),
+    [
+        (["--set", "contracts.march.power_mw=800"], 3, "contract march needs 800 MW"),
+        (["--set", "units.peaker.p_max=1"], 2, "did you mean 'p_max_mw'?"),
+        (["--set", "units.peaker.commitment=[1,0]"], 2, "case.toml: the fleet cannot bid"),
+        (["--day", "2026-03-20"], 2, "prices.csv: the history stops too early"),
+        (["--day", "tomorrow"], 2, "write it as YYYY-MM-DD"),
+        (["--day", "2026-03-08", "--set", "working_days_only=true"], 2, "the next is 2026-03-09"),
+    ],
+)
+def test_a_failed_run_says_why_and_leaves_earlier_outputs(
+    example, tmp_path, arguments, code, message
+):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out/offers.csv").write_text("yesterday")
+    result = gencobid("bid", example, "--out", tmp_path / "out", *arguments, code=code)
+    assert message in result.stderr
+    assert not result.stdout
+    assert files_of(tmp_path / "out") == {"offers.csv": b"yesterday"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["forecast", "--model", "tfsa"], "did you mean 'tsfa'?"),
+        (["forecast", "--set", "factors=99"], "factors = 99: should be less than or equal to 17"),
+        (["forecast", "--period-minutes", "20"], "15, 30 or 60 minutes, not 20"),
+        (["scenarios", "--method", "intervals"], "did you mean 'interval'?"),
+        (["scenarios", "--count", "0"], "--count = 0"),
+    ],
+)
+def test_wrong_options_are_named(example, tmp_path, arguments, message):
+    common = [example.parent / "prices.csv", "--zone", "ES", "--out", tmp_path / "f.csv"]
+    assert message in gencobid(*arguments, *common, code=2).stderr
+    assert not (tmp_path / "f.csv").exists()
+
+
+def test_an_output_never_replaces_an_input(example):
+    prices = example.parent / "prices.csv"
+    before = prices.read_bytes()
+    result = gencobid("forecast", prices, "--zone", "ES", "--out", prices, code=2)
+    assert "is an input of this run" in result.stderr
+    assert prices.read_bytes() == before
+
+
+def test_warnings_reach_the_terminal_the_summary_and_the_report(tmp_path):
+    result = gencobid("demo", "--set", "market.instrumental_price_eur_mwh=0", "--out", tmp_path)
+    (warning,) = checked_summary(tmp_path)["warnings"]
+    assert "below the instrumental price of 0" in warning
+    assert result.stderr == f"warning: {warning}\n"
+    assert warning in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_name_like_a_formula_stays_text(example, tmp_path):
+    example.write_text(example.read_text().replace("steam-valley", "=A1").replace("march", "@x"))
+    gencobid("bid", example, "--out", tmp_path / "out")
+    assert "\n'=A1," in (tmp_path / "out/offers.csv").read_text()
+    assert "\n'@x,'=A1," in (tmp_path / "out/allocation.csv").read_text()
+
+
+def test_help_imports_nothing_heavy():
+    program = (
+        "import sys; from cases.cli import app; app(['--help'], standalone_mode=False); "
+        "sys.exit(' '.join({'numpy', 'pandas', 'pyomo', 'pydantic'} & set(sys.modules)) or 0)"
+    )
+    result = subprocess.run([sys.executable, "-c", program], capture_output=True, check=False)
+    assert (result.returncode, result.stderr) == (0, b"")
+    assert b"forecast" in result.stdout

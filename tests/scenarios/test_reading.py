@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+from forecasting import GencobidWarning, InputError, Periods
+from scenarios import ScenarioSet, read_scenarios
+from tests.made_up import flat_scenarios
+
+
+def edited(tmp_path, edit):
+    path = tmp_path / "s.csv"
+    edit(flat_scenarios(10, 20).to_frame()).to_csv(path, index=False)
+    return path
+
+
+def test_a_long_day_and_awkward_names_round_trip_exactly(tmp_path):
+    periods = Periods.of_day("2026-10-25", zone="ES", minutes=15)
+    prices = np.random.default_rng(0).normal(20, 40, (3, 100))
+    names = ("=1+1", 'say "a,b"', "#3")
+    ScenarioSet(periods, prices, [1 / 3, 2 / 3, 0], names).write(tmp_path / "s.csv")
+    assert "\n'=1+1," in (tmp_path / "s.csv").read_text()
+    back = read_scenarios(tmp_path / "s.csv", zone="ES")
+    assert np.array_equal(back.prices, prices)
+    assert back.probabilities.tolist() == [1 / 3, 2 / 3, 0]
+    assert back.names == names
+
+
+def test_each_scenario_has_its_own_repeated_hour_on_the_wall_clock(tmp_path):
+    prices = np.arange(50.0).reshape(2, 25)
+    frame = ScenarioSet(Periods.of_day("2024-10-27", zone="ES"), prices, [0.5, 0.5]).to_frame()
+    frame["time"] = frame["time"].dt.tz_localize(None)
+    frame.to_csv(tmp_path / "s.csv", index=False)
+    assert np.array_equal(read_scenarios(tmp_path / "s.csv", zone="ES").prices, prices)
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda f: f.drop(30), "scenario 2 has no price for 2025-02-11T06:00:00"),
+        (lambda f: f.drop([23, 47]), "no scenario has a price for 2025-02-11T23:00:00"),
+        (lambda f: f.loc[[*f.index, 0]], "is on lines 2 and 50"),
+        (lambda f: f.assign(probability=0.4), "sum to 0.8, not 1"),
+        (lambda f: f.assign(probability=[1.5] * 24 + [-0.5] * 24), "line 2.*not between 0 and 1"),
+        (lambda f: f.assign(probability=[0.5] * 47 + [0.4]), "line 49.*differs.*line 26"),
+        (lambda f: f.assign(price=[np.nan] + [1] * 47), "line 2, column price"),
+        (lambda f: f.assign(scenario=""), "line 2, column scenario: '' is empty"),
+        (lambda f: f.drop(columns="probability"), "no column is named 'probability'"),
+    ],
+)
+def test_bad_files_name_the_place_and_the_cause(tmp_path, edit, message):
+    with pytest.raises(InputError, match=rf"(?s)s\.csv.*{message}"):
+        read_scenarios(edited(tmp_path, edit), zone="ES")
+
+
+def test_rounded_probabilities_are_scaled_aloud(tmp_path):
+    with pytest.warns(GencobidWarning, match="sum to 0.999, not 1"):
+        scenarios = read_scenarios(
+            edited(tmp_path, lambda f: f.assign(probability=0.4995)), zone="ES"
+        )
+    assert scenarios.probabilities.tolist() == [0.5, 0.5]
+
+
+@pytest.mark.parametrize("probabilities", [[0.5, 0.6], [1.5, -0.5], [np.nan, 1], [1]])
+def test_probabilities_from_python_are_checked(probabilities):
+    with pytest.raises(InputError, match="probabilit"):
+        ScenarioSet(Periods.of_day("2025-02-11"), np.ones((2, 24)), probabilities)
