@@ -12,6 +12,7 @@ from bidding.cover import require_cover
 from bidding.curves import Curves, build_curves
 from bidding.dispatch import least_cost_dispatch
 from bidding.outcome import Outcome, clear
+from bidding.price_warnings import warn_of_price_limits
 from bidding.problem import Problem
 from bidding.program.extensive import literal_model
 from bidding.program.solver import Solution, SolverSettings, Status, solve_program
@@ -20,7 +21,7 @@ from bidding.rounding import allocate, round_instrumental
 from bidding.rules import OfferRules
 from bidding.units import Unit
 from forecasting.arrays import Floats, Ints
-from forecasting.files.errors import some_of, warn
+from forecasting.files.errors import require_type, warn
 from scenarios.scenario_set import ScenarioSet
 
 
@@ -134,7 +135,7 @@ def solve_bid(
 ) -> Bid:
     """The best offers for the first day of `scenarios`."""
     problem = _feasible_problem(units, contracts, scenarios, rules)
-    _warn_of_price_limits(problem)
+    warn_of_price_limits(problem)
     dispatch = least_cost_dispatch(problem.fleet, problem.due_mw, problem.eligible)
     solution = solve_program(problem, dispatch, solver or SolverSettings())
     if solution.status is Status.TIME_LIMIT:
@@ -167,31 +168,12 @@ def _feasible_problem(
     scenarios: ScenarioSet,
     rules: OfferRules | None,
 ) -> Problem:
+    require_type("scenarios", scenarios, ScenarioSet)
+    require_type("rules", rules or OfferRules(), OfferRules)
+    for argument, entries, kind in (("units", units, Unit), ("contracts", contracts, Contract)):
+        require_type(argument, entries, Sequence)
+        for entry in entries:
+            require_type(f"each of the {argument}", entry, kind)
     problem = Problem.of(units, contracts, scenarios, rules or OfferRules())
     require_cover(problem)
     return problem
-
-
-def _warn_of_price_limits(problem: Problem) -> None:
-    scenarios, rules, fleet = problem.scenarios, problem.rules, problem.fleet
-    prices, cap = scenarios.prices, rules.price_cap_eur_mwh
-    instrumental = rules.instrumental_price_eur_mwh
-    if (below := prices.min(axis=0) < instrumental).any():
-        chance = scenarios.probabilities @ (prices.min(axis=1) < instrumental)
-        warn(
-            f"scenarios with a probability of {100 * chance:.3g}% fall below the instrumental "
-            f"price of {instrumental:g} EUR/MWh, as low as {prices.min():.2f}, "
-            f"in {problem.periods.describe(below)}; the instrumental offers would not "
-            "be matched there, and the contracts not delivered"
-        )
-    if (above := prices.max(axis=0) > cap).any():
-        warn(
-            f"scenario prices reach {prices.max():.2f} EUR/MWh, above the market's cap of {cap:g}, "
-            f"in {problem.periods.describe(above)}"
-        )
-    if (dear := (fleet.on & (fleet.marginal_cost(fleet.p_max_mw) > cap)).any(axis=1)).any():
-        names = [problem.units[index].name for index in np.flatnonzero(dear)]
-        warn(
-            f"the marginal cost of {some_of(names)} passes the market's cap of {cap:g} EUR/MWh; "
-            "that power is offered at the cap, below its cost"
-        )

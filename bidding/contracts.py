@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from forecasting.files.settings import Name, Number, Settings
+from forecasting.files.settings import Name, Number, Settings, word_among
 
 
 class Contract(Settings):
@@ -16,4 +16,6 @@ class Contract(Settings):
     name: Name
     power_mw: Annotated[Number, Field(ge=0)]
     price_eur_mwh: Number
+    kind: Annotated[str, word_among("physical")] = "physical"
+    profile: Annotated[str, word_among("base")] = "base"
     units: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None

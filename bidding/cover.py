@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bidding.flow import alike_periods, deliver
+from bidding.flow import deliver
 from bidding.problem import Problem
-from forecasting.arrays import Bools, Floats
+from forecasting.arrays import Bools, Floats, alike_periods
 from forecasting.files.errors import GencobidError, listing, some_of
 
 

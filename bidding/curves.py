@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bidding.flow import alike_periods
 from bidding.problem import Problem
 from bidding.rules import DayRules
-from forecasting.arrays import Floats
+from forecasting.arrays import Floats, alike_periods
 
 
 @dataclass(frozen=True, eq=False)

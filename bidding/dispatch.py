@@ -7,8 +7,8 @@ profit of a few scenarios is often flat around them, so they also settle the pro
 import numpy as np
 
 from bidding.fleet import Fleet
-from bidding.flow import alike_periods, deliver
-from forecasting.arrays import Bools, Floats
+from bidding.flow import deliver
+from forecasting.arrays import Bools, Floats, alike_periods
 
 
 def least_cost_dispatch(fleet: Fleet, due_mw: Floats, eligible: Bools) -> Floats:

@@ -70,11 +70,3 @@ def _find_spare(
                 reached[other] = int(holds[other].argmax())
                 queue.append(other)
     return None, reached, via
-
-
-def alike_periods(*arrays: Floats) -> list[Ints]:
-    """Groups of periods in which all these [..., period] arrays agree, to be solved once each."""
-    groups: dict[bytes, list[int]] = {}
-    for period, column in enumerate(np.vstack(arrays).T):
-        groups.setdefault(column.tobytes(), []).append(period)
-    return [np.array(group) for group in groups.values()]

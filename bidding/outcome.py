@@ -6,7 +6,7 @@ import numpy as np
 
 from bidding.curves import Curves
 from bidding.problem import Problem
-from forecasting.arrays import Floats
+from forecasting.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,19 +28,26 @@ def clear(problem: Problem, curves: Curves) -> Outcome:
     expected_mw = np.zeros(fleet.on.shape)
     for period, prices in enumerate(scenarios.prices.T):
         power, cost = curves.power_mw[:, period], step_cost[:, period]
-        # The whole fleet's steps as one merit order, so each scenario needs a single search.
-        asked, rank = np.unique(curves.price_eur_mwh[:, period].ravel(), return_inverse=True)
-        reached = np.searchsorted(asked, prices, side="right")
-        sold, spent = (
-            np.bincount(rank + 1, each.ravel()).cumsum()[reached] for each in (power, cost)
-        )
+        # The whole fleet's steps form one merit order, so each scenario needs a single search.
+        # Its levels count from 1, and level 0 is a price that matches nothing.
+        asked = np.unique(curves.price_eur_mwh[:, period])
+        step_level = np.searchsorted(asked, curves.price_eur_mwh[:, period], side="right")
+        price_level = np.searchsorted(asked, prices, side="right")
+
+        sold = _sum_up_to(price_level, step_level, power)
+        spent = _sum_up_to(price_level, step_level, cost)
         profit += hours[period] * (prices * sold - spent)
 
-        chance, price_if_matched = (
-            np.bincount(reached, weights, len(asked) + 1)[::-1].cumsum()[::-1][rank + 1]
-            for weights in (scenarios.probabilities, scenarios.probabilities * prices)
-        )
-        expected_mw[:, period] = (power * chance.reshape(power.shape)).sum(axis=1)
-        margins = power.ravel() * price_if_matched - cost.ravel() * chance
-        unit_profit += hours[period] * margins.reshape(power.shape).sum(axis=1)
+        # With the levels upside down, the same sum runs over the scenarios that reach each step.
+        reaching = len(asked) - step_level, len(asked) - price_level
+        chance = _sum_up_to(*reaching, scenarios.probabilities)
+        income_per_mw = _sum_up_to(*reaching, scenarios.probabilities * prices)
+        expected_mw[:, period] = (power * chance).sum(axis=1)
+        unit_profit += hours[period] * (power * income_per_mw - cost * chance).sum(axis=1)
     return Outcome(profit, expected_mw, unit_profit)
+
+
+def _sum_up_to(limits: Ints, levels: Ints, values: Floats) -> Floats:
+    """For each limit, the sum of the values whose level is at most that."""
+    totals = np.bincount(levels.ravel(), values.ravel(), limits.max() + 1).cumsum()
+    return np.asarray(totals[limits])

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from bidding.dispatch import least_cost_dispatch
-from bidding.flow import alike_periods, deliver
+from bidding.flow import deliver
 from bidding.problem import Problem
-from forecasting.arrays import Floats
+from forecasting.arrays import Floats, alike_periods
 
 
 def round_instrumental(problem: Problem, instrumental_mw: Floats) -> Floats:

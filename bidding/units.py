@@ -5,12 +5,17 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
-from forecasting.files.settings import Name, Number, Settings, one_of, shown
+from forecasting.files.errors import nearest
+from forecasting.files.settings import Name, Number, Settings, shown
 
 
 def _commitment(value: object) -> object:
     if not isinstance(value, Iterable) or isinstance(value, str | Mapping):
-        return one_of(value, ["on", "off"])
+        if value in ("on", "off"):
+            return value
+        close = nearest(str(value), ["on", "off"])
+        hint = f"; did you mean {close!r}?" if close else ""
+        raise ValueError(f'should be "on", "off" or a list of 0 and 1{hint}')
     states = list(value)
     for number, state in enumerate(states, start=1):
         if state not in (0, 1):

@@ -1,14 +1,14 @@
 """The keys of a case file."""
 
+import os
 from datetime import date
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny
 
 from bidding import Contract, OfferRules, Risk, SolverSettings, Unit
-from forecasting.files.settings import Name, Settings, Whole, one_of
+from forecasting.files.settings import Name, Settings, Whole, word_among
 from forecasting.market.calendar import as_day, find_country
 from forecasting.market.zones import find_zone
 from forecasting.model import Model
@@ -19,10 +19,8 @@ CASE_FORMAT = 1
 
 
 def _existing(path: Path) -> Path:
-    try:
-        path.stat()
-    except OSError as error:
-        raise ValueError(f"cannot open {path}: {error.strerror}") from error
+    if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises for some bad paths)
+        raise ValueError(f"there is no file {path}")
     return path
 
 
@@ -46,7 +44,7 @@ class Prices(Settings):
 
 
 class Scenarios(Settings):
-    method: Annotated[str, BeforeValidator(partial(one_of, valid=["interval"]))] = "interval"
+    method: Annotated[str, word_among("interval")] = "interval"
     count: Annotated[Whole, Field(ge=1, le=MOST_SCENARIOS)] = DEFAULT_COUNT
     seed: Annotated[Whole, Field(ge=0)] = 0
     file: ExistingPath | None = None

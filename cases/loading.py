@@ -50,6 +50,8 @@ def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = N
 
 
 def _parse(path: Path) -> dict[str, Any]:
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder; name the case file, such as {path / 'case.toml'}")
     text = read_text(path)
     language = "JSON" if path.suffix.lower() == ".json" else "TOML"
     try:

@@ -1,6 +1,6 @@
 """What a run knows about the delivery day's prices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
@@ -23,14 +23,19 @@ def outlook_for(case: Case) -> Outlook:
     if case.scenarios.file is not None:
         return _from_file(case, case.scenarios.file)
     history = read_prices(case.prices.files, zone=market.zone, holidays=market.holidays)
-    day = market.day or history.next_day
     with naming(case._file):
-        minutes = market.on(history.calendar, day).period_minutes
+        rules = market.on(history.calendar, market.day or history.next_day)
     forecast = forecast_for(
-        day, history, case.forecast, seed=case.scenarios.seed, period_minutes=minutes
+        market.day,
+        history,
+        case.forecast,
+        seed=case.scenarios.seed,
+        period_minutes=rules.period_minutes,
     )
-    scenarios = interval_scenarios(forecast, case.scenarios.count)
-    return Outlook(scenarios, history.known_for(day), forecast)
+    limits = rules.price_floor_eur_mwh, rules.price_cap_eur_mwh
+    forecast = replace(forecast, paths=forecast.paths.clip(*limits))
+    scenarios = interval_scenarios(forecast, case.scenarios.count, limits=limits)
+    return Outlook(scenarios, history.known_for(forecast.periods.first_day), forecast)
 
 
 def forecast_for(
@@ -47,8 +52,8 @@ def forecast_for(
     forecast = fitted.forecast(days, seed=seed, period_minutes=period_minutes)
     if day not in (None, forecast.periods.first_day):
         raise InputError(
-            f"the model is set to working days only, and {day} is not one; "
-            f"the next is {forecast.periods.first_day}"
+            f"with its options, {model.model} does not forecast {day:%A} {day}; "
+            f"the next day that it does is {forecast.periods.first_day}"
         )
     return forecast
 

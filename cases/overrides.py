@@ -1,5 +1,6 @@
 """Changing a case's keys without editing its file."""
 
+import re
 import tomllib
 from collections.abc import Iterable
 from typing import Any
@@ -9,16 +10,17 @@ from forecasting.files.errors import InputError, suggestion
 from forecasting.registry import MODELS
 
 _NAMED_LISTS = ("units", "contracts")
+# A value may hold an equals sign, and so may the name in units.NAME.KEY.
+_ASSIGNMENT = re.compile(r"((?:units|contracts)\..+?\.\w+|[^=]+?)\s*=\s*(.+)", re.DOTALL)
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
     """From `key=value` texts. A value is TOML, or else plain text."""
     overrides = {}
     for assignment in assignments:
-        # From the right, because a unit's name may hold an equals sign.
-        key, _, text = (part.strip() for part in assignment.rpartition("="))
-        if not key or not text:
+        if not (parts := _ASSIGNMENT.fullmatch(assignment.strip())):
             raise InputError(f"--set {assignment}: write it as key=value")
+        key, text = parts.groups()
         try:
             overrides[key] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:

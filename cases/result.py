@@ -11,10 +11,10 @@ from bidding import Bid
 from cases.case import Case
 from cases.outlook import Outlook
 from cases.report.bid_report import bid_report
-from forecasting.files.writing import csv_text, refuse_to_replace, write_folder
+from forecasting.files.writing import csv_text, protect_inputs, write_folder
 
 RESULT_FORMAT = 1
-_STORED_SCENARIOS = "resolved-scenarios.csv"
+_STORED_CASE, _STORED_SCENARIOS = "resolved-case.json", "resolved-scenarios.csv"
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +58,15 @@ class Result:
             "schedule.csv": csv_text(bid.schedule),
             "allocation.csv": csv_text(bid.allocation),
             "report.html": bid_report(self.case, bid, self._outlook, self.warnings),
-            "resolved-case.json": json_text(self._resolved_case()),
+            _STORED_CASE: json_text(self._resolved_case()),
             _STORED_SCENARIOS: csv_text(bid.scenarios.to_frame()),
             "summary.json": json_text(self.summary()),
         }
-        inputs = [*self.case.prices.files, *filter(None, [self.case.scenarios.file])]
-        # Bidding again from a stored result, into its own folder, is welcome.
-        refuse_to_replace(inputs, [folder / name for name in files if name != _STORED_SCENARIOS])
+        case = self.case
+        # Only a stored result that is bid again may replace its own inputs.
+        if case._file is None or case._file.name != _STORED_CASE:
+            inputs = [*case.prices.files, *filter(None, [case.scenarios.file])]
+            protect_inputs(inputs, [folder / name for name in files])
         write_folder(folder, files)
 
     def _source(self) -> dict[str, Any]:

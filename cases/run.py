@@ -8,11 +8,12 @@ from bidding import solve_bid
 from cases.case import Case
 from cases.outlook import outlook_for
 from cases.result import Result
-from forecasting.files.errors import GencobidWarning, naming
+from forecasting.files.errors import GencobidWarning, naming, require_type
 
 
 def run_case(case: Case) -> Result:
     """Forecast, make scenarios and bid. Nothing is written until `Result.write`."""
+    require_type("case", case, Case)
     with _recorded_warnings() as messages:
         outlook = outlook_for(case)
         with naming(case._file):

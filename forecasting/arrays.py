@@ -1,4 +1,4 @@
-"""Names for the array types used in signatures."""
+"""Array types, and two ways to group periods."""
 
 from typing import TypeAlias
 
@@ -16,3 +16,11 @@ def runs(mask: Bools) -> list[tuple[int, int]]:
     """The first and last index of each unbroken run of true values."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return [(int(first), int(stop) - 1) for first, stop in edges.reshape(-1, 2)]
+
+
+def alike_periods(*arrays: Floats) -> list[Ints]:
+    """Groups of periods in which all these [..., period] arrays agree, to be solved once each."""
+    groups: dict[bytes, list[int]] = {}
+    for period, column in enumerate(np.vstack(arrays).T):
+        groups.setdefault(column.tobytes(), []).append(period)
+    return [np.array(group) for group in groups.values()]

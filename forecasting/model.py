@@ -1,11 +1,12 @@
 """What every model is: a frozen specification, and a fitted model that forecasts."""
 
 from abc import ABC, abstractmethod
+from numbers import Integral
 
 import numpy as np
 
 from forecasting.arrays import Floats, Ints, Times
-from forecasting.files.errors import InputError
+from forecasting.files.errors import InputError, require_type
 from forecasting.files.settings import Settings
 from forecasting.forecast import PriceForecast
 from forecasting.history.price_history import PriceHistory
@@ -55,6 +56,7 @@ class FittedModel(ABC):
         Periods are as long as on the history's last day, unless the market changes its own by
         then or `period_minutes` is given.
         """
+        require_type("days", days, Integral)
         if not 1 <= days <= _LONGEST_HORIZON_DAYS:
             raise InputError(f"days must be from 1 to {_LONGEST_HORIZON_DAYS:,}, not {days}")
         if paths < 1 or seed < 0:

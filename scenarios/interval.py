@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from forecasting.arrays import Floats
-from forecasting.files.errors import InputError
+from forecasting.files.errors import InputError, require_type
 from forecasting.forecast import PriceForecast
 from scenarios.scenario_set import ScenarioSet
 
@@ -14,18 +14,30 @@ _HALF_WIDTH_SD = 3.0
 _MATCHING_ROUNDS = 200
 
 
-def interval_scenarios(forecast: PriceForecast, count: int = DEFAULT_COUNT) -> ScenarioSet:
+def interval_scenarios(
+    forecast: PriceForecast,
+    count: int = DEFAULT_COUNT,
+    *,
+    limits: tuple[float, float] | None = None,
+) -> ScenarioSet:
     """Cut the forecast into `count` bands from low to high; each band is one scenario.
 
     The bands would be equally wide for a normal forecast, so the tails get scenarios of their
     own. Each period keeps the forecast's mean and, from two scenarios on, its standard deviation.
+    `limits` are a floor and a cap in place of the market's; paths beyond them widen them.
     """
+    require_type("forecast", forecast, PriceForecast)
     if not 1 <= count <= MOST_SCENARIOS:
         raise InputError(f"the scenario count must be from 1 to {MOST_SCENARIOS:,}, not {count}")
     edges = ndtr(np.linspace(-_HALF_WIDTH_SD, _HALF_WIDTH_SD, count + 1))
     edges[[0, -1]] = 0, 1
     weights = np.diff(edges)
-    prices = _match_moments(_band_means(forecast.paths, edges), weights, forecast)
+    floor, cap = limits or forecast.periods.price_limits()
+    bounds = (
+        np.minimum(floor, forecast.paths.min(axis=0)),
+        np.maximum(cap, forecast.paths.max(axis=0)),
+    )
+    prices = _match_moments(_band_means(forecast.paths, edges), weights, forecast, *bounds)
     return ScenarioSet(forecast.periods, prices, weights)
 
 
@@ -37,11 +49,10 @@ def _band_means(paths: Floats, edges: Floats) -> Floats:
     return np.asarray((np.diff(at_edges) / np.diff(edges)).T)
 
 
-def _match_moments(prices: Floats, weights: Floats, forecast: PriceForecast) -> Floats:
-    """Give back the spread lost inside the bands, without crossing the market's limits."""
-    floor, cap = forecast.periods.price_limits()
-    floor = np.minimum(floor, forecast.paths.min(axis=0))
-    cap = np.maximum(cap, forecast.paths.max(axis=0))
+def _match_moments(
+    prices: Floats, weights: Floats, forecast: PriceForecast, floor: Floats, cap: Floats
+) -> Floats:
+    """Give back the spread lost inside the bands, without crossing the floor or cap."""
     mean, sd = forecast.mean, forecast.sd
     noise = 1e-9 * (1 + np.abs(mean))
     for _ in range(_MATCHING_ROUNDS):

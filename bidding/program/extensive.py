@@ -6,11 +6,10 @@ from typing import Any
 import pyomo.core as pyo
 
 from bidding.problem import Problem
-from bidding.program.first_stage import first_stage
+from bidding.program.first_stage import NEGLIGIBLE_EUR_H, first_stage
 from forecasting.files.errors import InputError
 
 _MOST_MATCHED_OUTPUTS = 200_000
-_NEGLIGIBLE_EUR_H = 1e-6
 
 
 def literal_model(problem: Problem) -> pyo.ConcreteModel:
@@ -86,7 +85,7 @@ class ExtensiveForm:
         for index, square in self.model.square_mw2.items():
             output = self.model.matched_mw[index].value
             understated = self._units[index[0]].quadratic_cost_eur_mw2h * (output**2 - square.value)
-            if understated > _NEGLIGIBLE_EUR_H:
+            if understated > NEGLIGIBLE_EUR_H:
                 added.append(self._add_tangent(index, output))
         return added
 

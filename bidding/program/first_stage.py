@@ -12,6 +12,9 @@ import pyomo.core as pyo
 from bidding.problem import Problem
 from forecasting.arrays import Floats
 
+# A tangent that would correct the profit by less than this is lost in the solver's tolerance.
+NEGLIGIBLE_EUR_H = 1e-6
+
 
 def first_stage(problem: Problem) -> pyo.ConcreteModel:
     fleet, eligible = problem.fleet, problem.eligible

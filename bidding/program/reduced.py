@@ -10,11 +10,9 @@ import numpy as np
 import pyomo.core as pyo
 
 from bidding.problem import Problem
-from bidding.program.first_stage import first_stage, instrumental_values
+from bidding.program.first_stage import NEGLIGIBLE_EUR_H, first_stage, instrumental_values
 from bidding.program.recourse import Recourse
 from forecasting.arrays import Bools, Floats
-
-_NEGLIGIBLE_EUR_H = 1e-6
 
 
 class ReducedForm:
@@ -43,7 +41,7 @@ class ReducedForm:
         understated = self._forgone(offers)
         for index, variable in self.model.forgone_eur_h.items():
             understated[index] -= variable.value
-        return self._add_tangents(offers, understated > _NEGLIGIBLE_EUR_H)
+        return self._add_tangents(offers, understated > NEGLIGIBLE_EUR_H)
 
     def _forgone(self, offers: Floats) -> Floats:
         return self._best_rate - self._recourse.profit_rate(offers)

@@ -4,10 +4,9 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import partial
 from typing import Annotated, Any, Protocol
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
@@ -18,7 +17,7 @@ from bidding.program.recourse import Recourse
 from bidding.program.reduced import ReducedForm
 from forecasting.arrays import Floats
 from forecasting.files.errors import GencobidError
-from forecasting.files.settings import Number, Settings, one_of
+from forecasting.files.settings import Number, Settings, word_among
 
 # A relative gap alone could never close on a profit near zero.
 _NEGLIGIBLE_EUR = 1e-3
@@ -36,9 +35,7 @@ class Status(StrEnum):
 class SolverSettings(Settings):
     gap: Annotated[Number, Field(ge=0, lt=1)] = 1e-6
     time_limit_s: Annotated[Number, Field(gt=0)] = 60.0
-    formulation: Annotated[
-        str, BeforeValidator(partial(one_of, valid=["reduced", "extensive"]))
-    ] = "reduced"
+    formulation: Annotated[str, word_among("reduced", "extensive")] = "reduced"
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,6 +20,8 @@ def bid(
     day: Annotated[
         str | None, Option(metavar="YYYY-MM-DD", help="Delivery day, in place of the case's.")
     ] = None,
+    zone: options.Zone = None,
+    holidays: options.Holidays = None,
     overrides: options.Overrides = None,
     as_json: options.AsJson = False,
     debug: options.Debug = False,
@@ -31,8 +33,8 @@ def bid(
         from forecasting.market.calendar import as_day
 
         changes = parse_overrides(overrides or [])
-        if day is not None:
-            changes["market.day"] = as_day(day)
+        market = {"day": None if day is None else as_day(day), "zone": zone, "holidays": holidays}
+        changes |= {f"market.{key}": value for key, value in market.items() if value is not None}
         _deliver(run_case(load_case(case, changes)), out, as_json)
 
 

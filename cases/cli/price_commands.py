@@ -59,7 +59,7 @@ def scenarios(
     """Make weighted price scenarios for the delivery day."""
     with plain_messages(debug):
         from cases.case import Scenarios
-        from forecasting import InputError
+        from forecasting.files.errors import InputError, counted
         from forecasting.files.settings import problems_in
         from scenarios import interval_scenarios
 
@@ -68,7 +68,7 @@ def scenarios(
         request = _Request(prices, out, zone, holidays, day, model, overrides, period_minutes, seed)
         result, summary = request.forecast(days=1)
         interval_scenarios(result, count).write(out)
-        text = f"Made {count:,} scenarios for {result.periods}.\nWrote {out}"
+        text = f"Made {counted(count, 'scenario')} for {result.periods}.\nWrote {out}"
         show(summary | {"method": method, "scenarios": count}, text, as_json)
 
 
@@ -88,7 +88,7 @@ class _Request:
         from cases.outlook import forecast_for
         from cases.overrides import parse_overrides
         from forecasting import read_prices
-        from forecasting.files.writing import refuse_to_replace
+        from forecasting.files.writing import protect_inputs
         from forecasting.market.calendar import as_day
         from forecasting.registry import make_model
 
@@ -96,8 +96,8 @@ class _Request:
         settings = {key.removeprefix("forecast."): value for key, value in given.items()}
         model = make_model(settings if self.model is None else settings | {"model": self.model})
         day = None if self.day is None else as_day(self.day)
+        protect_inputs(self.prices, [self.out])
         history = read_prices(self.prices, zone=self.zone, holidays=self.holidays)
-        refuse_to_replace([source.path for source in history.sources], [self.out])
         result = forecast_for(
             day, history, model, days=days, seed=self.seed, period_minutes=self.period_minutes
         )

@@ -1,21 +1,21 @@
 """Time series factor analysis. docs/forecasting.md has the equations."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, Field
+from pydantic import Field, ValidationInfo, field_validator
 
 from forecasting.arrays import Floats, Times
 from forecasting.factor.analysis import FactorAnalysis, analyse_factors, most_factors
 from forecasting.factor.regression import HourlyRegressions, calendar_terms, lagged
-from forecasting.factor.volatility import coming_variance, running_variance
-from forecasting.files.errors import InputError, counted, warn
-from forecasting.files.settings import Number, Whole, one_of
+from forecasting.factor.volatility import coming_errors
+from forecasting.files.errors import InputError, counted, require_type, warn
+from forecasting.files.settings import Number, Whole, word_among
 from forecasting.history.panel import to_panel
 from forecasting.history.price_history import PriceHistory
+from forecasting.history.suspects import warn_of_suspects
 from forecasting.market.calendar import day_range
 from forecasting.market.periods import Periods
 from forecasting.model import FittedModel, Model, even_draws
@@ -23,6 +23,7 @@ from forecasting.transform import TRANSFORMS, Transform
 from forecasting.within_hour import onto_periods
 
 _LEAST_REGRESSION_DAYS = 28
+_ROOM_BELOW, _ROOM_ABOVE = 0.01, 0.5  # as shares of the range of past prices
 _HOURS = pd.RangeIndex(24, name="hour")
 
 
@@ -37,11 +38,19 @@ class Tsfa(Model):
     lags: tuple[Annotated[Whole, Field(ge=1, le=364)], ...] | None = None
     window_days: Annotated[Whole, Field(ge=35)] = 728
     working_days_only: bool = False
-    transform: Annotated[str, BeforeValidator(partial(one_of, valid=TRANSFORMS))] = "asinh"
+    transform: Annotated[str, word_among(*TRANSFORMS)] = "asinh"
     log_shift: Number = 0.0
+
+    @field_validator("log_shift")
+    @classmethod
+    def _only_with_the_logarithm(cls, log_shift: float, info: ValidationInfo) -> float:
+        if log_shift and info.data.get("transform", "log") != "log":
+            raise ValueError('has no effect without transform = "log"')
+        return log_shift
 
     def fit(self, history: PriceHistory) -> "FittedTsfa":
         """Estimate on the last `window_days` before `history.next_day`."""
+        require_type("history", history, PriceHistory)
         days = self._days_of(history)
         periods, prices = history.prices_on(days)
         history.warn_of_gaps(self._only_modelled(history, history.past_days())[: -len(days)])
@@ -180,28 +189,39 @@ class FittedTsfa(FittedModel):
         calendar = calendar_terms(
             self.history.calendar, np.concatenate([self._days[-depth:], days]), self._lags
         )
-        variance = running_variance(self._past_errors, self._long_run_variance)
-        past_shocks = self._past_errors / np.sqrt(variance[:-1])
-        volatility = np.sqrt(coming_variance(variance[-1], self._long_run_variance, len(days)))
-        # An estimated root a little above one must not let a long forecast explode.
-        margin = np.ptp(self._panel) / 2
-        lowest, highest = self._panel.min() - margin, self._panel.max() + margin
+        coming = coming_errors(self._past_errors, self._long_run_variance, len(days))
+        bounds = self._bounds()
 
         values = np.empty((paths, depth + len(days), 24))
         values[:, :depth] = self._panel[-depth:]
-        for day, terms in enumerate(calendar):
+        for day, (terms, errors) in enumerate(zip(calendar, coming, strict=True)):
             past = values[:, depth + day - lags]
             expected = self._regressions.predict(past, np.tile(terms, (paths, 1)))
             # Whole days of past errors keep the dependence between hours.
-            shocks = past_shocks[even_draws(len(past_shocks), paths, random)]
-            values[:, depth + day] = np.clip(expected + volatility[day] * shocks, lowest, highest)
+            shocks = errors[even_draws(len(errors), paths, random)]
+            values[:, depth + day] = np.clip(expected + shocks, *bounds)
         hourly = self._transform.back(values[:, depth:])
         # A stream of its own, so that asking for more days does not change the first.
-        return onto_periods(hourly, periods, self.history, self._days, random.spawn(1)[0])
+        prices = onto_periods(hourly, periods, self.history, self._days, random.spawn(1)[0])
+        return np.asarray(np.clip(prices, *self._transform.back(bounds)))
+
+    def _bounds(self) -> Floats:
+        """How low and high a path may go, transformed.
+
+        Prices pile up near their lowest, as at zero in sunny hours, but do break records upward.
+        The bounds also keep an estimated root above one from exploding a long forecast.
+        """
+        _, prices = self.history.prices_on(self._days)
+        ceiling = prices.max() + _ROOM_ABOVE * np.ptp(prices)
+        low, high, highest = self._transform.forward(
+            np.array([prices.min(), prices.max(), ceiling])
+        )
+        return np.array([low - _ROOM_BELOW * (high - low), highest])
 
 
 def _transformed_panel(
     history: PriceHistory, periods: Periods, prices: Floats, transform: Transform
 ) -> Floats:
+    warn_of_suspects(history.name, periods, prices)
     transform.require_defined(prices, periods, history.name)
     return transform.forward(to_panel(periods, prices, 60))

@@ -23,6 +23,12 @@ def warn(message: str) -> None:
     warnings.warn(message, GencobidWarning, stacklevel=3)
 
 
+def require_type(argument: str, value: object, kind: type) -> None:
+    """For public functions, where a wrong type would fail far from its cause."""
+    if not isinstance(value, kind):
+        raise TypeError(f"{argument} should be of type {kind.__name__}, not {type(value).__name__}")
+
+
 @contextmanager
 def naming(file: Path | None) -> Iterator[None]:
     """Put a file's name before errors from code that sees only what the file held."""
@@ -36,11 +42,16 @@ def naming(file: Path | None) -> Iterator[None]:
 
 def nearest(word: str, valid: Iterable[str]) -> str | None:
     """The valid spelling that `word` was probably meant to be."""
-    by_lower = {option.lower(): option for option in valid}
-    close = difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.6)
-    # A key typed without its unit, such as "p_max", is far in letters but clear in meaning.
-    close = close or [option for option in by_lower if word and option.startswith(word.lower())]
-    return by_lower[close[0]] if close else None
+    by_letters = {_letters(option): option for option in valid}
+    letters = _letters(word)
+    close = difflib.get_close_matches(letters, by_letters, n=1, cutoff=0.7)
+    # A key typed without its unit, such as "p_max", is far in spelling but clear in meaning.
+    close = close or [option for option in by_letters if letters and letters in option]
+    return by_letters[close[0]] if close else None
+
+
+def _letters(word: str) -> str:
+    return word.lower().replace("_", "")
 
 
 def suggestion(word: str, valid: Iterable[str]) -> str:

@@ -36,7 +36,7 @@ Name = Annotated[str, AfterValidator(_one_line)]
 _PLAIN_WORDS = {
     "model_type": "should be a table of keys",
     "dict_type": "should be a table of keys",
-    "tuple_type": "should be a list",
+    "tuple_type": 'should be a list, such as [1, 2] or ["a", "b"]',
     "too_short": "should not be empty",
     "float_parsing": "should be a number",
     "float_type": "should be a number",
@@ -48,11 +48,15 @@ _PLAIN_WORDS = {
 }
 
 
-def one_of(value: object, valid: Sequence[str]) -> str:
-    """Validate a word, with the nearest valid spelling in the error."""
-    if isinstance(value, str) and value in valid:
+def word_among(*valid: str) -> BeforeValidator:
+    """Allow only these words, with the nearest one in the error."""
+
+    def check(value: object) -> object:
+        if value not in valid:
+            raise ValueError(f"is not known; {suggestion(str(value), valid)}")
         return value
-    raise ValueError(f"is not known; {suggestion(str(value), valid)}")
+
+    return BeforeValidator(check)
 
 
 def problems_in(settings: type[BaseModel], given: Mapping[str, Any], prefix: str = "") -> list[str]:

@@ -11,7 +11,7 @@ from forecasting.files.table import Table
 
 _EPOCH_DAY = datetime(1970, 1, 1).toordinal()
 _MINUTE = timedelta(minutes=1)
-_YEARS = range(1980, 2101)
+YEARS = range(1980, 2101)
 _SPELLED = re.compile(
     r"(?P<first>\d{1,4})(?P<mark>[./-])(?P<second>\d\d?)(?P=mark)(?P<third>\d{1,4})"
     r"(?:[T ,]+(?P<hour>\d\d?):(?P<rest>\d\d(?::\d\d(?:\.\d+)?)?) ?(?P<half>[AP]M)?"
@@ -47,7 +47,7 @@ def read_stamps(table: Table) -> Stamps:
             if len(spelled["first"]) < 4 and day_first is None:
                 day_first = _is_day_first(table, cells.index(cell))
             moment = _from_spelled(spelled, bool(day_first))
-        if moment is None or moment.year not in _YEARS:
+        if moment is None or moment.year not in YEARS:
             cause = "is not a time; write it like 2025-02-11T13:00 or 2025-02-11T13:00+01:00"
             raise table.error(cells.index(cell), "time", cause)
         if moment.second or moment.microsecond or moment.minute % 15:

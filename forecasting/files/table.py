@@ -49,6 +49,7 @@ def read_table(path: Path, required: Sequence[str]) -> Table:
         stream.readline()
     reader = csv.reader(stream, delimiter=separator, skipinitialspace=True, strict=True)
     width = len(header)
+    times_first = _column_name(header[0]) == "time"  # A name may start with "#", a time cannot.
     cells: list[str] = []  # Flat, because a list for each row keeps the garbage collector busy.
     lines: list[int] = []
     line = header_line
@@ -57,9 +58,9 @@ def read_table(path: Path, required: Sequence[str]) -> Table:
             line = header_line + reader.line_num
             if not "".join(row).strip() or row == header:
                 continue
+            if row[0].startswith("#") and (times_first or len(row) != width):
+                continue
             if len(row) != width:
-                if row[0].startswith("#"):
-                    continue
                 row = _fit_to_header(row, width, f"{path}, line {line}")
             cells += row
             lines.append(line)
@@ -113,7 +114,7 @@ def _find_header(path: Path, text: str, required: Sequence[str]) -> tuple[str, i
     _, number, cells = best
     if absent := missing(cells):
         close = nearest(absent[0], cells)
-        hint = f"; rename {close!r} if that is it" if close else ""
+        hint = f"; if {close!r} holds it, with nothing to convert, rename that" if close else ""
         raise InputError(
             f"{path}, line {number}: no column is named {' or '.join(map(repr, absent))}; "
             f"the line holds {some_of([repr(cell[:40]) for cell in cells])}{hint}"

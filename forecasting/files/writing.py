@@ -4,8 +4,9 @@ import os
 import re
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +15,7 @@ from forecasting.files.errors import InputError
 
 # Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*[=+\-@]")
+_NOT_TEXT = (".gz", ".zip", ".xls", ".xlsx", ".parquet")
 
 
 def protect_text(text: str) -> str:
@@ -41,15 +43,26 @@ def csv_text(frame: pd.DataFrame) -> str:
     return pd.DataFrame(columns).to_csv(index=False, lineterminator="\n")
 
 
-def refuse_to_replace(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
-    read = {os.path.realpath(path) for path in inputs}
-    for output in outputs:
-        if os.path.realpath(output) in read:
+def protect_inputs(inputs: Sequence[Path], outputs: Iterable[Path]) -> None:
+    """Refuse an output that would replace an input file, or join a folder of them."""
+    for output, source in product(outputs, inputs):
+        if _is_same(output, source):
             raise InputError(f"{output}: is an input of this run; write the result elsewhere")
+        if _is_same(output.parent, source):
+            raise InputError(f"{output}: would be read as prices next time; write it elsewhere")
+
+
+def _is_same(one: Path, other: Path) -> bool:
+    try:
+        return one.samefile(other)
+    except OSError:
+        return False
 
 
 def write_file(path: Path, text: str) -> None:
     """Replace one file in a single step."""
+    if path.suffix.lower() in _NOT_TEXT:
+        raise InputError(f"{path}: this is written as plain CSV, so give it a name ending in .csv")
     with _reported(path):
         target = path.resolve()
         if target.exists() and not target.is_file():

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from forecasting.arrays import Floats
-from forecasting.files.errors import InputError, counted
+from forecasting.files.errors import InputError, counted, warn
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.calendar import ONE_DAY
 from forecasting.market.periods import Periods
@@ -15,7 +15,7 @@ _AGREEMENT = 0.0051
 
 
 def merge(parts: Sequence[PriceHistory]) -> PriceHistory:
-    """Join histories on the finest periods that each day has. Overlaps must agree."""
+    """Join histories on the finest periods that each day has. Prices must agree."""
     if len(parts) == 1:
         return parts[0]
     periods = _finest_periods(parts)
@@ -61,11 +61,14 @@ def _merge_column(
         if (differs := np.abs(taken - values) > _AGREEMENT).any():
             first = int(differs.argmax())
             other = columns[source[np.searchsorted(periods.starts, part.periods.starts[first])]][0]
-            raise InputError(
+            message = (
                 f"{other.name} and {part.name} disagree on {name} in "
                 f"{counted(int(differs.sum()), 'period')}, first at {part.periods.label(first)}: "
                 f"{taken[first]:g} against {values[first]:g}"
             )
+            if name == "price":
+                raise InputError(message)
+            warn(f"{message}; the values of {other.name} are kept")
     return merged
 
 

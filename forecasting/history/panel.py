@@ -3,9 +3,8 @@
 import numpy as np
 
 from forecasting.arrays import Floats, Ints
+from forecasting.market.clock import MINUTES_A_DAY
 from forecasting.market.periods import Periods
-
-_MINUTES_A_DAY = 1440
 
 
 def to_panel(periods: Periods, values: Floats, minutes: int) -> Floats:
@@ -14,7 +13,7 @@ def to_panel(periods: Periods, values: Floats, minutes: int) -> Floats:
     The repeated autumn hour is averaged and the skipped spring hour interpolated.
     """
     slots = periods.with_minutes(minutes)
-    width = _MINUTES_A_DAY // minutes
+    width = MINUTES_A_DAY // minutes
     cell, size = _cells(slots, minutes), len(periods.days) * width
     counts = np.bincount(cell, minlength=size)
     totals = np.bincount(cell, periods.resample(values, slots), minlength=size)
@@ -24,7 +23,7 @@ def to_panel(periods: Periods, values: Floats, minutes: int) -> Floats:
 
 def from_panel(panel: Floats, periods: Periods) -> Floats:
     """Values [..., day, slot] for the days of `periods`, on those periods."""
-    minutes = _MINUTES_A_DAY // panel.shape[-1]
+    minutes = MINUTES_A_DAY // panel.shape[-1]
     slots = periods.with_minutes(minutes)
     flat = panel.reshape(*panel.shape[:-2], -1)
     return slots.resample(flat[..., _cells(slots, minutes)], periods)
@@ -33,4 +32,4 @@ def from_panel(panel: Floats, periods: Periods) -> Floats:
 def _cells(slots: Periods, minutes: int) -> Ints:
     row = np.searchsorted(slots.days, slots.day_of)
     minute_of_day = (slots.wall - slots.day_of).astype(np.int64)
-    return (row * _MINUTES_A_DAY + minute_of_day) // minutes
+    return (row * MINUTES_A_DAY + minute_of_day) // minutes

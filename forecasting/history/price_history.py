@@ -102,7 +102,11 @@ class PriceHistory:
             )
         chosen = np.isin(self.periods.day_of, days)
         if gaps := self._gaps(chosen):
-            raise InputError(listing(f"the price history has {counted(len(gaps), 'gap')}", gaps))
+            raise InputError(
+                listing(f"the price history has {counted(len(gaps), 'gap')}", gaps)
+                + "\nSupply those prices, or leave them out by an earlier --day or a shorter "
+                "window_days."
+            )
         return self.periods[chosen], self.prices[chosen]
 
     def warn_of_gaps(self, unused_days: Times) -> None:

@@ -28,6 +28,8 @@ def read_prices(
     Other numeric columns become covariates. `zone` sets the clock, holidays and market rules;
     `holidays` is a country code that sets the holidays alone.
     """
+    if hasattr(files, "to_csv"):
+        raise TypeError("files should be paths; write a pandas table to a CSV file first")
     given = [files] if isinstance(files, str | PathLike) else files
     paths = [file for entry in given for file in _files_in(Path(entry))]
     if not paths:

@@ -10,6 +10,7 @@ import numpy as np
 
 from forecasting.arrays import Bools, Times
 from forecasting.files.errors import InputError, nearest
+from forecasting.files.stamps import YEARS
 from forecasting.market.clock import local_times
 from forecasting.market.zones import MarketTerms, find_zone
 
@@ -90,8 +91,8 @@ def as_day(day: date | str) -> date:
         found = day if isinstance(day, date) else date.fromisoformat(day)
     except (TypeError, ValueError):
         raise InputError(f"{day!r} is not a day; write it as YYYY-MM-DD") from None
-    if not 1980 <= found.year <= 2100:
-        raise InputError(f"{found} is not between the years 1980 and 2100")
+    if found.year not in YEARS:
+        raise InputError(f"{found} is not between the years {YEARS[0]} and {YEARS[-1]}")
     return found
 
 

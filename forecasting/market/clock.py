@@ -8,7 +8,7 @@ import numpy as np
 
 from forecasting.arrays import Ints, Times
 
-_MINUTES_A_DAY = 1440
+MINUTES_A_DAY = 1440
 
 
 def local_times(instants: Times, timezone: ZoneInfo) -> Times:
@@ -30,8 +30,8 @@ def _offsets_in(year: int, timezone: ZoneInfo) -> Ints:
 
     first, last = np.array([str(year), str(year + 1)], dtype="M8[m]").astype(np.int64).tolist()
     rows = [(first, offset_at(first))]
-    for midnight in range(first, last, _MINUTES_A_DAY):
-        if (offset := offset_at(midnight + _MINUTES_A_DAY)) != rows[-1][1]:
-            quarters = range(midnight, midnight + _MINUTES_A_DAY + 1, 15)
+    for midnight in range(first, last, MINUTES_A_DAY):
+        if (offset := offset_at(midnight + MINUTES_A_DAY)) != rows[-1][1]:
+            quarters = range(midnight, midnight + MINUTES_A_DAY + 1, 15)
             rows.append((next(q for q in quarters if offset_at(q) == offset), offset))
     return np.array(rows)

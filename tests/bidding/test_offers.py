@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -76,6 +78,22 @@ def test_scenarios_below_the_instrumental_price_warn_and_sell_nothing():
         bid = solve_bid([plant], [], flat_scenarios(-3, 0), rules=rules)
     assert first_curve(bid) == [(100, 0), (300, 0.01)]
     assert bid.profits_eur.tolist() == [24 * -10, 24 * (500 - 10)]
+
+
+def test_the_warning_counts_undelivered_energy_and_ignores_impossible_scenarios():
+    rules, scenarios = OfferRules(instrumental_price_eur_mwh=0), flat_scenarios(-3, 50)
+    with pytest.warns(GencobidWarning, match="assumes that 1,200 MWh of contracts"):
+        solve_bid([unit()], [contract(power=100)], scenarios, rules=rules)
+    # Any warning that a test does not expect fails it.
+    certain = replace(scenarios, probabilities=[0, 1])
+    assert solve_bid([unit()], [], certain, rules=rules).loss_probability == 0
+
+
+def test_arguments_of_the_wrong_type_are_named():
+    with pytest.raises(TypeError, match="units should be of type Sequence, not Unit"):
+        solve_bid(unit(), [], flat_scenarios(50))
+    with pytest.raises(TypeError, match="scenarios should be of type ScenarioSet, not list"):
+        solve_bid([unit()], [], [50])
 
 
 def test_costs_and_prices_above_the_cap_warn():

@@ -81,7 +81,11 @@ def test_a_stored_result_bids_again_without_its_prices(example, tmp_path):
         (["--set", "units.peaker.commitment=[1,0]"], 2, "case.toml: the fleet cannot bid"),
         (["--day", "2026-03-20"], 2, "prices.csv: the history stops too early"),
         (["--day", "tomorrow"], 2, "write it as YYYY-MM-DD"),
-        (["--day", "2026-03-08", "--set", "working_days_only=true"], 2, "the next is 2026-03-09"),
+        (
+            ["--day", "2026-03-08", "--set", "working_days_only=true"],
+            2,
+            "that it does is 2026-03-09",
+        ),
     ],
 )
 def test_a_failed_run_says_why_and_leaves_earlier_outputs(
@@ -142,3 +146,28 @@ def test_help_imports_nothing_heavy():
     result = subprocess.run([sys.executable, "-c", program], capture_output=True, check=False)
     assert (result.returncode, result.stderr) == (0, b"")
     assert b"forecast" in result.stdout
+
+
+def test_a_case_s_floor_and_cap_hold_its_scenarios(tmp_path):
+    limits = ["--set", "market.price_floor_eur_mwh=5", "--set", "market.price_cap_eur_mwh=130"]
+    assert not gencobid("demo", *limits, "--out", tmp_path).stderr
+    prices = pd.read_csv(tmp_path / "resolved-scenarios.csv")["price"]
+    assert (prices.min(), prices.max()) == (5, 130)
+
+
+def test_working_days_only_bids_for_monday_after_a_friday(example, tmp_path):
+    prices = example.parent / "prices.csv"
+    prices.write_text(prices.read_text().split("2026-03-07T00:00")[0])
+    gencobid("bid", example, "--set", "working_days_only=true", "--out", tmp_path / "out")
+    assert checked_summary(tmp_path / "out")["day"] == "2026-03-09"
+
+
+def test_outputs_that_would_mislead_or_harm_are_refused(example):
+    folder = example.parent
+    for out, message in [("f.csv", "would be read as prices"), ("../f.xlsx", "plain CSV")]:
+        result = gencobid("forecast", folder, "--zone", "ES", "--out", folder / out, code=2)
+        assert message in result.stderr
+    own = folder / "resolved-scenarios.csv"
+    gencobid("scenarios", folder / "prices.csv", "--zone", "ES", "--out", own)
+    result = gencobid("bid", example, "--set", f"scenarios.file={own}", "--out", folder, code=2)
+    assert "is an input of this run" in result.stderr

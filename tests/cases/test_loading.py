@@ -41,13 +41,13 @@ EXPECTED = [
     """markt = {"zone": "ES"}: unknown key; did you mean 'market'?""",
     """market.zone = "ESP": unknown zone 'ESP'; did you mean 'ES'?""",
     """market.day = "2025-02-30": '2025-02-30' is not a day""",
-    "absent.csv: No such file",
+    "there is no file",
     "forecast.factor = 3: unknown key; did you mean 'factors'?",
     """scenarios.method = "intervall": is not known; did you mean 'interval'?""",
     "scenarios.count = 0: should be greater than or equal to 1",
     "units.T1.p_max_mw = 400: is below p_min_mw, which is 500",
     "units.T1.linear_cost_eur_mhw = 40: unknown key; did you mean 'linear_cost_eur_mwh'?",
-    """units.T1.commitment = "onn": is not known; did you mean 'on'?""",
+    """commitment = "onn": should be "on", "off" or a list of 0 and 1; did you mean 'on'?""",
     "units.T1.p_min_mw = true: should be a number",
     'units.T1.p_max_mw = "large": should be a number',
     "units.T1.linear_cost_eur_mwh = NaN: should be a finite number",
@@ -117,3 +117,22 @@ def test_wrong_overrides_are_listed_with_the_other_errors(example):
     assert "risk.level = 0.9: unknown key; did you mean 'cvar_level'?" in message
     with pytest.raises(InputError, match="write it as key=value"):
         parse_overrides(["factors"])
+
+
+def test_names_and_values_may_hold_an_equals_sign():
+    assignments = [
+        "prices.files=year=2026/p.csv",
+        "units.=A1.p_max_mw = 5",
+        "risk={cvar_level=0.9}",
+    ]
+    assert parse_overrides(assignments) == {
+        "prices.files": "year=2026/p.csv",
+        "units.=A1.p_max_mw": 5,
+        "risk": {"cvar_level": 0.9},
+    }
+
+
+def test_a_different_quantity_is_not_offered_as_a_spelling(example):
+    message = error_of(example, {"units.peaker.water_cost_eur": 1, "log_shift": 5})
+    assert "did you mean" not in message
+    assert 'forecast.log_shift = 5: has no effect without transform = "log"' in message

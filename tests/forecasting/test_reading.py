@@ -31,7 +31,9 @@ SAME_PRICES = {
     "gzip": gzip.compress("\n".join(table()).encode()),
     "windows": "\r\n".join(table()).encode("utf-8-sig"),
     "utf-16 tabs": "\n".join(table(separator="\t")).encode("utf-16"),
-    "latin-1 title": "\n".join(["Precios de España", "", *table(), "", "# end"]).encode("latin-1"),
+    "latin-1 title": "\n".join(["Precios de España", "", *table(), "", "# end, at last"]).encode(
+        "latin-1"
+    ),
     "decimal commas": table(separator=";", number=lambda x: f"{x:.2f}".replace(".", ",")),
     "quoted commas": table(number=lambda x: f'"{x:.2f}"'.replace(".", ",")),
     "true minus": table(number=lambda x: f"{x:.2f}".replace("-", "\N{MINUS SIGN}")),
@@ -68,7 +70,7 @@ def test_numbers_survive_either_decimal_mark_with_thousands(tmp_path_factory, ce
     [
         (b"", "holds no table"),
         (["time,price"], "no rows below the header"),
-        (["time,prise", "2025-01-01,1"], "line 1: no column is named 'price'.*rename 'prise'"),
+        (["time,prise", "2025-01-01,1"], "line 1: no column is named 'price'.*if 'prise' holds it"),
         (["time,price,price", "2025-01-01,1,2"], "two columns are named 'price'"),
         (["time,price", "2025-01-01,1", "2025-01-02,x"], "line 3, column price: 'x' is not a num"),
         (["time,price", "2025-01-01,inf"], "line 2, column price: 'inf' is too large"),
@@ -166,3 +168,9 @@ def test_real_prices_agree_with_pandas(reference):
     history = read_prices(path, zone="ES")
     assert history.prices.tolist() == expected["price"].tolist()
     assert [time.isoformat() for time in history.periods.times] == expected["time"].tolist()
+
+
+def test_covariates_that_disagree_warn_and_keep_the_first_file(tmp_path):
+    files = [write_prices(tmp_path / f"{load}.csv", AUTUMN, load=load) for load in (1, 2)]
+    with pytest.warns(GencobidWarning, match=r"disagree on load.*values of .*1\.csv are kept"):
+        assert set(read_prices(files, zone="ES").covariates["load"]) == {1}

@@ -1,9 +1,12 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from forecasting import GencobidWarning, InputError, Tsfa, read_prices
 from forecasting.factor import regression
+from forecasting.transform import Transform
 from tests.made_up import history_of, times_of, wavy_prices, write_prices
 
 MADRID = "Europe/Madrid"
@@ -190,3 +193,74 @@ def test_real_prices_are_forecast_better_than_by_last_week(reference):
         errors.append(np.abs(forecast.median - actual).mean())
         naive.append(np.abs(prices.shift(168)[forecast.periods.times] - actual).mean())
     assert np.mean(errors) < 0.75 * np.mean(naive)
+
+
+def test_loadings_come_from_the_changes_not_the_levels(tmp_path):
+    # The first twelve hours share a slow drift, which rules the levels but hardly the changes.
+    random = np.random.default_rng(0)
+    late = np.arange(24) >= 12
+    panel = np.outer(np.linspace(0, 500, 400), ~late) + random.normal(0, 1, (400, 24))
+    panel += np.outer(random.normal(0, 5, 400), late)
+    history = history_of(tmp_path, pd.Series(panel.ravel(), times_of("2023-01-01", 400)))
+    loadings = Tsfa(factors=1, transform="none").fit(history).loadings["factor_1"]
+    assert loadings[late].min() > 20 * loadings[~late].abs().max()
+
+
+def test_intervals_follow_recent_volatility_after_a_fit_or_an_update(tmp_path):
+    noise = np.random.default_rng(0).normal(0, 1, len(PRICES))
+    stormy = PRICES + 25 * noise * (PRICES.index >= "2024-01-15")
+    history = history_of(tmp_path, stormy)
+    calm = Tsfa().fit(history.known_for("2024-01-15"))
+    for fitted in (Tsfa().fit(history), calm.update(history)):
+        widths = fitted.forecast(60).sd.reshape(60, 24).mean(axis=1)
+        assert widths[0] > 2.3 * calm.forecast().sd.mean()
+        assert widths[-1] < 0.7 * widths[0]
+
+
+@pytest.mark.parametrize("days_ago", [3, 30, 80])
+def test_one_spike_does_not_carry_off_the_mean(tmp_path, days_ago):
+    spiked = PRICES.copy()
+    spiked.iloc[-24 * days_ago + 7] = 3000
+    with warnings.catch_warnings(action="ignore", category=GencobidWarning):
+        forecast = Tsfa().fit(history_of(tmp_path, spiked)).forecast()
+    clean = Tsfa().fit(history_of(tmp_path, PRICES)).forecast()
+    assert np.abs(forecast.mean - clean.mean).max() < 15
+    assert forecast.paths.max() < 4500
+
+
+def test_sunny_hours_do_not_fall_far_below_the_lowest_price_seen(tmp_path):
+    prices = (PRICES - 50).clip(lower=0)
+    assert -1 < Tsfa().fit(history_of(tmp_path, prices)).forecast(5).paths.min() <= 0
+
+
+@pytest.mark.parametrize(
+    ("price", "cause"), [(-9999, "outside the market's limits"), (1180, "far outside the earlier")]
+)
+def test_a_likely_typing_error_is_named(tmp_path, price, cause):
+    prices = wavy_prices(times_of("2024-01-01", 60, MADRID))
+    prices.iloc[-1] = price
+    with pytest.warns(GencobidWarning, match=f"prices.csv: .*{price}, {cause}.*2024-02-29T23:00"):
+        Tsfa().fit(history_of(tmp_path, prices, zone="ES"))
+
+
+def test_the_default_transform_is_asinh_of_the_robustly_scaled_price():
+    prices = np.array([-30.0, 40, 50, 60, 130])
+    transform = Transform.fit("asinh", prices, log_shift=0)
+    np.testing.assert_allclose(transform.forward(prices), np.arcsinh([-2, -0.25, 0, 0.25, 2]))
+    np.testing.assert_allclose(transform.back(transform.forward(prices)), prices)
+
+
+def test_quarter_hours_follow_the_slope_between_hours(tmp_path):
+    ramp = pd.Series(np.tile(8.0 * np.arange(24), 40), times_of("2025-01-01", 40))
+    with pytest.warns(GencobidWarning, match="only interpolates"):
+        forecast = Tsfa().fit(history_of(tmp_path, ramp)).forecast(period_minutes=15)
+    np.testing.assert_allclose(forecast.mean[40:44], [77, 79, 81, 83], atol=1e-4)
+
+
+def test_quarter_hours_keep_their_own_noise_and_more_days_leave_the_first_alone(tmp_path):
+    fitted = Tsfa().fit(history_of(tmp_path, wavy_prices(times_of("2025-01-01", 90, minutes=15))))
+    paths = fitted.forecast().paths
+    assert (paths[:, 1::4] - paths[:, 2::4]).std(axis=0).mean() == pytest.approx(
+        2 * 2**0.5, rel=0.1
+    )
+    np.testing.assert_allclose(fitted.forecast(days=3).paths[:, :96], paths, rtol=1e-12)

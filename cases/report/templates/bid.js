@@ -106,10 +106,10 @@ function drawCurve() {
   if (!steps.length) {
     annotations.push({ text: "Nothing is offered in this period", xref: "paper", yref: "paper", x: 0.5, y: 0.1, showarrow: false });
   } else if (steps[0][1] === data.instrumentalPrice) {
-    const text = `${fixed(steps[0][0], 1)} MW at ${fixed(steps[0][1], 2)}${foot > steps[0][1] ? " (off the scale)" : ""}`;
-    annotations.push({ text, x: 0, y: foot, xanchor: "left", yanchor: "bottom", showarrow: false });
+    const text = `${foot > steps[0][1] ? "\u2193 " : ""}${fixed(steps[0][0], 1)} MW at ${fixed(steps[0][1], 2)}`;
+    annotations.push({ text, x: 0, y: foot, xanchor: "left", yanchor: "top", showarrow: false });
   }
-  const range = [Math.min(foot, low) - 0.05 * room, Math.max(...shown, foot) + 0.08 * room];
+  const range = [Math.min(foot, low) - 0.18 * room, Math.max(...shown, foot) + 0.08 * room];
   draw("curve", traces, { xaxis: axis("MW", { range: [0, right] }), yaxis: axis("EUR/MWh", { range }), annotations });
 }
 
@@ -148,6 +148,7 @@ function drawAllocation() {
 function drawProfit() {
   const { edges, chances, mean, cvar } = data.profit;
   const middles = chances.map((_, bin) => (edges[bin] + edges[bin + 1]) / 2);
+  const margin = 0.02 * (edges.at(-1) - edges[0]);
   const bars = {
     type: "bar",
     x: middles,
@@ -167,7 +168,7 @@ function drawProfit() {
   });
   draw("profit", [bars, mark("CVaR", cvar, RED, "dash"), mark("Expected", mean, INK, "solid")], {
     bargap: 0.06,
-    xaxis: axis("Profit of the day, EUR", { tickformat: ",.0f", showgrid: false }),
+    xaxis: axis("Profit of the day, EUR", { tickformat: ",.0f", showgrid: false, range: [edges[0] - margin, edges.at(-1) + margin] }),
     yaxis: axis("Probability", { tickformat: ".0%" }),
   });
 }
