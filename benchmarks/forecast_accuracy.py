@@ -55,6 +55,7 @@ def row(trial: Trial, data: Path) -> list[str]:
         trial.name,
         f"{trial.first_day} to {trial.last_day}",
         error(forecast["median"]),
+        error(forecast["mean"]),
         error(last_week),
         error(pd.read_csv(published)["lear_ensemble"]) if published.exists() else "",
         *coverages,
@@ -65,8 +66,8 @@ def main() -> None:
     folder = os.environ.get("GENCOBID_REFERENCE") or sys.exit(
         "Set GENCOBID_REFERENCE to the folder of reference data; see docs/development.md."
     )
-    print("| market | days | MAE tsfa | MAE last week | MAE LEAR | in 50% | in 80% | in 90% |")
-    print("|---|---|--:|--:|--:|--:|--:|--:|")
+    print("| market | days | median | mean | last week | LEAR | in 50% | in 80% | in 90% |")
+    print("|---|---|--:|--:|--:|--:|--:|--:|--:|")
     for trial in TRIALS:
         print(f"| {' | '.join(row(trial, Path(folder) / 'data'))} |", flush=True)
 

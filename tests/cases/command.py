@@ -34,6 +34,6 @@ def checked_summary(folder):
     prices = scenarios.pivot(index=["scenario", "probability"], columns="time", values="price")
     hours = 1 if len(prices.columns) <= 25 else 0.25
     profits, _ = cleared(*fleet, prices.columns, prices.to_numpy(), hours)
-    expected = prices.index.get_level_values("probability") @ profits
+    expected = prices.index.get_level_values("probability").to_numpy() @ profits
     assert summary["expected_profit_eur"] == pytest.approx(expected, abs=0.01)
     return summary
