@@ -16,7 +16,7 @@ class InfeasibleError(GencobidError):
 
 def require_cover(problem: Problem) -> None:
     """Raise, naming each group of contracts that is short, its periods and the missing MW."""
-    capacity = problem.fleet.within_ticks(problem.rules.power_tick).p_max_mw
+    capacity = problem.offerable.p_max_mw
     shortages: dict[str, Bools] = {}
     for alike in alike_periods(problem.due_mw, capacity):
         due, available = problem.due_mw[:, alike[0]], capacity[:, alike[0]]

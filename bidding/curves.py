@@ -18,8 +18,7 @@ class Curves:
 
 
 def build_curves(problem: Problem, instrumental_mw: Floats) -> Curves:
-    rules = problem.rules
-    fleet = problem.fleet.within_ticks(rules.power_tick)
+    fleet, rules = problem.offerable, problem.rules
     limits = np.stack([instrumental_mw, fleet.p_max_mw])
     costs = np.stack([fleet.marginal_cost(limit) for limit in limits])
     power, price = np.zeros((2, *fleet.on.shape, rules.max_steps))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -59,6 +60,11 @@ class Problem:
     @property
     def periods(self) -> Periods:
         return self.scenarios.periods
+
+    @cached_property
+    def offerable(self) -> Fleet:
+        """The fleet with its limits on the market's tick."""
+        return self.fleet.within_ticks(self.rules.power_tick)
 
     def settlement_eur(self, prices: Floats) -> Floats:
         """(contract price - market price) x contract energy, as [..., contract]."""

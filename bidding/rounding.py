@@ -15,8 +15,7 @@ def round_instrumental(problem: Problem, instrumental_mw: Floats) -> Floats:
 
     A unit whose maximum is off the tick must round down, so others first take over that part.
     """
-    tick = problem.rules.power_tick
-    fleet = problem.fleet.within_ticks(tick)
+    fleet, tick = problem.offerable, problem.rules.power_tick
     at_least = np.clip(tick.amount(tick.below(instrumental_mw)), fleet.p_min_mw, fleet.p_max_mw)
     covering = least_cost_dispatch(
         replace(fleet, p_min_mw=at_least), problem.due_mw, problem.eligible

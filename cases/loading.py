@@ -38,9 +38,8 @@ def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = N
         document["forecast"] = make_model({} if wrong_options else options)
     problems += problems_in(Case, document)
     problems += naming_problems(_list_at(document, "units"), _list_at(document, "contracts"))
-    if not _table_at(document, "prices").get("files") and "file" not in _table_at(
-        document, "scenarios"
-    ):
+    has_prices = bool(_table_at(document, "prices").get("files"))
+    if not has_prices and "file" not in _table_at(document, "scenarios"):
         problems.append("prices.files: is missing; a case needs it, or else scenarios.file")
     if problems:
         raise InputError(listing(f"{path}: {counted(len(problems), 'error')}", problems, most=None))

@@ -58,9 +58,9 @@ class Result:
             "schedule.csv": csv_text(bid.schedule),
             "allocation.csv": csv_text(bid.allocation),
             "report.html": bid_report(self.case, bid, self._outlook, self.warnings),
-            _STORED_CASE: json_text(self._resolved_case()),
+            _STORED_CASE: _json_text(self._resolved_case()),
             _STORED_SCENARIOS: csv_text(bid.scenarios.to_frame()),
-            "summary.json": json_text(self.summary()),
+            "summary.json": _json_text(self.summary()),
         }
         case = self.case
         # Only a stored result that is bid again may replace its own inputs.
@@ -87,5 +87,5 @@ class Result:
         return case
 
 
-def json_text(document: dict[str, Any]) -> str:
+def _json_text(document: dict[str, Any]) -> str:
     return json.dumps(document, indent=2, allow_nan=False) + "\n"

@@ -23,7 +23,8 @@ def interval_scenarios(
     """Cut the forecast into `count` bands from low to high; each band is one scenario.
 
     The bands would be equally wide for a normal forecast, so the tails get scenarios of their
-    own. Each period keeps the forecast's mean and, from two scenarios on, its standard deviation.
+    own. Each period keeps the forecast's mean, and its standard deviation too unless there are
+    too few scenarios to reach it inside the limits.
     `limits` are a floor and a cap in place of the market's; paths beyond them widen them.
     """
     require_type("forecast", forecast, PriceForecast)

@@ -32,10 +32,9 @@ class ScenarioSet:
         prices = price_paths(self.prices, self.periods)
         probabilities = np.asarray(self.probabilities, dtype=float)
         names = tuple(self.names) or tuple(str(number + 1) for number in range(len(prices)))
-        if probabilities.shape != (len(prices),) or not len(set(names)) == len(names) == len(
-            prices
-        ):
-            raise InputError(f"each of the {len(prices)} scenarios needs a probability and a name")
+        count = len(prices)
+        if probabilities.shape != (count,) or not len(set(names)) == len(names) == count:
+            raise InputError(f"each of the {count} scenarios needs a probability and a name")
         total = probabilities.sum()
         if not (probabilities.min() >= 0 and abs(total - 1) <= PROBABILITY_TOLERANCE):
             raise InputError(f"probabilities must be 0 or more and sum to 1; these sum to {total}")

@@ -110,6 +110,6 @@ class _Request:
             "periods": len(periods),
             "forecast": model.model_dump(mode="json", exclude_none=True),
             "seed": self.seed,
-            "mean_price": float(result.mean @ periods.hours / periods.hours.sum()),
+            "mean_price": periods.average(result.mean),
             "file": str(self.out),
         }

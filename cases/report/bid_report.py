@@ -14,7 +14,7 @@ from forecasting.market.periods import PERIOD_NAMES
 
 def bid_report(case: Case, bid: Bid, outlook: Outlook, warnings: Sequence[str]) -> str:
     periods = bid.scenarios.periods
-    day, hours = periods.first_day, periods.hours
+    day = periods.first_day
     return render(
         "bid.html",
         case=case,
@@ -23,7 +23,7 @@ def bid_report(case: Case, bid: Bid, outlook: Outlook, warnings: Sequence[str]) 
         day=f"{day:%A} {day.day} {day:%B %Y}",
         periods=f"{len(periods)} {PERIOD_NAMES[int(periods.minutes[0])]}s",
         zone=periods.calendar.zone,
-        mean_price=bid.scenarios.mean @ hours / hours.sum(),
+        mean_price=periods.average(bid.scenarios.mean),
         warnings=warnings,
         units=unit_rows(bid),
         contracts=_contract_rows(bid),

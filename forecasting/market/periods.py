@@ -114,6 +114,10 @@ class Periods:
     def describe_run(self, first: int, last: int) -> str:
         return self.label(first) if first == last else f"{self.label(first)} to {self.label(last)}"
 
+    def average(self, values: Floats) -> float:
+        """The mean over time, in which a longer period counts for more."""
+        return float(values @ self.hours / self.hours.sum())
+
     def price_limits(self) -> tuple[Floats, Floats]:
         """Each period's floor and cap, infinite where the market's are not known."""
         terms = [self.calendar.terms_on(day) for day in self.days.tolist()]
