@@ -63,10 +63,10 @@ class Result:
             "summary.json": _json_text(self.summary()),
         }
         case = self.case
-        # Only a stored result that is bid again may replace its own inputs.
-        if case._file is None or case._file.name != _STORED_CASE:
-            inputs = [*case.prices.files, *filter(None, [case.scenarios.file])]
-            protect_inputs(inputs, [folder / name for name in files])
+        # A stored result that is bid again may replace its own scenarios, and no other input.
+        is_stored = case._file is not None and case._file.name == _STORED_CASE
+        guarded = [folder / name for name in files if not (is_stored and name == _STORED_SCENARIOS)]
+        protect_inputs([*case.prices.files, *filter(None, [case.scenarios.file])], guarded)
         write_folder(folder, files)
 
     def _source(self) -> dict[str, Any]:

@@ -23,8 +23,12 @@ def _not_boolean(value: object) -> object:
     return value
 
 
+def _is_name(text: str) -> bool:
+    return bool(text) and text == text.strip() and not _CONTROL_CHARACTER.search(text)
+
+
 def _one_line(name: str) -> str:
-    if not name or name != name.strip() or _CONTROL_CHARACTER.search(name):
+    if not _is_name(name):
         raise ValueError("should be one line of text, with no space at either end")
     return name
 
@@ -102,7 +106,7 @@ def shown(value: object) -> str:
 def entry_key(entries: Sequence[Any], index: int) -> str:
     """How a key names one entry of a list: by its name, or else by its place from 1."""
     name = entries[index].get("name") if isinstance(entries[index], Mapping) else None
-    return f".{name}" if isinstance(name, str) and name.isprintable() and name else f"[{index + 1}]"
+    return f".{name}" if isinstance(name, str) and _is_name(name) else f"[{index + 1}]"
 
 
 def _dotted(location: Location, given: Any) -> str:

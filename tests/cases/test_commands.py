@@ -171,3 +171,11 @@ def test_outputs_that_would_mislead_or_harm_are_refused(example):
     gencobid("scenarios", folder / "prices.csv", "--zone", "ES", "--out", own)
     result = gencobid("bid", example, "--set", f"scenarios.file={own}", "--out", folder, code=2)
     assert "is an input of this run" in result.stderr
+
+
+def test_a_stored_case_cannot_replace_other_inputs(example, tmp_path):
+    gencobid("bid", example, "--out", tmp_path / "out")
+    own = (tmp_path / "out/resolved-scenarios.csv").rename(example.parent / "schedule.csv")
+    arguments = ["--set", f"scenarios.file={own}", "--out", example.parent]
+    result = gencobid("bid", tmp_path / "out/resolved-case.json", *arguments, code=2)
+    assert "is an input of this run" in result.stderr

@@ -136,3 +136,9 @@ def test_a_different_quantity_is_not_offered_as_a_spelling(example):
     message = error_of(example, {"units.peaker.water_cost_eur": 1, "log_shift": 5})
     assert "did you mean" not in message
     assert 'forecast.log_shift = 5: has no effect without transform = "log"' in message
+
+
+def test_every_valid_name_is_used_in_errors(example):
+    name = "GT\N{NO-BREAK SPACE}1"
+    message = error_of(example, {"units.peaker.p_max_mw": 1, "units.peaker.name": name})
+    assert f"units.{name}.p_max_mw = 1" in message
