@@ -12,9 +12,9 @@ from benchmarks.forecast_accuracy import MARKETS, Market
 from benchmarks.reference import reference_folder
 from benchmarks.timing import print_row
 from forecasting import Auto, read_prices
-from forecasting.ensemble.record import Record
-from forecasting.ensemble.walk import MEMBERS
 from forecasting.market.calendar import as_day
+from forecasting.models.ensemble.record import Record
+from forecasting.models.ensemble.walk import MEMBERS
 
 DEFAULTS = Auto().members
 TEAMS = {

@@ -15,11 +15,11 @@ from benchmarks.instances import Instance
 from benchmarks.timing import print_row, seconds, timed
 from cases.studies.year_ahead import PAPERS_ORDERS
 from forecasting import GarchSeadfa, Periods, PriceHistory, Seadfa, working
-from forecasting.arrays import Floats
-from forecasting.dynamic.em import em_step
-from forecasting.dynamic.estimation import estimate, least_variance
-from forecasting.dynamic.likelihood import Likelihood
-from forecasting.dynamic.structure import Structure
+from forecasting.common.arrays import Floats
+from forecasting.models.dynamic.em import em_step
+from forecasting.models.dynamic.estimation import estimate, least_variance
+from forecasting.models.dynamic.likelihood import Likelihood
+from forecasting.models.dynamic.structure import Structure
 from scenarios import reduce_scenarios
 
 DAYS = 2192

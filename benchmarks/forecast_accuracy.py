@@ -14,8 +14,8 @@ from benchmarks.reference import reference_folder
 from cases.cli.console import plain_messages
 from cases.cli.named_models import models_named
 from forecasting import ForecastFile, read_prices, rolling_forecasts, scores
-from forecasting.files.writing import csv_text, write_file
-from forecasting.model import Model
+from forecasting.common.writing import csv_text, write_file
+from forecasting.models.base import Model
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,9 @@ import pandas as pd
 
 from benchmarks.reference import reference_folder
 from bidding import Unit
-from cases.backtest.run import Backtest, run_backtest
-from cases.case import Case, Market, Prices
-from cases.loading import load_case
+from cases.case_file.case import Case, Market, Prices
+from cases.case_file.loading import load_case
+from cases.long_runs.backtest.run import Backtest, run_backtest
 from forecasting import ForecastFile, working
 from forecasting.registry import DEFAULT_MODEL, MODELS, make_model
 

@@ -13,7 +13,7 @@ from benchmarks.instances import Instance
 from benchmarks.timing import print_row
 from bidding import Bid, Contract, OfferRules, Unit, solve_bid
 from forecasting import GencobidWarning
-from forecasting.arrays import Bools, Floats
+from forecasting.common.arrays import Bools, Floats
 
 IMBALANCE_EUR_MWH = 30
 FRESH_PATHS = 10_000

@@ -24,7 +24,7 @@ from forecasting import (
     read_prices,
 )
 from forecasting.evaluation.path_scores import crps
-from forecasting.model import Model
+from forecasting.models.base import Model
 
 PATHS = 300
 MODELS: dict[str, Model] = {

@@ -2,16 +2,16 @@
 
 from bidding.api import extensive_form, settle_bid, solve_bid
 from bidding.bid import Bid, Status
-from bidding.contracts import Contract
 from bidding.desk.settlement import Settlement
 from bidding.errors import CheckError, InfeasibleError, SolverError
-from bidding.fuels import Fuel
-from bidding.program.settings import SolverSettings
-from bidding.reading.tables import read_contracts, read_units
-from bidding.risk import Risk
-from bidding.rules import OfferRules
-from bidding.state import FleetState
-from bidding.units import Unit
+from bidding.inputs.contracts import Contract
+from bidding.inputs.fuels import Fuel
+from bidding.inputs.reading.tables import read_contracts, read_units
+from bidding.inputs.risk import Risk
+from bidding.inputs.rules import OfferRules
+from bidding.inputs.state import FleetState
+from bidding.inputs.units import Unit
+from bidding.solvers.settings import SolverSettings
 
 __all__ = [
     "Bid",

@@ -7,26 +7,26 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from bidding.bid import Bid, Status
-from bidding.complex_choice import warn_of_untried_orders
-from bidding.contracts import Contract
-from bidding.cover import require_capacity
 from bidding.desk.settlement import Settlement
-from bidding.frontier import frontier_of
-from bidding.fuels import Fuel
-from bidding.price_warnings import warn_of_price_limits
-from bidding.problem import Problem
+from bidding.inputs.contracts import Contract
+from bidding.inputs.fuels import Fuel
+from bidding.inputs.risk import Risk
+from bidding.inputs.rules import OfferRules
+from bidding.inputs.state import FleetState
+from bidding.inputs.units import Unit
+from bidding.offers.complex_choice import warn_of_untried_orders
+from bidding.offers.frontier import frontier_of
+from bidding.offers.strategy import best_offers, warn_of_few_scenarios
+from bidding.problem.cover import require_capacity
+from bidding.problem.price_warnings import warn_of_price_limits
+from bidding.problem.problem import Problem
 from bidding.program.extensive import literal_model
-from bidding.program.first_plan import covering_commitment
-from bidding.program.named_solvers import engine_for
-from bidding.program.settings import Deadline, SolverSettings
-from bidding.program.solve import Solution, solve_program
-from bidding.risk import Risk
-from bidding.rules import OfferRules
-from bidding.state import FleetState
-from bidding.strategy import best_offers, warn_of_few_scenarios
-from bidding.units import Unit
-from forecasting.arrays import Bools
-from forecasting.files.errors import InputError, require_type, warn
+from bidding.search.first_plan import covering_commitment
+from bidding.search.solve import Solution, solve_program
+from bidding.solvers.named_solvers import engine_for
+from bidding.solvers.settings import Deadline, SolverSettings
+from forecasting.common.arrays import Bools
+from forecasting.common.errors import InputError, require_type, warn
 from forecasting.history.price_history import PriceHistory
 from scenarios.scenario_set import ScenarioSet
 

@@ -12,10 +12,10 @@ import pandas as pd
 from bidding.desk.book import Book
 from bidding.desk.withheld import withheld_in
 from bidding.offers.day_offers import Offers
-from bidding.problem import Problem
-from bidding.program.solve import Solution
-from bidding.reasons import Reason, reasons_for
-from forecasting.arrays import Bools, Floats, Ints
+from bidding.offers.reasons import Reason, reasons_for
+from bidding.problem.problem import Problem
+from bidding.search.solve import Solution
+from forecasting.common.arrays import Bools, Floats, Ints
 from scenarios.scenario_set import ScenarioSet
 
 

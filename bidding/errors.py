@@ -1,6 +1,6 @@
 """The ways in which a well-formed case can fail to give a bid."""
 
-from forecasting.files.errors import GencobidError
+from forecasting.common.errors import GencobidError
 
 
 class InfeasibleError(GencobidError):

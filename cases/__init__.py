@@ -4,21 +4,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from cases.backtest.run import run_backtest
+    from cases.case_file.loading import load_case
+    from cases.daily.run import run_case
     from cases.desk.checking import check_offers
     from cases.desk.settling import settle_offers
-    from cases.loading import load_case
-    from cases.run import run_case
-    from cases.whatif.run import run_whatif
+    from cases.long_runs.backtest.run import run_backtest
+    from cases.long_runs.whatif.run import run_whatif
 
 __all__ = ["check_offers", "load_case", "run_backtest", "run_case", "run_whatif", "settle_offers"]
 
 _HOMES = {
     "check_offers": "cases.desk.checking",
-    "load_case": "cases.loading",
-    "run_backtest": "cases.backtest.run",
-    "run_case": "cases.run",
-    "run_whatif": "cases.whatif.run",
+    "load_case": "cases.case_file.loading",
+    "run_backtest": "cases.long_runs.backtest.run",
+    "run_case": "cases.daily.run",
+    "run_whatif": "cases.long_runs.whatif.run",
     "settle_offers": "cases.desk.settling",
 }
 

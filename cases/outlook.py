@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from cases.case import Case, Scenarios
+from cases.case_file.case import Case, Scenarios
 from forecasting import InputError, PriceForecast, PriceHistory, read_prices
-from forecasting.files.errors import naming, some_of, warn
-from forecasting.files.options import ReadOptions, Spelling
+from forecasting.common.errors import naming, some_of, warn
 from forecasting.history.checking import warn_of_recent_oddities
 from forecasting.market.calendar import Calendar, day_range
-from forecasting.model import DEFAULT_PATHS, Model
+from forecasting.models.base import DEFAULT_PATHS, Model
+from forecasting.tables.options import ReadOptions, Spelling
 from scenarios import ScenarioSet, interval_scenarios, path_scenarios, read_scenarios
 
 _LOOK_AHEAD_H = 24.0

@@ -1,24 +1,24 @@
 """From price files to price distributions."""
 
-from forecasting.baselines.hrs import HrsA, HrsB
-from forecasting.baselines.lear import Lear
-from forecasting.baselines.mixed import Mixed
-from forecasting.baselines.weekly import Naive, SeasonalMean
-from forecasting.dynamic.models import Dfa, GarchSeadfa, Seadfa
-from forecasting.ensemble.auto import Auto
-from forecasting.ensemble.chronos import AutoChronos, Chronos
+from forecasting.common.errors import GencobidError, GencobidWarning, InputError
+from forecasting.common.work import working
 from forecasting.evaluation import comparisons, rolling_forecasts, scores
-from forecasting.factor.tsfa import Tsfa
-from forecasting.files.errors import GencobidError, GencobidWarning, InputError
 from forecasting.forecast import PriceForecast
-from forecasting.garch.models import ArmaGarch, Sarma, SarmaGarch
 from forecasting.history.checking import check_prices
 from forecasting.history.price_history import PriceHistory
 from forecasting.history.reading import read_prices
 from forecasting.market.periods import Periods
-from forecasting.own.forecast_file import ForecastFile
+from forecasting.models.baselines.hrs import HrsA, HrsB
+from forecasting.models.baselines.lear import Lear
+from forecasting.models.baselines.mixed import Mixed
+from forecasting.models.baselines.weekly import Naive, SeasonalMean
+from forecasting.models.dynamic.models import Dfa, GarchSeadfa, Seadfa
+from forecasting.models.ensemble.auto import Auto
+from forecasting.models.ensemble.chronos import AutoChronos, Chronos
+from forecasting.models.factor.tsfa import Tsfa
+from forecasting.models.garch.models import ArmaGarch, Sarma, SarmaGarch
+from forecasting.models.user.forecast_file import ForecastFile
 from forecasting.registry import load_model
-from forecasting.work import working
 
 __all__ = [
     "ArmaGarch",

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from forecasting.arrays import Floats
-from forecasting.files.errors import InputError
-from forecasting.files.writing import csv_text, write_file
+from forecasting.common.arrays import Floats
+from forecasting.common.errors import InputError
+from forecasting.common.writing import csv_text, write_file
 from forecasting.market.periods import Periods
 
 QUANTILES = {f"q{percent:02}": percent / 100 for percent in range(5, 100, 5)}

@@ -8,22 +8,22 @@ from typing import Any, Literal, get_args
 
 from pydantic import Field, field_validator
 
-from forecasting.baselines.hrs import HrsA, HrsB
-from forecasting.baselines.lear import Lear
-from forecasting.baselines.mixed import Mixed
-from forecasting.baselines.weekly import Naive, SeasonalMean
-from forecasting.dynamic.models import Dfa, GarchSeadfa, Seadfa
-from forecasting.ensemble.auto import Auto
-from forecasting.ensemble.chronos import AutoChronos, Chronos
-from forecasting.factor.tsfa import Tsfa
-from forecasting.files.errors import InputError, listing, suggestion, warn
-from forecasting.files.settings import problems_in, shown
-from forecasting.garch.models import ArmaGarch, Sarma, SarmaGarch
+from forecasting.common.errors import InputError, listing, suggestion, warn
+from forecasting.common.settings import problems_in, shown
 from forecasting.history.price_history import PriceHistory
-from forecasting.model import FittedModel, Model
-from forecasting.own.forecast_file import ForecastFile
-from forecasting.own.own_class import OwnClass
-from forecasting.saving import read_model
+from forecasting.models.base import FittedModel, Model
+from forecasting.models.baselines.hrs import HrsA, HrsB
+from forecasting.models.baselines.lear import Lear
+from forecasting.models.baselines.mixed import Mixed
+from forecasting.models.baselines.weekly import Naive, SeasonalMean
+from forecasting.models.dynamic.models import Dfa, GarchSeadfa, Seadfa
+from forecasting.models.ensemble.auto import Auto
+from forecasting.models.ensemble.chronos import AutoChronos, Chronos
+from forecasting.models.factor.tsfa import Tsfa
+from forecasting.models.garch.models import ArmaGarch, Sarma, SarmaGarch
+from forecasting.models.saving import read_model
+from forecasting.models.user.forecast_file import ForecastFile
+from forecasting.models.user.own_class import OwnClass
 
 _SAME_PRICE = 0.01
 # The colon of a Windows drive belongs to the path.

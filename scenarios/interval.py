@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import ndtr
 
-from forecasting.arrays import Floats
-from forecasting.files.errors import InputError, require_type
+from forecasting.common.arrays import Floats
+from forecasting.common.errors import InputError, require_type
 from forecasting.forecast import PriceForecast
 from scenarios.scenario_set import ScenarioSet
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forecasting.files.errors import InputError, require_type
+from forecasting.common.errors import InputError, require_type
 from forecasting.forecast import PriceForecast
 from scenarios.reduction import reduce_scenarios
 from scenarios.scenario_set import ScenarioSet

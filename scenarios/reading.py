@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints
-from forecasting.files.errors import InputError, counted, listing, warn
-from forecasting.files.numbers import read_numbers
-from forecasting.files.options import Spelling
-from forecasting.files.table import Table, TableSource, read_table
-from forecasting.files.writing import restore_text
+from forecasting.common.arrays import Floats, Ints
+from forecasting.common.errors import InputError, counted, listing, warn
+from forecasting.common.writing import restore_text
 from forecasting.history.formats.stacked import starts_of_rows
 from forecasting.market.periods import Periods
+from forecasting.tables.numbers import read_numbers
+from forecasting.tables.options import Spelling
+from forecasting.tables.table import Table, TableSource, read_table
 from scenarios.scenario_set import PROBABILITY_TOLERANCE, ScenarioSet
 
 _ROUNDED_PROBABILITIES = 0.002

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from forecasting.arrays import Floats
-from forecasting.files.errors import InputError, require_type
+from forecasting.common.arrays import Floats
+from forecasting.common.errors import InputError, require_type
 from scenarios.scenario_set import ScenarioSet
 
 _MOST_TO_REDUCE = 20_000  # Their distances take 1.6 GB.

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from forecasting.arrays import Bools, Floats
-from forecasting.files.errors import InputError
-from forecasting.files.writing import csv_text, write_file
+from forecasting.common.arrays import Bools, Floats
+from forecasting.common.errors import InputError
+from forecasting.common.writing import csv_text, write_file
 from forecasting.forecast import price_paths
 from forecasting.market.calendar import as_day
 from forecasting.market.periods import Periods

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import settings
 
 from cases.examples import write_example
-from forecasting.ensemble import pretrained
+from forecasting.models.ensemble import pretrained
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.cases.command import gencobid
+from tests.support.command import gencobid
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

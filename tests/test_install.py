@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.cases.command import checked_summary
+from tests.support.command import checked_summary
 
 ROOT = Path(__file__).resolve().parents[1]
 

@@ -12,15 +12,15 @@ from typing import get_args
 from pydantic import BaseModel
 from typer.main import get_command
 
-from cases.backtest.run import Backtest
-from cases.case import Case
+from cases.case_file.case import Case
 from cases.cli import app
+from cases.daily.result import Result
 from cases.desk.checking import Verdict
 from cases.desk.settling import Statement
-from cases.result import Result
-from cases.whatif.run import WhatIf
+from cases.long_runs.backtest.run import Backtest
+from cases.long_runs.whatif.run import WhatIf
 from forecasting.history.checking import PriceCheck
-from forecasting.model import FittedModel
+from forecasting.models.base import FittedModel
 from forecasting.registry import KINDS
 from tests.test_docs import PAGES
 

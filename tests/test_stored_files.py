@@ -11,7 +11,7 @@ import pytest
 
 from forecasting import ForecastFile, load_model, read_prices
 from scenarios import read_scenarios
-from tests.cases.command import gencobid
+from tests.support.command import gencobid
 
 STORED = Path(__file__).with_name("stored") / "1"
 MEDIANS = json.loads((STORED / "medians.json").read_text())

@@ -8,10 +8,10 @@ import numpy as np
 from bidding.desk.book import Book
 from bidding.desk.delivery import Delivery
 from bidding.desk.limits import SLACK_H, SLACK_MW, Limits
-from bidding.fuels import cost_parts_eur_mwh
-from bidding.points import Points
-from bidding.units import Unit
-from forecasting.arrays import Bools, Floats
+from bidding.inputs.fuels import cost_parts_eur_mwh
+from bidding.inputs.points import Points
+from bidding.inputs.units import Unit
+from forecasting.common.arrays import Bools, Floats
 
 ITEMS = ("sales", "fuel", "co2", "running", "starts", "stops", "imbalance", "futures", "bilaterals")
 

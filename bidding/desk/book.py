@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from bidding.contracts import Contract
 from bidding.desk.limits import Limits
-from bidding.fuels import Fuel
-from bidding.rules import DayRules
-from bidding.units import Unit
-from forecasting.arrays import Bools, Floats
+from bidding.inputs.contracts import Contract
+from bidding.inputs.fuels import Fuel
+from bidding.inputs.rules import DayRules
+from bidding.inputs.units import Unit
+from forecasting.common.arrays import Bools, Floats
 from forecasting.market.periods import Periods
 
 

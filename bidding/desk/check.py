@@ -8,7 +8,7 @@ from bidding.desk.book import Book
 from bidding.desk.findings import Finding, where
 from bidding.desk.limits import SLACK_MW
 from bidding.desk.unit_check import ramp_breaches, unit_breaches
-from forecasting.arrays import Bools, Floats
+from forecasting.common.arrays import Bools, Floats
 
 
 def breaches_of(book: Book) -> list[Finding]:

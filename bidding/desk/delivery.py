@@ -6,7 +6,7 @@ import numpy as np
 
 from bidding.desk.book import Book
 from bidding.desk.limits import SLACK_MW, Limits
-from forecasting.arrays import Bools, Floats
+from forecasting.common.arrays import Bools, Floats
 
 _SAME_PRICE = 1e-9
 _SAME_AMOUNT_EUR = 1e-6

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from forecasting.arrays import Bools
+from forecasting.common.arrays import Bools
 from forecasting.market.periods import Periods
 
 

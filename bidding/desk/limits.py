@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bidding.units import Unit
-from forecasting.arrays import Bools, Floats
+from bidding.inputs.units import Unit
+from forecasting.common.arrays import Bools, Floats
 from forecasting.market.periods import Periods
 
 SLACK_MW = 1e-6

@@ -12,22 +12,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bidding.contracts import Contract
 from bidding.desk.book import Book
 from bidding.desk.findings import Finding, where
-from bidding.fuels import Fuel
-from bidding.rules import DayRules
-from bidding.units import Unit
-from forecasting.arrays import Bools, Floats, Ints
-from forecasting.files.errors import InputError, counted, suggestion
-from forecasting.files.numbers import read_numbers
-from forecasting.files.options import Spelling
-from forecasting.files.stamps import Stamps, read_stamps
-from forecasting.files.table import Table, read_table
-from forecasting.files.text import read_text
-from forecasting.files.writing import restore_text
+from bidding.inputs.contracts import Contract
+from bidding.inputs.fuels import Fuel
+from bidding.inputs.rules import DayRules
+from bidding.inputs.units import Unit
+from forecasting.common.arrays import Bools, Floats, Ints
+from forecasting.common.errors import InputError, counted, suggestion
+from forecasting.common.writing import restore_text
 from forecasting.market.periods import Periods
 from forecasting.market.placing import place
+from forecasting.tables.numbers import read_numbers
+from forecasting.tables.options import Spelling
+from forecasting.tables.stamps import Stamps, read_stamps
+from forecasting.tables.table import Table, read_table
+from forecasting.tables.text import read_text
 
 OFFERS, SCHEDULE = "offers.csv", "schedule.csv"
 ALLOCATION, COMPLEX_ORDERS = "allocation.csv", "complex-orders.csv"

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from bidding.desk.accounts import ITEMS, Entry, cents, entries_of
 from bidding.desk.book import Book
 from bidding.desk.delivery import Delivery
-from bidding.desk.exceptions import exceptions_of
 from bidding.desk.findings import Finding, findings_frame
-from bidding.state import FleetState, UnitState
-from forecasting.arrays import Floats
-from forecasting.files.errors import InputError, warn
+from bidding.desk.follow_ups import exceptions_of
+from bidding.inputs.state import FleetState, UnitState
+from forecasting.common.arrays import Floats
+from forecasting.common.errors import InputError, warn
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.periods import Periods
 

@@ -8,7 +8,7 @@ import numpy as np
 from bidding.desk.book import Book
 from bidding.desk.findings import Finding, where
 from bidding.desk.limits import SLACK_H, SLACK_MW, Limits
-from forecasting.arrays import Bools, Floats
+from forecasting.common.arrays import Bools, Floats
 from forecasting.market.calendar import day_range
 from forecasting.market.periods import Periods
 

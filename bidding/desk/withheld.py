@@ -5,7 +5,7 @@ import pandas as pd
 
 from bidding.desk.book import Book
 from bidding.desk.limits import SLACK_H, SLACK_MW, Limits
-from forecasting.arrays import Bools
+from forecasting.common.arrays import Bools
 
 _COLUMNS = ["unit", "time", "available_mw", "offered_mw", "withheld_mw", "withheld_mwh", "reason"]
 

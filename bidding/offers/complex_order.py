@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bidding.fleet.self_schedule import self_schedule
 from bidding.offers.curves import Curves, build_curves
 from bidding.offers.rounding import round_plan
-from bidding.plan import Plan, expected_margins_eur, open_worth_eur, plan_for
-from bidding.problem import Problem
-from forecasting.arrays import Bools, Floats
+from bidding.problem.plan import Plan, expected_margins_eur, open_worth_eur, plan_for
+from bidding.problem.problem import Problem
+from bidding.thermal.self_schedule import self_schedule
+from forecasting.common.arrays import Bools, Floats
 
 # A run is first planned for each of these shares of the probability, from the best scenario down.
 _BEST_SHARES = (1, 0.8, 0.6, 0.4, 0.25, 0.12, 0.04)

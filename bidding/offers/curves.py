@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bidding.fleet.costs import Costs
+from bidding.inputs.rules import DayRules
 from bidding.offers.ladder import Ladder
-from bidding.plan import Plan
-from bidding.problem import Problem
-from bidding.rules import DayRules
-from forecasting.arrays import Floats, alike_periods
+from bidding.problem.plan import Plan
+from bidding.problem.problem import Problem
+from bidding.thermal.costs import Costs
+from forecasting.common.arrays import Floats, alike_periods
 
 # Outputs in ticks, rising from the floor, and the price asked for each step between them.
 Staircase = tuple[Floats, Floats]

@@ -8,9 +8,9 @@ from bidding.offers.curves import Curves, build_curves
 from bidding.offers.ladder import Ladder
 from bidding.offers.outcome import Outcome, clear
 from bidding.offers.rounding import allocate, round_plan
-from bidding.plan import Plan
-from bidding.problem import Problem
-from forecasting.arrays import Floats
+from bidding.problem.plan import Plan
+from bidding.problem.problem import Problem
+from forecasting.common.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

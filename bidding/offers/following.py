@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bidding.fleet.fleet import Fleet
-from bidding.plan import Plan
-from forecasting.arrays import Floats
+from bidding.problem.plan import Plan
+from bidding.thermal.fleet import Fleet
+from forecasting.common.arrays import Floats
 
 
 class Follower:

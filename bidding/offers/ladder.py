@@ -11,10 +11,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from bidding.offers.ladder_paths import BATCH, LadderPaths
-from bidding.plan import Plan
-from bidding.problem import Problem
-from bidding.program.settings import Deadline
-from forecasting.arrays import Floats, Ints
+from bidding.problem.plan import Plan
+from bidding.problem.problem import Problem
+from bidding.solvers.settings import Deadline
+from forecasting.common.arrays import Floats, Ints
 
 _MOST_EDGES = 22
 _SCENARIOS_A_RUNG = 12

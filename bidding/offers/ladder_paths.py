@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from bidding.offers.following import Follower
-from bidding.plan import Plan, expected_margins_eur, running_profits_eur
-from bidding.problem import Problem
-from forecasting.arrays import Floats, Ints
+from bidding.problem.plan import Plan, expected_margins_eur, running_profits_eur
+from bidding.problem.problem import Problem
+from forecasting.common.arrays import Floats, Ints
 
 BATCH = 256  # scenarios simulated at once
 

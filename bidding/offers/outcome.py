@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bidding.flow import NEGLIGIBLE_MW
 from bidding.offers.curves import Curves
 from bidding.offers.following import Follower
-from bidding.plan import Plan
-from bidding.problem import Problem
-from forecasting.arrays import Floats
+from bidding.problem.plan import Plan
+from bidding.problem.problem import Problem
+from bidding.thermal.flow import NEGLIGIBLE_MW
+from forecasting.common.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

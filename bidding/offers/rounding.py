@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from bidding.dispatch import least_cost_dispatch
-from bidding.flow import deliver
-from bidding.plan import Plan, ceiling_over
-from bidding.problem import Problem
-from forecasting.arrays import Floats, alike_periods
+from bidding.problem.plan import Plan, ceiling_over
+from bidding.problem.problem import Problem
+from bidding.thermal.dispatch import least_cost_dispatch
+from bidding.thermal.flow import deliver
+from forecasting.common.arrays import Floats, alike_periods
 
 _HAIR = 1e-6  # of a tick
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from bidding.fleet.switching import HOUR_SLACK, Switching
 from bidding.program.components import index_set, rule_adder
-from bidding.program.settings import Deadline
+from bidding.solvers.settings import Deadline
+from bidding.thermal.switching import HOUR_SLACK, Switching
 
 
 def add_commitment(model: Any, switching: Switching, deadline: Deadline) -> None:

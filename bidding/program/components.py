@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from bidding.program.settings import Deadline
-from forecasting.arrays import Bools
+from bidding.solvers.settings import Deadline
+from forecasting.common.arrays import Bools
 
 Rule = Callable[..., Any]
 

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from bidding.plan import Plan
-from bidding.problem import Problem
+from bidding.problem.plan import Plan
+from bidding.problem.problem import Problem
 from bidding.program.components import index_set, rule_adder
 from bidding.program.first_stage import first_stage
 from bidding.program.form import NEGLIGIBLE_EUR_H, Cuts, Form
-from bidding.program.matrix import Rows
-from bidding.program.settings import Deadline
-from forecasting.arrays import Bools, Floats
-from forecasting.files.errors import InputError
+from bidding.solvers.matrix import Rows
+from bidding.solvers.settings import Deadline
+from forecasting.common.arrays import Bools, Floats
+from forecasting.common.errors import InputError
 
 _MOST_MATCHED_OUTPUTS = 200_000
 Index = tuple[int, int, int]

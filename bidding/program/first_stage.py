@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from bidding.problem import Problem
+from bidding.problem.problem import Problem
 from bidding.program.commitment import add_commitment
 from bidding.program.components import index_set, rule_adder
 from bidding.program.ramping import add_ramps
-from bidding.program.settings import Deadline
+from bidding.solvers.settings import Deadline
 
 
 def first_stage(

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
-from bidding.plan import Plan
-from bidding.problem import Problem
-from bidding.program.matrix import Matrix, Rows
-from bidding.program.settings import Deadline
-from forecasting.arrays import Floats
+from bidding.problem.plan import Plan
+from bidding.problem.problem import Problem
+from bidding.solvers.matrix import Matrix, Rows
+from bidding.solvers.settings import Deadline
+from forecasting.common.arrays import Floats
 
 # A tangent that would correct the profit by less than this is lost in the solver's tolerance.
 NEGLIGIBLE_EUR_H = 1e-6

@@ -10,16 +10,16 @@ from functools import cached_property
 
 import numpy as np
 
-from bidding.dispatch import least_cost_dispatch
-from bidding.flow import NEGLIGIBLE_MW, deliver
-from bidding.problem import Problem
+from bidding.problem.problem import Problem
 from bidding.program.form import Cuts
-from bidding.program.highs import Mixer
-from bidding.program.matrix import Matrix
-from bidding.program.settings import Deadline
-from bidding.program.tree import fractions
-from bidding.recourse import Recourse, SortedPrices
-from forecasting.arrays import Bools, Floats, Ints, alike_periods
+from bidding.solvers.highs import Mixer
+from bidding.solvers.matrix import Matrix
+from bidding.solvers.settings import Deadline
+from bidding.solvers.tree import fractions
+from bidding.thermal.dispatch import least_cost_dispatch
+from bidding.thermal.flow import NEGLIGIBLE_MW, deliver
+from bidding.thermal.recourse import Recourse, SortedPrices
+from forecasting.common.arrays import Bools, Floats, Ints, alike_periods
 
 _MOST_CHOICES = 14  # units in a period; every subset of them is listed
 _LEVELS = 32

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from bidding.fleet.fleet import Fleet
 from bidding.program.components import index_set, rule_adder
-from bidding.program.settings import Deadline
+from bidding.solvers.settings import Deadline
+from bidding.thermal.fleet import Fleet
 
 
 def add_ramps(model: Any, fleet: Fleet, accepts_breaches: bool, deadline: Deadline) -> None:

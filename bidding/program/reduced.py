@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from bidding.plan import Plan, running_profits_eur
-from bidding.problem import Problem
+from bidding.problem.plan import Plan, running_profits_eur
+from bidding.problem.problem import Problem
 from bidding.program.first_stage import first_stage, pools_of
 from bidding.program.form import NEGLIGIBLE_EUR_H, Cuts, Form
 from bidding.program.line_ups import LineUpCuts
-from bidding.program.matrix import Rows
-from bidding.program.settings import Deadline
 from bidding.program.tangents import Tangents
-from bidding.recourse import Recourse, SortedPrices
-from forecasting.arrays import Bools, Floats
+from bidding.solvers.matrix import Rows
+from bidding.solvers.settings import Deadline
+from bidding.thermal.recourse import Recourse, SortedPrices
+from forecasting.common.arrays import Bools, Floats
 
 
 class ReducedForm(Form):

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from bidding.program.form import NEGLIGIBLE_EUR_H
-from bidding.program.matrix import Matrix, Rows
-from forecasting.arrays import Bools, Floats, Ints
+from bidding.solvers.matrix import Matrix, Rows
+from forecasting.common.arrays import Bools, Floats, Ints
 
 
 class Tangents:

@@ -11,7 +11,7 @@ from cases.cli import options
 from cases.cli.console import plain_messages, show
 
 if TYPE_CHECKING:
-    from cases.result import Result
+    from cases.daily.result import Result
 
 
 def bid(
@@ -42,8 +42,8 @@ def bid(
     """Write a case's offers, futures allocation and report."""
     with plain_messages(debug, jobs):
         from cases import load_case, run_case
-        from cases.desk.reuse import earlier_results
-        from cases.overrides import parse_overrides
+        from cases.case_file.overrides import parse_overrides
+        from cases.results.reuse import earlier_results
         from forecasting.market.calendar import as_day
 
         changes = parse_overrides(overrides or []) | options.case_reading(read)
@@ -64,8 +64,8 @@ def demo(
     """Run the whole job on a built-in synthetic case."""
     with plain_messages(debug):
         from cases import load_case, run_case
+        from cases.case_file.overrides import parse_overrides
         from cases.examples import write_example
-        from cases.overrides import parse_overrides
 
         # Inside the scratch folder, so that its random name stays out of the result.
         with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
@@ -91,8 +91,8 @@ def new(
 
 
 def _deliver(result: "Result", out: Path, as_json: bool, previous: Path | None = None) -> None:
-    from cases.desk.changes import other_day_lines
     from cases.report.terminal import bid_text, changes_text
+    from cases.results.changes import other_day_lines
 
     lines = [bid_text(result.case.name, result.bid), result._origin.note]
     lines += other_day_lines(out, previous, result.bid.scenarios.periods.first_day)

@@ -21,7 +21,7 @@ def check(
     """Check written offers against the market's rules, the units and the contracts."""
     with plain_messages(debug):
         from cases import check_offers
-        from cases.overrides import parse_overrides
+        from cases.case_file.overrides import parse_overrides
         from cases.report.terminal import accepted_ramp_lines, withheld_lines
 
         verdict = check_offers(case, folder, parse_overrides(overrides or []))
@@ -60,9 +60,9 @@ def settle(
     with plain_messages(debug):
         from bidding.desk.findings import finding_lines
         from cases import settle_offers
-        from cases.overrides import parse_overrides
+        from cases.case_file.overrides import parse_overrides
         from cases.report.terminal import accounts_text
-        from forecasting.files.errors import InputError, counted, listing
+        from forecasting.common.errors import InputError, counted, listing
 
         if out is None and len(folders) > 1:
             raise InputError(

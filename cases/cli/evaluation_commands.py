@@ -36,8 +36,8 @@ def evaluate(
         from cases.cli.named_models import models_named
         from cases.report.evaluation_findings import evaluation_findings, forecast_files
         from forecasting import InputError, read_prices, rolling_forecasts
-        from forecasting.files.writing import protect_inputs
-        from forecasting.work import recorded_warnings
+        from forecasting.common.work import recorded_warnings
+        from forecasting.common.writing import protect_inputs
 
         models = models_named(model or [], overrides or [])
         files = [getattr(each, "file", None) for each in models.values()]

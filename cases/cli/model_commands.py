@@ -38,7 +38,7 @@ def fit(
         from cases.cli.named_models import models_named
         from cases.report.findings import Findings
         from forecasting import InputError, load_model, read_prices
-        from forecasting.files.writing import protect_inputs, write_file
+        from forecasting.common.writing import protect_inputs, write_file
         from forecasting.market.calendar import as_day
         from forecasting.registry import Saved
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from cases.overrides import parse_overrides
-from forecasting.files.errors import InputError
-from forecasting.model import Model
-from forecasting.own.own_class import OwnClass
+from cases.case_file.overrides import parse_overrides
+from forecasting.common.errors import InputError
+from forecasting.models.base import Model
+from forecasting.models.user.own_class import OwnClass
 from forecasting.registry import DEFAULT_MODEL, KINDS, make_model, options_named, spelled_out
 
 

@@ -59,8 +59,8 @@ Debug = Annotated[bool, Option("--debug", help="Show the traceback of an error."
 
 def reading(assignments: list[str] | None) -> dict[str, Any]:
     """The `--read` options, checked, as keywords for `read_prices`."""
-    from forecasting.files.errors import InputError
-    from forecasting.files.options import ReadOptions
+    from forecasting.common.errors import InputError
+    from forecasting.tables.options import ReadOptions
 
     given = {}
     for assignment in assignments or []:

@@ -27,7 +27,7 @@ def prices(
     """Read and merge price files, check them, and write them as one table."""
     with plain_messages(debug):
         from forecasting import read_prices
-        from forecasting.files.writing import csv_text, protect_inputs, write_file
+        from forecasting.common.writing import csv_text, protect_inputs, write_file
         from forecasting.history.checking import check_prices
 
         protect_inputs(files, [out] if out else [])
@@ -99,10 +99,10 @@ def scenarios(
 ) -> None:
     """Make weighted price scenarios, from the prices before the delivery day."""
     with plain_messages(debug, jobs):
-        from cases.case import Scenarios
+        from cases.case_file.case import Scenarios
         from cases.outlook import scenarios_from
-        from forecasting.files.errors import InputError, counted
-        from forecasting.files.settings import problems_in
+        from forecasting.common.errors import InputError, counted
+        from forecasting.common.settings import problems_in
 
         if problems := problems_in(
             Scenarios, {"method": method, "count": count, "paths": paths}, prefix="--"
@@ -143,9 +143,9 @@ class _Request:
         from cases.cli.named_models import models_named
         from cases.outlook import forecast_for
         from forecasting import read_prices
-        from forecasting.files.writing import protect_inputs
+        from forecasting.common.writing import protect_inputs
         from forecasting.market.calendar import as_day
-        from forecasting.model import DEFAULT_PATHS
+        from forecasting.models.base import DEFAULT_PATHS
 
         (model,) = models_named([self.model] if self.model else [], self.overrides or []).values()
         day = None if self.day is None else as_day(self.day)

@@ -35,9 +35,9 @@ def backtest(
 ) -> None:
     """Bid and settle day after day, and compare what models earn."""
     with plain_messages(debug, jobs, scheduler):
-        from cases.backtest.run import run_backtest
+        from cases.case_file.loading import load_case
         from cases.cli.named_models import models_named
-        from cases.loading import load_case
+        from cases.long_runs.backtest.run import run_backtest
 
         for_models = [text for text in overrides or [] if model and _is_for_a_model(text)]
         for_case = [text for text in overrides or [] if text not in for_models]
@@ -78,8 +78,8 @@ def whatif(
 ) -> None:
     """Value variants of a case on common scenarios, for a day or up to a year."""
     with plain_messages(debug, jobs, scheduler):
-        from cases.whatif.run import run_whatif
-        from cases.whatif.variants import parse_grid, read_variants
+        from cases.long_runs.whatif.run import run_whatif
+        from cases.long_runs.whatif.variants import parse_grid, read_variants
 
         result = run_whatif(
             case,
@@ -95,7 +95,7 @@ def whatif(
 
 
 def _is_for_a_model(assignment: str) -> bool:
-    from cases.case import Case
+    from cases.case_file.case import Case
 
     section = assignment.partition("=")[0].strip().partition(".")[0]
     return section == "forecast" or section not in Case.model_fields
@@ -104,7 +104,7 @@ def _is_for_a_model(assignment: str) -> bool:
 def _changes(
     assignments: list[str], read: list[str] | None, **market: str | None
 ) -> dict[str, Any]:
-    from cases.overrides import parse_overrides
+    from cases.case_file.overrides import parse_overrides
 
     return parse_overrides(assignments) | options.case_reading(read) | options.case_market(**market)
 
@@ -134,7 +134,7 @@ def study(
 ) -> None:
     """Rerun a paper's experiment, and set its figures beside the paper's."""
     with plain_messages(debug, jobs, scheduler):
-        from cases.overrides import parse_overrides
+        from cases.case_file.overrides import parse_overrides
         from cases.studies import study_named
 
         findings = study_named(name, parse_overrides(overrides or [])).run(data)

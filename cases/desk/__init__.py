@@ -1,1 +1,1 @@
-"""What a desk does with a stored result: audit, check, change and settle it."""
+"""What a desk does with a stored result: check it and settle it."""

@@ -13,14 +13,14 @@ from bidding.desk.check import accepted_breaches_of, breaches_of
 from bidding.desk.findings import Finding, finding_lines, findings_frame
 from bidding.desk.withheld import withheld_in
 from bidding.errors import CheckError
-from cases.case import Case
-from cases.desk.audit import binding_overrides, edited_in
-from cases.desk.documents import CASE, RESULT_FORMAT, SCENARIOS
-from cases.desk.resolving import differences
-from cases.desk.stored import Stored, read_offers, stored_case
-from cases.loading import load_case
+from cases.case_file.case import Case
+from cases.case_file.loading import load_case
+from cases.documents import CASE, RESULT_FORMAT, SCENARIOS
+from cases.results.audit import binding_overrides, edited_in
+from cases.results.resolving import differences
+from cases.results.stored import Stored, read_offers, stored_case
 from forecasting import InputError
-from forecasting.files.errors import counted, listing, warn
+from forecasting.common.errors import counted, listing, warn
 from forecasting.market.calendar import Calendar
 
 _MOST_LINES = 40

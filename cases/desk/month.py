@@ -5,7 +5,7 @@ from datetime import timedelta
 from itertools import pairwise
 
 from bidding import Settlement
-from forecasting.files.errors import counted, listing, some_of, warn
+from forecasting.common.errors import counted, listing, some_of, warn
 
 
 def warn_of_breaks(days: Sequence[Settlement]) -> None:

@@ -17,18 +17,18 @@ from bidding.desk.accounts import cents
 from bidding.desk.check import market_breaches
 from bidding.desk.findings import finding_lines
 from bidding.errors import CheckError
-from cases.desk.audit import edited_in, offer_hashes, trail_in
-from cases.desk.documents import CASE, RESULT_FORMAT, SETTLEMENT_FILES, json_text
+from cases.case_file.loading import load_case
 from cases.desk.month import warn_of_breaks
-from cases.desk.stored import Stored, read_offers, stored_case
-from cases.loading import load_case
+from cases.documents import CASE, RESULT_FORMAT, SETTLEMENT_FILES, json_text
 from cases.report.workbook import workbook
+from cases.results.audit import edited_in, offer_hashes, trail_in
+from cases.results.stored import Stored, read_offers, stored_case
 from forecasting import InputError, read_prices
-from forecasting.files.errors import listing, some_of, warn
-from forecasting.files.hashing import hashes_of
-from forecasting.files.whole_folder import write_folder
-from forecasting.files.writing import csv_text, protect_inputs
-from forecasting.work import recorded_warnings
+from forecasting.common.errors import listing, some_of, warn
+from forecasting.common.hashing import hashes_of
+from forecasting.common.whole_folder import write_folder
+from forecasting.common.work import recorded_warnings
+from forecasting.common.writing import csv_text, protect_inputs
 
 Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
 

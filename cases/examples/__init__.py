@@ -5,8 +5,8 @@ from pathlib import Path
 
 from cases.examples.market import synthetic_prices
 from forecasting import InputError
-from forecasting.files.whole_folder import write_folder
-from forecasting.files.writing import csv_text
+from forecasting.common.whole_folder import write_folder
+from forecasting.common.writing import csv_text
 
 
 def write_example(folder: Path) -> Path:

@@ -9,7 +9,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from forecasting.arrays import Floats
+from forecasting.common.arrays import Floats
 from forecasting.market.calendar import Calendar, day_range
 from forecasting.market.periods import Periods
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from time import monotonic
 from typing import Any, TypeVar
 
-from forecasting.files.errors import counted, warn
-from forecasting.work import as_done, with_progress
+from forecasting.common.errors import counted, warn
+from forecasting.common.work import as_done, with_progress
 
 Answer = TypeVar("Answer")
 

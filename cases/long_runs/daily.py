@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from bidding import FleetState, settle_bid, solve_bid
-from cases.case import Case, Prices, Scenarios
+from cases.case_file.case import Case, Prices, Scenarios
 from cases.long_runs.chains import Chain, Step, for_a_while
 from cases.long_runs.store import Store, digest
 from forecasting import GencobidError, Naive
-from forecasting.work import with_warnings
+from forecasting.common.work import with_warnings
 from scenarios import ScenarioSet
 
 Record = dict[str, Any]

@@ -12,8 +12,8 @@ import numpy as np
 
 from forecasting.market.calendar import Calendar, as_day
 from forecasting.market.periods import Periods
-from forecasting.model import Model
-from forecasting.own.own_class import OwnClass, OwnObject
+from forecasting.models.base import Model
+from forecasting.models.user.own_class import OwnClass, OwnObject
 from scenarios import ScenarioSet
 
 

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from cases.case import Case
+from cases.case_file.case import Case
 from cases.report.findings import Findings
 
 

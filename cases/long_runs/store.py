@@ -18,8 +18,8 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from forecasting.files.errors import InputError
-from forecasting.files.hashing import code_digest, file_sha256
+from forecasting.common.errors import InputError
+from forecasting.common.hashing import code_digest, file_sha256
 
 STORE_FORMAT = 1
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "highspy", "pyomo", "holidays")

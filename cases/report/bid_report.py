@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 
 from bidding import Bid
-from bidding.frontier import FRONTIER_COLUMNS
-from cases.case import Case
-from cases.desk.changes import Changes
+from bidding.offers.frontier import FRONTIER_COLUMNS
+from cases.case_file.case import Case
 from cases.report.chart_data import chart_data
 from cases.report.page import render
 from cases.report.unit_rows import complex_order_rows, unit_rows, withheld_rows
+from cases.results.changes import Changes
 from forecasting.market.periods import PERIOD_NAMES
 
 

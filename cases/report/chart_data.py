@@ -9,7 +9,7 @@ import pandas as pd
 from bidding import Bid
 from cases.outlook import Outlook
 from forecasting import Periods, PriceForecast, PriceHistory
-from forecasting.arrays import Bools, Floats, Times, runs
+from forecasting.common.arrays import Bools, Floats, Times, runs
 from scenarios import ScenarioSet
 
 _RECENT_DAYS = 7

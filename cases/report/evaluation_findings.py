@@ -8,11 +8,11 @@ import pandas as pd
 
 from cases.report.findings import Findings, FoundTable
 from forecasting import comparisons, scores
-from forecasting.charts import Chart
+from forecasting.common.charts import Chart
+from forecasting.common.errors import counted
+from forecasting.common.writing import csv_text
 from forecasting.evaluation.path_scores import DAY_SCORES, PATH_SCORES
 from forecasting.evaluation.significance import FEWEST_DAYS
-from forecasting.files.errors import counted
-from forecasting.files.writing import csv_text
 from forecasting.forecast import QUANTILES
 
 _SHOWN_DAYS = 14

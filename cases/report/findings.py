@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from cases.report.page import render
-from forecasting.charts import Chart
-from forecasting.files.whole_folder import write_folder
-from forecasting.files.writing import csv_text, protect_inputs
+from forecasting.common.charts import Chart
+from forecasting.common.whole_folder import write_folder
+from forecasting.common.writing import csv_text, protect_inputs
 
 FINDINGS_FORMAT = 1
 

@@ -10,9 +10,9 @@ from bidding import Bid
 from bidding.desk.book import Book
 from bidding.desk.findings import Finding, finding_lines
 from bidding.desk.unit_check import AT_ANY_PRICE
-from cases.desk.changes import Changes
 from cases.report.unit_rows import complex_order_rows, unit_rows, withheld_rows
-from forecasting.files.errors import counted, listing, some_of
+from cases.results.changes import Changes
+from forecasting.common.errors import counted, listing, some_of
 
 _HEADINGS = ("unit", "hours on", "instrumental MW", "more MW", "at EUR/MWh", "expected MWh")
 

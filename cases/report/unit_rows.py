@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from bidding import Bid
-from bidding.reasons import Reason
+from bidding.offers.reasons import Reason
 from forecasting import Periods
-from forecasting.arrays import Bools, Floats, runs
-from forecasting.files.errors import some_of
+from forecasting.common.arrays import Bools, Floats, runs
+from forecasting.common.errors import some_of
 
 
 @dataclass(frozen=True)

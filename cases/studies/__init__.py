@@ -9,8 +9,8 @@ from cases.studies.garcia_martos import GarciaMartos
 from cases.studies.liu_shi import LiuShi
 from cases.studies.monte_carlo import MonteCarlo
 from cases.studies.munoz import Munoz
-from forecasting.files.errors import InputError, listing, suggestion
-from forecasting.files.settings import problems_in
+from forecasting.common.errors import InputError, listing, suggestion
+from forecasting.common.settings import problems_in
 
 Study = Munoz | Alonso | MonteCarlo | GarciaMartos | LiuShi | Aiube
 STUDIES: dict[str, type[Study]] = {

@@ -13,13 +13,13 @@ import pandas as pd
 from cases.report.findings import Findings, FoundTable
 from cases.studies.study_data import spanish_prices
 from forecasting import InputError, PriceHistory, Sarma, SarmaGarch
-from forecasting.charts import Chart
-from forecasting.files.settings import Settings
-from forecasting.garch.models import SeriesModel
-from forecasting.work import each_done
+from forecasting.common.charts import Chart
+from forecasting.common.settings import Settings
+from forecasting.common.work import each_done
+from forecasting.models.garch.models import SeriesModel
 
 if TYPE_CHECKING:
-    from forecasting.garch.fitted import FittedGarch
+    from forecasting.models.garch.fitted import FittedGarch
 
 _FIRST_TESTED = "2011-01-01"
 _OPTIONS: dict[str, Any] = {"transform": "log", "outliers": True, "window_days": 1461}

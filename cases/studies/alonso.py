@@ -15,7 +15,7 @@ from cases.studies.year_ahead import (
     week_chart,
 )
 from forecasting import Dfa, Mixed, Naive, Seadfa, SeasonalMean
-from forecasting.files.settings import Whole
+from forecasting.common.settings import Whole
 
 _PAPERS_YEAR = 2004
 _PAPERS_ERRORS = {

@@ -11,10 +11,10 @@ from cases.report.findings import Findings, FoundTable
 from cases.studies.study_data import spanish_prices
 from cases.studies.year_ahead import PAPERS_ORDERS, YearAhead, coverage_by_year, error_findings
 from forecasting import GarchSeadfa, HrsA, HrsB, Mixed, PriceHistory, Seadfa, scores
-from forecasting.charts import Chart
+from forecasting.common.charts import Chart
+from forecasting.common.work import each_done
 from forecasting.evaluation import forecast_days
-from forecasting.model import Model
-from forecasting.work import each_done
+from forecasting.models.base import Model
 
 _PAPERS_YEAR, _TEN_YEARS = 2008, 3652
 _PAPERS_ERRORS = {

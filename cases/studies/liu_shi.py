@@ -11,13 +11,13 @@ from cases.report.findings import Findings, FoundTable
 from cases.studies import liu_shi_figures as papers
 from cases.studies.study_data import new_england_prices
 from forecasting import ArmaGarch, InputError, PriceHistory, scores
-from forecasting.charts import Chart
+from forecasting.common.charts import Chart
+from forecasting.common.settings import Settings
+from forecasting.common.work import each_done
 from forecasting.evaluation import beside_prices
-from forecasting.files.settings import Settings
-from forecasting.work import each_done
 
 if TYPE_CHECKING:
-    from forecasting.garch.fitted import FittedGarch
+    from forecasting.models.garch.fitted import FittedGarch
 
 _FITTED_DAYS, _FIRST_TESTED, _END = 731, "2010-01-01", "2010-03-01"
 _PAPERS_HOURS = 17_544

@@ -4,7 +4,7 @@ import io
 
 import pandas as pd
 
-from forecasting.garch.variance import EQUATIONS
+from forecasting.models.garch.variance import EQUATIONS
 
 NAMES = [f"arma-{equation}{ending}" for ending in ("", "-m") for equation in EQUATIONS]
 

@@ -10,12 +10,12 @@ import pandas as pd
 from pydantic import Field
 
 from cases.report.findings import Findings, FoundTable
-from forecasting.arrays import Floats
-from forecasting.dynamic.bootstrap import replicate
-from forecasting.dynamic.fitting import fit_process
-from forecasting.dynamic.structure import Structure
-from forecasting.files.settings import Settings, Whole
-from forecasting.work import each_done
+from forecasting.common.arrays import Floats
+from forecasting.common.settings import Settings, Whole
+from forecasting.common.work import each_done
+from forecasting.models.dynamic.bootstrap import replicate
+from forecasting.models.dynamic.fitting import fit_process
+from forecasting.models.dynamic.structure import Structure
 
 _LENGTHS, _HORIZONS, _FUTURES, _PATHS = (50, 200), (1, 10), 1000, 500
 _STRUCTURES = {

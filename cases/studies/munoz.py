@@ -14,13 +14,13 @@ from cases.report.findings import Findings, FoundTable
 from cases.studies.munoz_bids import curve_findings, stability_findings
 from cases.studies.study_data import spanish_prices
 from forecasting import InputError, Mixed, Naive, PriceHistory, Tsfa, scores
-from forecasting.charts import Chart
+from forecasting.common.charts import Chart
+from forecasting.common.settings import Settings, Whole
+from forecasting.common.work import each_done
 from forecasting.evaluation import beside_prices
-from forecasting.factor.tsfa import FittedTsfa
-from forecasting.files.settings import Settings, Whole
 from forecasting.market.calendar import as_day, day_range
-from forecasting.model import Model
-from forecasting.work import each_done
+from forecasting.models.base import Model
+from forecasting.models.factor.tsfa import FittedTsfa
 
 _PAPERS_FIRST_DAY, _PAPERS_DAYS, _PAPERS_TEST_DAYS = date(2007, 1, 1), 455, 5
 _PAPERS_R2 = (

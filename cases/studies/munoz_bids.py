@@ -8,13 +8,13 @@ from itertools import product
 import pandas as pd
 
 from bidding import Bid, Contract, OfferRules, Unit, solve_bid
-from bidding.plan import objective_eur
-from bidding.recourse import SortedPrices
+from bidding.problem.plan import objective_eur
+from bidding.thermal.recourse import SortedPrices
 from cases.report.findings import FoundTable
 from forecasting import PriceForecast
-from forecasting.charts import Chart
-from forecasting.model import FittedModel
-from forecasting.work import each_done
+from forecasting.common.charts import Chart
+from forecasting.common.work import each_done
+from forecasting.models.base import FittedModel
 from scenarios import ScenarioSet, interval_scenarios, path_scenarios
 
 _HOUR = 20

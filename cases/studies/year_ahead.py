@@ -11,12 +11,12 @@ from pydantic import Field
 
 from cases.report.findings import FoundTable
 from forecasting import InputError, PriceHistory, scores
-from forecasting.charts import Chart
+from forecasting.common.charts import Chart
+from forecasting.common.settings import Number, Settings, Whole
+from forecasting.common.work import each_done
 from forecasting.evaluation import beside_prices
-from forecasting.files.settings import Number, Settings, Whole
-from forecasting.hourly import FittedHourly
-from forecasting.model import Model
-from forecasting.work import each_done
+from forecasting.models.base import Model
+from forecasting.models.hourly import FittedHourly
 
 PAPERS_ORDERS: dict[str, Any] = {"order": (1, 0, 0), "seasonal_order": (1, 1, 0)}
 _LEAST_YEARS_BEFORE = 2

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forecasting.arrays import Floats
+from forecasting.common.arrays import Floats
 from forecasting.forecast import PriceForecast
 
 DAY_SCORES = ("energy", "variogram", "mean_price", "mean_price_q05", "mean_price_q95")

@@ -8,14 +8,14 @@ from itertools import groupby, pairwise
 import numpy as np
 import pandas as pd
 
+from forecasting.common.errors import InputError, counted, require_type, some_of, warn
+from forecasting.common.work import as_done, warn_of_first, with_warnings, worker_count
 from forecasting.evaluation.run import Run
 from forecasting.evaluation.tally import shown_tally
-from forecasting.files.errors import InputError, counted, require_type, some_of, warn
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.calendar import as_day
-from forecasting.model import DEFAULT_PATHS, Model
-from forecasting.own.own_class import as_model
-from forecasting.work import as_done, warn_of_first, with_warnings, worker_count
+from forecasting.models.base import DEFAULT_PATHS, Model
+from forecasting.models.user.own_class import as_model
 
 _RUNS_A_WORKER = 8
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from forecasting.files.errors import InputError, warn
+from forecasting.common.errors import InputError, warn
 from forecasting.forecast import PriceForecast
 from forecasting.history.price_history import PriceHistory
-from forecasting.model import FittedModel, Model
-from forecasting.own.forecast_file import NoForecastError
+from forecasting.models.base import FittedModel, Model
+from forecasting.models.user.forecast_file import NoForecastError
 
 
 @dataclass(eq=False)

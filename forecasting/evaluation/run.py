@@ -7,15 +7,15 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from forecasting.arrays import Floats
+from forecasting.common.arrays import Floats
 from forecasting.evaluation.path_scores import path_scores
 from forecasting.evaluation.rolling_fit import RollingFit
 from forecasting.forecast import PriceForecast
 from forecasting.history.panel import from_panel, to_panel
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.periods import Periods
-from forecasting.model import Model
-from forecasting.own.forecast_file import NoForecastError
+from forecasting.models.base import Model
+from forecasting.models.user.forecast_file import NoForecastError
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, stdtr
 
-from forecasting.arrays import Floats
+from forecasting.common.arrays import Floats
 
 FEWEST_DAYS = 10
 _COLUMNS = ["model", "against", "loss", "days", "difference", "dm_p_value", "gw_p_value"]

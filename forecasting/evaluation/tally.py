@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Event, Thread
 
-from forecasting.work import with_progress
+from forecasting.common.work import with_progress
 
 _SECONDS_BETWEEN_LOOKS = 0.2
 

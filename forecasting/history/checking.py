@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from forecasting.arrays import Floats, runs
-from forecasting.files.errors import counted, listing, require_type, some_of, warn
+from forecasting.common.arrays import Floats, runs
+from forecasting.common.errors import counted, listing, require_type, some_of, warn
 from forecasting.history.filling import short_gaps
 from forecasting.history.oddities import likely_unit_errors, stale_repeats
 from forecasting.history.price_history import PriceHistory, days_late

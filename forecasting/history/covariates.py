@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from forecasting.arrays import Floats, Times
+from forecasting.common.arrays import Floats, Times
 from forecasting.history.panel import to_panel
 from forecasting.history.price_history import PriceHistory, days_late
 from forecasting.market.clock import MINUTES_A_DAY

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forecasting.arrays import Floats, runs
+from forecasting.common.arrays import Floats, runs
 from forecasting.market.calendar import ONE_DAY
 from forecasting.market.periods import Periods
 

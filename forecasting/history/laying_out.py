@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from forecasting.arrays import Bools, Floats, runs
-from forecasting.files.errors import InputError
-from forecasting.files.limits import MOST_CELLS, require_within
+from forecasting.common.arrays import Bools, Floats, runs
+from forecasting.common.errors import InputError
 from forecasting.history.formats.readings import ONE_PRICE_A_DAY, Readings, Request
 from forecasting.history.price_history import Source
 from forecasting.market.calendar import ONE_DAY, Calendar
 from forecasting.market.periods import Periods
+from forecasting.tables.limits import MOST_CELLS, require_within
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from forecasting.arrays import Floats
-from forecasting.files.errors import InputError, counted, warn
-from forecasting.files.limits import MOST_CELLS, require_within
-from forecasting.files.options import option
+from forecasting.common.arrays import Floats
+from forecasting.common.errors import InputError, counted, warn
 from forecasting.history.laying_out import Column
 from forecasting.history.price_history import PriceHistory, day_after_last_price
 from forecasting.market.calendar import ONE_DAY
 from forecasting.market.periods import Periods
+from forecasting.tables.limits import MOST_CELLS, require_within
+from forecasting.tables.options import option
 
 # An hourly file may hold the mean of four quarter-hours, rounded to the cent.
 _AGREEMENT = 0.0051

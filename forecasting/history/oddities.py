@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from forecasting.arrays import Floats, Times, runs
-from forecasting.files.errors import counted, warn
-from forecasting.files.options import option
+from forecasting.common.arrays import Floats, Times, runs
+from forecasting.common.errors import counted, warn
 from forecasting.history.panel import to_panel
 from forecasting.market.periods import Periods
+from forecasting.tables.options import option
 
 DEAREST_USUAL_PRICE = 3000
 _RECENT_DAYS = 7

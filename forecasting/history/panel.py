@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints
+from forecasting.common.arrays import Floats, Ints
 from forecasting.market.clock import MINUTES_A_DAY
 from forecasting.market.periods import Periods
 

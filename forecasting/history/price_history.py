@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from forecasting.arrays import Bools, Floats, Times, runs
-from forecasting.files.errors import InputError, counted, listing, some_of, warn
+from forecasting.common.arrays import Bools, Floats, Times, runs
+from forecasting.common.errors import InputError, counted, listing, some_of, warn
 from forecasting.history.filling import LONGEST_FILLED_H, filled, short_gaps
 from forecasting.market.calendar import ONE_DAY, Calendar, as_day
 from forecasting.market.periods import Periods

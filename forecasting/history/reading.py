@@ -7,10 +7,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from forecasting.files.errors import InputError, some_of
-from forecasting.files.options import ReadOptions
-from forecasting.files.table import FRAME_NAME
-from forecasting.files.unpacking import documents_in
+from forecasting.common.errors import InputError, some_of
 from forecasting.history.formats.names import names_a_quantity, names_another_price
 from forecasting.history.formats.readings import Readings, Request
 from forecasting.history.formats.recognising import Collector
@@ -19,6 +16,9 @@ from forecasting.history.merging import merge
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.calendar import Calendar
 from forecasting.market.placing import ZONE_OPTION, calendar_for
+from forecasting.tables.options import ReadOptions
+from forecasting.tables.table import FRAME_NAME
+from forecasting.tables.unpacking import documents_in
 
 PriceSource: TypeAlias = "str | PathLike[str] | pd.Series[Any] | pd.DataFrame"
 

@@ -8,11 +8,11 @@ from zoneinfo import ZoneInfo
 import holidays
 import numpy as np
 
-from forecasting.arrays import Bools, Floats, Ints, Times
-from forecasting.files.errors import InputError, nearest
-from forecasting.files.stamps import YEARS
+from forecasting.common.arrays import Bools, Floats, Ints, Times
+from forecasting.common.errors import InputError, nearest
 from forecasting.market.clock import local_times
 from forecasting.market.zones import MarketTerms, find_zone
+from forecasting.tables.stamps import YEARS
 
 ONE_DAY = np.timedelta64(1, "D")
 

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from forecasting.arrays import Ints, Times
+from forecasting.common.arrays import Ints, Times
 
 MINUTES_A_DAY = 1440
 _EPOCH = date(1970, 1, 1).toordinal()

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from forecasting.arrays import Bools, Floats, Ints, Times, runs
-from forecasting.files.errors import InputError, some_of
+from forecasting.common.arrays import Bools, Floats, Ints, Times, runs
+from forecasting.common.errors import InputError, some_of
 from forecasting.market.calendar import ONE_DAY, Calendar, as_day, day_range
 
 PERIOD_NAMES = {15: "quarter-hour", 30: "half-hour", 60: "hour"}

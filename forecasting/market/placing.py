@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from forecasting.arrays import Ints, Times
-from forecasting.files.errors import InputError, counted, listing, warn
-from forecasting.files.options import option
-from forecasting.files.stamps import Stamps
+from forecasting.common.arrays import Ints, Times
+from forecasting.common.errors import InputError, counted, listing, warn
 from forecasting.market.calendar import Calendar
 from forecasting.market.zones import CENTRAL_EUROPE
+from forecasting.tables.options import option
+from forecasting.tables.stamps import Stamps
 
 ZONE_OPTION = "--zone, or market.zone in a case"
 PLAIN_CLOCK_ADVICE = (

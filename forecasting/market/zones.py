@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cache
 
-from forecasting.files.errors import InputError, nearest
+from forecasting.common.errors import InputError, nearest
 
 CENTRAL_EUROPE = "Europe/Brussels"
 

@@ -3,7 +3,7 @@ import pytest
 
 from forecasting import GencobidWarning, InputError, Periods
 from scenarios import ScenarioSet, read_scenarios
-from tests.made_up import flat_scenarios
+from tests.support.made_up import flat_scenarios
 
 
 def edited(tmp_path, edit):

@@ -3,7 +3,7 @@ import pytest
 
 from forecasting import InputError, Periods, PriceForecast
 from scenarios import ScenarioSet, path_scenarios, reduce_scenarios
-from tests.made_up import flat_scenarios
+from tests.support.made_up import flat_scenarios
 
 
 @pytest.mark.parametrize("seed", range(10))

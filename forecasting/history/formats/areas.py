@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
-from forecasting.files.errors import InputError, some_of
-from forecasting.files.options import option
-from forecasting.files.text import words_of
+from forecasting.common.errors import InputError, some_of
 from forecasting.history.formats.readings import OtherZoneError, Request
 from forecasting.market.placing import ZONE_OPTION
 from forecasting.market.zones import find_zone
+from forecasting.tables.options import option
+from forecasting.tables.text import words_of
 
 _NAMES = {
     "ES": "esp,spain,espana,espanha,spanien,espanol,spanish,peninsula",

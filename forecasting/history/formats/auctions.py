@@ -1,8 +1,8 @@
 """Germany and Austria have two auctions for one day. The first is the coupled day-ahead one."""
 
-from forecasting.files.errors import InputError
-from forecasting.files.options import option
+from forecasting.common.errors import InputError
 from forecasting.history.formats.readings import Request
+from forecasting.tables.options import option
 
 
 def choose_auction(name: object, held: set[int], request: Request) -> int:

@@ -6,10 +6,10 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from forecasting.arrays import Floats
-from forecasting.files.errors import InputError
-from forecasting.files.limits import MOST_TAGS, require_within
-from forecasting.files.markup import parse_xml
+from forecasting.common.arrays import Floats
+from forecasting.common.errors import InputError
+from forecasting.tables.limits import MOST_TAGS, require_within
+from forecasting.tables.markup import parse_xml
 
 _FOLDED = "FoldedPoints"  # holds positions and amounts in turn
 _SPACE = r"[ \t\n]*+"

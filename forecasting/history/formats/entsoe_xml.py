@@ -9,15 +9,15 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from forecasting.arrays import Floats, Times
-from forecasting.files.errors import InputError
-from forecasting.files.limits import MOST_ROWS, require_within
-from forecasting.files.stamps import YEARS
+from forecasting.common.arrays import Floats, Times
+from forecasting.common.errors import InputError
 from forecasting.history.formats.areas import area_of, choose_area, zone_of
 from forecasting.history.formats.auctions import choose_auction
 from forecasting.history.formats.entsoe_points import parse_folded, read_points
 from forecasting.history.formats.readings import NotPricesError, Readings, Request
 from forecasting.market.zones import CENTRAL_EUROPE
+from forecasting.tables.limits import MOST_ROWS, require_within
+from forecasting.tables.stamps import YEARS
 
 _RESOLUTIONS = {"PT15M": 15, "PT30M": 30, "PT60M": 60, "PT1H": 60}
 _DAY_AHEAD = "A01"

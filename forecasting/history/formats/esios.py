@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecasting.files.errors import InputError, some_of
-from forecasting.files.numbers import read_numbers
-from forecasting.files.options import option
-from forecasting.files.stamps import read_stamps
-from forecasting.files.table import Table
-from forecasting.files.text import words_of
+from forecasting.common.errors import InputError, some_of
 from forecasting.history.formats.areas import area_of, choose_area, zone_of
 from forecasting.history.formats.headers import without_footer
 from forecasting.history.formats.readings import Readings, Request
 from forecasting.history.formats.stamped import Stamped
+from forecasting.tables.numbers import read_numbers
+from forecasting.tables.options import option
+from forecasting.tables.stamps import read_stamps
+from forecasting.tables.table import Table
+from forecasting.tables.text import words_of
 
 _DAY_AHEAD_PRICE = "600"
 # These are published once, before the gate. Other forecasts are revised until delivery.

@@ -4,14 +4,14 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from forecasting.files.date_shapes import looks_dated
-from forecasting.files.errors import some_of
-from forecasting.files.numbers import is_numeral, is_unknown
-from forecasting.files.options import option
-from forecasting.files.rows import SEPARATORS, cells_of, columns_below, first_lines
-from forecasting.files.table import HEADER_WITHIN_LINES, Table, by_name, key_of
+from forecasting.common.errors import some_of
 from forecasting.history.formats.names import other_currency, time_role
 from forecasting.history.formats.readings import NotPricesError, Request
+from forecasting.tables.date_shapes import looks_dated
+from forecasting.tables.numbers import is_numeral, is_unknown
+from forecasting.tables.options import option
+from forecasting.tables.rows import SEPARATORS, cells_of, columns_below, first_lines
+from forecasting.tables.table import HEADER_WITHIN_LINES, Table, by_name, key_of
 
 _LINES_SEEN = HEADER_WITHIN_LINES + 20
 _LONGEST_FOOTER = 12

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from forecasting.files.cells import value_text
-from forecasting.files.errors import InputError
-from forecasting.files.limits import MOST_CELLS, MOST_COLUMNS, require_within
-from forecasting.files.markup import parse_json
+from forecasting.common.errors import InputError
 from forecasting.history.formats.headers import HeadedTable, headed
 from forecasting.history.formats.readings import NotPricesError
+from forecasting.tables.cells import value_text
+from forecasting.tables.limits import MOST_CELLS, MOST_COLUMNS, require_within
+from forecasting.tables.markup import parse_json
 
 Records = list[dict[str, Any]]
 _NORD_POOL_ENTRIES = {"multiAreaEntries", "multiIndexEntries"}

@@ -3,9 +3,9 @@
 import re
 from functools import lru_cache
 
-from forecasting.files.table import key_of
-from forecasting.files.text import words_of
 from forecasting.market.zones import CENTRAL_EUROPE
+from forecasting.tables.table import key_of
+from forecasting.tables.text import words_of
 
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
 _CLOCK_WORDS = re.compile(r"\b(utc|gmt|[cew]es?t|mes?z|local|lokal)\b( \d+\b)?")

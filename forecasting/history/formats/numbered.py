@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecasting.arrays import Bools, Ints, Times
-from forecasting.files.errors import InputError
+from forecasting.common.arrays import Bools, Ints, Times
+from forecasting.common.errors import InputError
 from forecasting.market.calendar import ONE_DAY, Calendar
 from forecasting.market.clock import MINUTES_A_DAY
 from forecasting.market.periods import PERIOD_NAMES

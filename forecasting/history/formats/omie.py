@@ -11,14 +11,14 @@ from pathlib import Path
 
 import numpy as np
 
-from forecasting.files.errors import InputError
-from forecasting.files.numbers import is_unknown
-from forecasting.files.stamps import YEARS
+from forecasting.common.errors import InputError
 from forecasting.history.formats.areas import choose_area
 from forecasting.history.formats.numbered import Numbered
 from forecasting.history.formats.readings import Readings, Request
 from forecasting.history.price_history import Source
 from forecasting.market.calendar import Calendar
+from forecasting.tables.numbers import is_unknown
+from forecasting.tables.stamps import YEARS
 
 _NUMBER = re.compile(r"[+-]?(\d{1,9}([.,]\d*)?|[.,]\d+|\d{1,3}(\.\d{3}){1,2},\d*)", re.ASCII)
 IBERIA = Calendar("ES")

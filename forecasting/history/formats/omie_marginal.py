@@ -4,9 +4,7 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
-from forecasting.files.errors import InputError
-from forecasting.files.limits import MOST_ROWS, require_within
-from forecasting.files.rows import SEPARATORS, cells_of
+from forecasting.common.errors import InputError
 from forecasting.history.formats.omie import (
     IBERIA,
     OmieDay,
@@ -15,6 +13,8 @@ from forecasting.history.formats.omie import (
     require_in_sequence,
 )
 from forecasting.history.formats.readings import NotPricesError
+from forecasting.tables.limits import MOST_ROWS, require_within
+from forecasting.tables.rows import SEPARATORS, cells_of
 
 _MARGINAL = re.compile(r"""^[ "]*MARGINALP(DBC|IBC)\w*[ ";,|\t]*$""", re.IGNORECASE | re.MULTILINE)
 _MARGINAL_ROW = re.compile(r"""[ "]*\d{4}[ "]*([;,|\t])""")

@@ -6,11 +6,7 @@ from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 
-from forecasting.files.errors import InputError
-from forecasting.files.limits import require_within
-from forecasting.files.options import PER_MWH
-from forecasting.files.rows import cells_of
-from forecasting.files.text import words_of
+from forecasting.common.errors import InputError
 from forecasting.history.formats.omie import (
     OmieDay,
     day_of,
@@ -18,6 +14,10 @@ from forecasting.history.formats.omie import (
     require_in_sequence,
 )
 from forecasting.history.formats.readings import NotPricesError
+from forecasting.tables.limits import require_within
+from forecasting.tables.options import PER_MWH
+from forecasting.tables.rows import cells_of
+from forecasting.tables.text import words_of
 
 _TITLE = re.compile(r"""^[ "]*OM(IE|EL) - """, re.IGNORECASE | re.MULTILINE)
 _PRICE_ROW = re.compile(

@@ -3,15 +3,15 @@
 import re
 from dataclasses import dataclass, field
 
-from forecasting.files.errors import InputError, some_of
-from forecasting.files.numbers import holds_text
-from forecasting.files.options import option
-from forecasting.files.table import Table, key_of
-from forecasting.files.text import words_of
+from forecasting.common.errors import InputError, some_of
 from forecasting.history.formats import names
 from forecasting.history.formats.areas import area_of, choose_area, fitting, is_bidding_zone
 from forecasting.history.formats.auctions import choose_auction
 from forecasting.history.formats.readings import Request
+from forecasting.tables.numbers import holds_text
+from forecasting.tables.options import option
+from forecasting.tables.table import Table, key_of
+from forecasting.tables.text import words_of
 
 _AREA_COLUMN = re.compile(
     r"(bidding |price |delivery |market )?(zone|area)( ?(code|name))?|pricearea|country( code)?"

@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from forecasting.arrays import Floats, Times
-from forecasting.files.errors import InputError, counted, warn
-from forecasting.files.options import ReadOptions
-from forecasting.files.stamps import Stamps
+from forecasting.common.arrays import Floats, Times
+from forecasting.common.errors import InputError, counted, warn
 from forecasting.history.price_history import Source
 from forecasting.market.calendar import Calendar
+from forecasting.tables.options import ReadOptions
+from forecasting.tables.stamps import Stamps
 
 ONE_PRICE_A_DAY = (
     "has one price a day, but day-ahead prices are for hours or less; "

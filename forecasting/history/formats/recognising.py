@@ -6,15 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from forecasting.files.errors import InputError, some_of, suggestion
-from forecasting.files.frames import frame_cells, read_parquet
-from forecasting.files.markup import html_rows, is_html
-from forecasting.files.options import PER_MWH, option
-from forecasting.files.rows import first_lines, unwrapped
-from forecasting.files.table import HEADER_WITHIN_LINES, NO_SEPARATOR
-from forecasting.files.text import PARQUET, text_of
-from forecasting.files.unpacking import Document
-from forecasting.files.workbook import is_workbook, read_sheets, rows_as_csv
+from forecasting.common.errors import InputError, some_of, suggestion
 from forecasting.history.formats.entsoe_xml import read_entsoe_xml
 from forecasting.history.formats.headers import headed, text_table
 from forecasting.history.formats.json_feeds import json_table
@@ -24,6 +16,14 @@ from forecasting.history.formats.omie_report import is_report, report_days
 from forecasting.history.formats.price_column import taken_as_price
 from forecasting.history.formats.readings import NotPricesError, OtherZoneError, Readings, Request
 from forecasting.history.formats.tables import read_any_table
+from forecasting.tables.frames import frame_cells, read_parquet
+from forecasting.tables.markup import html_rows, is_html
+from forecasting.tables.options import PER_MWH, option
+from forecasting.tables.rows import first_lines, unwrapped
+from forecasting.tables.table import HEADER_WITHIN_LINES, NO_SEPARATOR
+from forecasting.tables.text import PARQUET, text_of
+from forecasting.tables.unpacking import Document
+from forecasting.tables.workbook import is_workbook, read_sheets, rows_as_csv
 
 # In a folder, a file of these kinds that cannot be read is a fault; any other is a bystander.
 _TABLE_SUFFIXES = {".csv", ".tsv", ".xls", ".xlsx", ".parquet"}

@@ -4,11 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecasting.arrays import Ints, Times
-from forecasting.files.errors import InputError, some_of
-from forecasting.files.options import ReadOptions
-from forecasting.files.stamps import read_stamps
-from forecasting.files.table import Table
+from forecasting.common.arrays import Ints, Times
+from forecasting.common.errors import InputError, some_of
 from forecasting.history.formats.headers import HeadedTable
 from forecasting.history.formats.names import time_role
 from forecasting.history.formats.readings import Request
@@ -16,6 +13,9 @@ from forecasting.history.formats.time_columns import TimeColumns, time_columns
 from forecasting.history.formats.timing import Timing, timing_of
 from forecasting.market.calendar import Calendar
 from forecasting.market.placing import calendar_for, place
+from forecasting.tables.options import ReadOptions
+from forecasting.tables.stamps import read_stamps
+from forecasting.tables.table import Table
 
 
 def starts_of_rows(

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from forecasting.arrays import Bools, Times
-from forecasting.files.errors import InputError
-from forecasting.files.options import option
-from forecasting.files.stamps import Stamps
+from forecasting.common.arrays import Bools, Times
+from forecasting.common.errors import InputError
 from forecasting.market.calendar import Calendar
 from forecasting.market.clock import MINUTES_A_DAY
 from forecasting.market.placing import place
+from forecasting.tables.options import option
+from forecasting.tables.stamps import Stamps
 
 _NOWHERE = np.datetime64("NaT", "m")
 

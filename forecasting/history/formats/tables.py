@@ -8,12 +8,8 @@ from pathlib import PurePath
 
 import numpy as np
 
-from forecasting.arrays import Floats
-from forecasting.files.errors import InputError, nearest, some_of
-from forecasting.files.numbers import holds_text, is_empty, is_unknown, read_numbers
-from forecasting.files.options import PER_MWH, Spelling, option
-from forecasting.files.table import Table, key_of
-from forecasting.files.text import words_of
+from forecasting.common.arrays import Floats
+from forecasting.common.errors import InputError, nearest, some_of
 from forecasting.history.formats import names
 from forecasting.history.formats.areas import area_of, choose_area, zone_of
 from forecasting.history.formats.esios import is_esios, read_esios
@@ -31,6 +27,10 @@ from forecasting.history.formats.time_columns import TimeColumns, names_a_period
 from forecasting.history.formats.timing import timing_of
 from forecasting.history.oddities import DEAREST_USUAL_PRICE
 from forecasting.market.zones import CENTRAL_EUROPE
+from forecasting.tables.numbers import holds_text, is_empty, is_unknown, read_numbers
+from forecasting.tables.options import PER_MWH, Spelling, option
+from forecasting.tables.table import Table, key_of
+from forecasting.tables.text import words_of
 
 _FEWEST_WIDE_COLUMNS = 23
 

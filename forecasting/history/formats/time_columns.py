@@ -3,15 +3,15 @@
 import re
 from dataclasses import dataclass
 
-from forecasting.files.date_shapes import hour_written, looks_dated
-from forecasting.files.errors import InputError, some_of
-from forecasting.files.numbers import is_numeral
-from forecasting.files.options import option
-from forecasting.files.stamps import read_stamps
-from forecasting.files.table import Table, key_of
+from forecasting.common.errors import InputError, some_of
 from forecasting.history.formats.headers import HeadedTable
 from forecasting.history.formats.names import clock_in, clock_stated_in, names_a_clock, time_role
 from forecasting.history.formats.readings import NotPricesError, Request
+from forecasting.tables.date_shapes import hour_written, looks_dated
+from forecasting.tables.numbers import is_numeral
+from forecasting.tables.options import option
+from forecasting.tables.stamps import read_stamps
+from forecasting.tables.table import Table, key_of
 
 _SAMPLE = 200
 _CLOCK = r"\d\d?(?:[:.h]\d\d(?::\d\d)?)?(?: ?[AP]M)?"

@@ -7,9 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from forecasting.arrays import Bools, Ints, Times
-from forecasting.files.stamps import Stamps, read_stamps
-from forecasting.files.table import Table
+from forecasting.common.arrays import Bools, Ints, Times
 from forecasting.history.formats.numbered import Numbered
 from forecasting.history.formats.readings import Request
 from forecasting.history.formats.stamped import Stamped
@@ -20,6 +18,8 @@ from forecasting.history.formats.time_columns import (
     spaced,
 )
 from forecasting.market.calendar import ONE_DAY, Calendar
+from forecasting.tables.stamps import Stamps, read_stamps
+from forecasting.tables.table import Table
 
 
 @dataclass(frozen=True)

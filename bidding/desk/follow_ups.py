@@ -1,0 +1,45 @@
+"""What a cleared day leaves for the desk to put right, or to look up in the operator's results."""
+
+from collections.abc import Iterator
+
+from bidding.desk.book import Book
+from bidding.desk.check import cover_breaches
+from bidding.desk.delivery import Delivery
+from bidding.desk.findings import Finding, where
+from bidding.desk.limits import SLACK_MW
+from bidding.desk.unit_check import minimum_time_breaches
+from forecasting.common.arrays import Floats
+
+
+def exceptions_of(book: Book, prices: Floats, delivery: Delivery) -> Iterator[Finding]:
+    yield from cover_breaches(book)
+    futures = book.allocated_mw("physical")
+    for index, limits in enumerate(book.limits):
+        name, p_min = limits.unit.name, limits.unit.p_min_mw
+        sold, owed = delivery.sold_mw[index], delivery.owed_mw[index]
+        running, sure = delivery.running[index], book.sure_mw[index]
+        tripped = book.on[index] & limits.is_out  # That is told as a lack of capacity.
+        ramps = [(t, "ramp", cause) for t, cause in limits.ramp_breaches(running, owed, owed)]
+        for t, rule, detail in [*minimum_time_breaches(limits, running), *ramps]:
+            if not tripped[t]:
+                yield Finding(name, t, rule, detail)
+        if delivery.rejected[index]:
+            detail = f"the day did not pay its fixed term of {book.fixed_term_eur[index]:,.2f} EUR"
+            yield Finding(name, None, "rejected", f"{detail}, so the unit is off")
+            continue
+        for t in where(sold < sure - SLACK_MW):
+            detail = f"{sure[t] - sold[t]:g} MW of its instrumental offer went unsold"
+            yield Finding(name, t, "unmatched", f"{detail} at {prices[t]:g} EUR/MWh")
+        for t in where(sold < futures[index] - SLACK_MW):
+            detail = f"{futures[index, t] - sold[t]:g} MW of its futures were not delivered"
+            yield Finding(name, t, "cover", detail)
+        for t in where(running & (owed < p_min - SLACK_MW)):
+            detail = f"owes {owed[t]:g} MW, below its minimum of {p_min:g} MW"
+            yield Finding(name, t, "minimum-output", detail)
+        can_give = running * limits.available_mw
+        for t in where(owed > can_give + SLACK_MW):
+            detail = f"owes {owed[t]:g} MW, but can give {can_give[t]:g} MW"
+            yield Finding(name, t, "capacity", detail)
+        for t in where(delivery.marginal_mw[index] > 0):
+            detail = f"{delivery.marginal_mw[index, t]:g} MW were offered at the clearing price"
+            yield Finding(name, t, "marginal", f"{detail}, and the operator may have cut them")

@@ -1,0 +1,1 @@
+"""What users describe: units, contracts, fuels, market rules, risk, and the state at midnight."""

@@ -1,0 +1,103 @@
+"""A contract, as the user describes it, and the power that it stands for in each period."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+
+from forecasting.common.arrays import Floats
+from forecasting.common.errors import InputError, nearest
+from forecasting.common.settings import Name, Number, Settings, is_number, shown, word_among
+from forecasting.market.calendar import as_day
+from forecasting.market.clock import MINUTES_A_DAY
+from forecasting.market.periods import Periods
+
+_PEAK_MINUTES = 8 * 60, 20 * 60
+_CLOCK_PROFILES = (24, 48, 96)
+Day = Annotated[date, BeforeValidator(as_day)]
+
+
+def _profile(value: Any) -> object:
+    if not isinstance(value, Iterable) or isinstance(value, str | Mapping):
+        if value in ("base", "peak"):
+            return value
+        close = nearest(str(value), ["base", "peak"])
+        hint = f"; did you mean {close!r}?" if close else ""
+        raise ValueError(f'should be "base", "peak" or a list of shares of power_mw{hint}')
+    shares = list(value)
+    for number, share in enumerate(shares, start=1):
+        if not is_number(share) or share < 0:
+            raise ValueError(f"should hold numbers from 0 up, but entry {number} is {shown(share)}")
+    return tuple(map(float, shares))
+
+
+class Contract(Settings):
+    """Power that the company has sold at a fixed price.
+
+    A physical future goes in the instrumental offers, a bilateral is delivered outside the
+    auction, and a financial future is only settled. `units` are those that may deliver it.
+    """
+
+    name: Name
+    kind: Annotated[str, word_among("physical", "financial", "bilateral")] = "physical"
+    power_mw: Number
+    price_eur_mwh: Number
+    profile: Annotated[str | tuple[float, ...], BeforeValidator(_profile)] = "base"
+    first_day: Day | None = None
+    last_day: Day | None = None
+    units: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
+
+    @field_validator("power_mw")
+    @classmethod
+    def _sold_unless_financial(cls, power_mw: float, info: ValidationInfo) -> float:
+        if power_mw < 0 and info.data.get("kind", "financial") != "financial":
+            raise ValueError("should be 0 or more; only a financial future can be a purchase")
+        return power_mw
+
+    @field_validator("last_day")
+    @classmethod
+    def _not_before_the_first(cls, last_day: date | None, info: ValidationInfo) -> date | None:
+        if last_day and last_day < (info.data.get("first_day") or last_day):
+            raise ValueError(f"is before first_day, which is {info.data['first_day']}")
+        return last_day
+
+    @field_validator("units")
+    @classmethod
+    def _delivered(cls, units: Any, info: ValidationInfo) -> Any:
+        if units and info.data.get("kind") == "financial":
+            raise ValueError("has no effect, because no unit delivers a financial future")
+        return units
+
+    def power_in(self, periods: Periods) -> Floats:
+        """The MW of each period; a profile of one day's periods belongs to the first day."""
+        days = periods.day_of
+        delivering = np.ones(len(periods), dtype=bool)
+        if self.first_day:
+            delivering &= days >= np.datetime64(self.first_day)
+        if self.last_day:
+            delivering &= days <= np.datetime64(self.last_day)
+        if not delivering.any():
+            return np.zeros(len(periods))
+        return self.power_mw * delivering * self._shares(periods)
+
+    def _shares(self, periods: Periods) -> Floats:
+        minute = (periods.wall - periods.day_of).astype(np.int64)
+        if self.profile == "base":
+            return np.ones(len(periods))
+        if self.profile == "peak":
+            in_hours = (minute >= _PEAK_MINUTES[0]) & (minute < _PEAK_MINUTES[1])
+            return np.asarray(in_hours & np.is_busday(periods.day_of), dtype=float)
+        shares, first_day = np.array(self.profile), periods.day_of == periods.days[0]
+        if len(shares) in _CLOCK_PROFILES:
+            by_minute = np.repeat(shares, MINUTES_A_DAY // len(shares))
+            spans = zip(minute, minute + periods.minutes, strict=True)
+            return np.array([by_minute[start:end].mean() for start, end in spans]).round(12)
+        if len(shares) != first_day.sum():
+            raise InputError(
+                f"contracts.{self.name}.profile: has {len(shares)} entries; give one for each of "
+                f"the {periods[first_day]}, or 24, 48 or 96 by the clock"
+            )
+        by_clock = np.searchsorted(np.maximum.accumulate(minute[first_day]), minute)
+        return np.append(shares, shares[np.minimum(by_clock, len(shares) - 1)][~first_day])

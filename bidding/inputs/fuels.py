@@ -1,0 +1,90 @@
+"""Fuels and CO2, priced by a number or by a daily series."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Annotated, Any
+
+import pandas as pd
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+from pydantic_core import PydanticKnownError
+
+from bidding.inputs.units import Unit
+from forecasting.common.errors import InputError, warn
+from forecasting.common.settings import Name, NotNegative, Settings, is_number, shown
+from forecasting.market.calendar import as_day
+
+# Fuel markets close for weekends and holidays; a longer gap means a stale file.
+_LONGEST_GAP_DAYS = 5
+
+
+def _daily_price(value: Any) -> float | dict[date, float]:
+    if is_number(value):
+        return float(value)
+    if not isinstance(value, Mapping | pd.Series) or not len(value):
+        raise ValueError("should be a number, or a price for each day")
+    for day, price in value.items():
+        if not is_number(price):
+            raise ValueError(f"the price for {day} is {shown(price)}, not a number")
+    return {as_day(day): float(price) for day, price in value.items()}  # type: ignore[arg-type]
+
+
+DailyPrice = Annotated[float | dict[date, float], BeforeValidator(_daily_price)]
+
+
+class Fuel(Settings):
+    """A fuel, with its prices by the MWh of fuel and by the tonne of CO2."""
+
+    name: Name
+    price_eur_mwh: DailyPrice
+    co2_price_eur_t: DailyPrice | None = None
+    co2_t_mwh: Annotated[NotNegative | None, Field(validate_default=True)] = None
+
+    @field_validator("co2_t_mwh")
+    @classmethod
+    def _goes_with_its_price(cls, tonnes: float | None, info: ValidationInfo) -> float | None:
+        if "co2_price_eur_t" not in info.data:
+            return tonnes
+        if tonnes and info.data["co2_price_eur_t"] is None:
+            raise ValueError("needs co2_price_eur_t beside it")
+        if tonnes is None and info.data["co2_price_eur_t"] is not None:
+            raise PydanticKnownError("missing")
+        return tonnes
+
+
+def priced_on(fuels: Sequence[Fuel], units: Sequence[Unit], day: date) -> tuple[Fuel, ...]:
+    """The units' fuels, with their series cut to one delivery day. Later prices are never used."""
+    return tuple(
+        fuel.model_copy(
+            update={
+                key: {day: _price_on(series, day, f"fuels.{fuel.name}.{key}")}
+                for key, series in fuel
+                if isinstance(series, dict)
+            }
+        )
+        for fuel in fuels
+        if any(unit.fuel == fuel.name for unit in units)
+    )
+
+
+def burning_cost_eur_mwh(fuel: Fuel) -> float:
+    """What a MWh of a fuel from `priced_on` costs, with its CO2."""
+    return sum(cost_parts_eur_mwh(fuel))
+
+
+def cost_parts_eur_mwh(fuel: Fuel) -> tuple[float, float]:
+    """The same in two parts: the fuel itself, and its CO2."""
+    price, co2_price = (
+        next(iter(given.values())) if isinstance(given, dict) else given
+        for given in (fuel.price_eur_mwh, fuel.co2_price_eur_t or 0.0)
+    )
+    return price, (fuel.co2_t_mwh or 0.0) * co2_price
+
+
+def _price_on(series: Mapping[date, float], day: date, key: str) -> float:
+    latest = max((known for known in series if known <= day), default=None)
+    if latest is None or (day - latest).days > _LONGEST_GAP_DAYS:
+        nearest = f"the last before it is for {latest}" if latest else f"it starts on {min(series)}"
+        raise InputError(f"{key}: has no price for {day}; {nearest}")
+    if latest != day:
+        warn(f"{key}: has no price for {day}, so that of {latest} is used, {series[latest]:g}")
+    return series[latest]

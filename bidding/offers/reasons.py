@@ -1,0 +1,170 @@
+"""Why each unit runs on the delivery day, or does not."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bidding.inputs.windows import Window
+from bidding.offers.day_offers import Offers
+from bidding.problem.plan import open_worth_eur
+from bidding.problem.problem import Problem
+from bidding.thermal.costs import Costs
+from bidding.thermal.self_schedule import self_schedule
+from forecasting.common.arrays import Bools, Floats
+
+_BREAK_EVEN_ROUNDS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Reason:
+    """The figures are for the unit's day or, if it stays off, for the best run that it could make.
+
+    They are NaN for a unit that cannot run.
+    """
+
+    text: str
+    on: Bools  # the periods that the figures are for
+    expected_margin_eur: float
+    loss_probability: float
+    break_even_eur_mwh: float  # the lowest steady price at which those periods pay for all costs
+    expected_price_eur_mwh: float
+
+
+def reasons_for(problem: Problem, offers: Offers) -> list[Reason]:
+    fleet, day, probabilities = problem.fleet, problem.day, problem.scenarios.probabilities
+    worth, hours = open_worth_eur(problem), problem.periods.hours[day]
+    alone = self_schedule(fleet.switching, worth)
+    on = offers.plan.on.copy()
+    switching_cost = fleet.switching.cost_eur(on)[:, day].sum(axis=1)
+    idle = np.asarray(~on[:, day].any(axis=1))
+    for unit in np.flatnonzero(idle).tolist():
+        on[unit], switching_cost[unit] = _best_run(problem, unit, worth[unit, day])
+    lowest, highest = (limit[:, day] for limit in fleet.envelope(on))
+
+    reasons = []
+    for unit, running in enumerate(on[:, day]):
+        if not running.any():
+            reasons.append(Reason(_why_barred(problem, unit), running, *[np.nan] * 4))
+            continue
+        costs, prices = fleet.costs[unit : unit + 1], problem.scenarios.prices[:, day][:, running]
+        run = costs, lowest[unit, running], highest[unit, running], hours[running]
+        margins = offers.outcome.margin_eur[unit]
+        if idle[unit]:
+            margins = _margins(*run, prices) - switching_cost[unit]
+        margin = float(probabilities @ margins)
+        text = (
+            _why_off(problem, unit, margin)
+            if idle[unit]
+            else _why_on(problem, offers, unit, margin, alone[unit], worth[unit])
+        )
+        if order := offers.complex_orders.get(unit):
+            chance = order.acceptance
+            text = f"runs if its complex order is accepted, a chance of {100 * chance:.3g}%"
+        elif unit in offers.kept_simple:
+            text += f"; {offers.kept_simple[unit]}"
+        mean_price = problem.periods[day][running].average(probabilities @ prices)
+        chance = float(probabilities @ (margins < 0))
+        break_even = _break_even(*run, switching_cost[unit])
+        reasons.append(Reason(text, running, margin, chance, break_even, mean_price))
+    return reasons
+
+
+def _best_run(problem: Problem, unit: int, worth: Floats) -> tuple[Bools, float]:
+    """The one run within the day that loses least, and its start and stop costs."""
+    switching, count = problem.fleet.switching[np.array([unit])], len(worth)
+    was_on, was_off = switching.was_on[0], switching.was_off[0]
+    begin, end = np.arange(count)[:, None], np.arange(count + 1)
+    offline_h = begin.T * switching.period_h[0] + (0 if was_on else switching.offline_h[0])
+    going_on = (begin == 0) & ~was_off
+    cost = (
+        ~going_on * switching.start_cost_eur(offline_h).T + (end < count) * switching.stop_cost_eur
+    )
+    cost -= (going_on & was_on) * switching.stop_cost_eur  # Staying off takes a stop as well.
+    barred = np.append(0, np.cumsum(~switching.may_on[0, :count]))
+    possible = (end > begin) & (barred[end] == barred[begin])
+    possible &= going_on | (begin >= was_on * switching.min_down[0])
+    # A run that midnight cuts short would flatter the unit, so it counts only if no other fits.
+    whole = possible & (going_on | (end - begin >= switching.min_up[0]))
+    possible = whole if whole.any() else possible & (end == count)
+    earned = np.append(0, worth.cumsum())
+    best = np.unravel_index(
+        np.where(possible, earned[end] - earned[begin] - cost, -np.inf).argmax(), cost.shape
+    )
+    on = np.zeros(len(problem.periods), dtype=bool)
+    on[best[0] : best[1] if best[1] < count else None] = possible.any()
+    return on, float(cost[best])
+
+
+def _margins(
+    costs: Costs, lowest: Floats, highest: Floats, hours: Floats, prices: Floats
+) -> Floats:
+    output = np.clip(costs.best_output(prices.ravel()).reshape(prices.shape), lowest, highest)
+    return np.asarray((prices * output - costs.rate(output.ravel()).reshape(prices.shape)) @ hours)
+
+
+def _break_even(
+    costs: Costs, lowest: Floats, highest: Floats, hours: Floats, switching_cost: float
+) -> float:
+    """The least average cost, by Dinkelbach's iteration: each price sets the next output."""
+    output, price = highest, np.nan
+    for _ in range(_BREAK_EVEN_ROUNDS):
+        if (energy := output @ hours) < 1e-6:
+            break
+        price = float((costs.rate(output)[0] @ hours + switching_cost) / energy)
+        output = np.clip(costs.best_output(np.array([price]))[0], lowest, highest)
+    return price
+
+
+def _why_barred(problem: Problem, unit: int) -> str:
+    described = problem.units[unit]
+    commitment = described.commitment
+    if commitment == "off" or (isinstance(commitment, tuple) and not any(commitment)):
+        return "set to off"
+    if _touch_the_day(problem, described.outages):
+        return "kept off by an outage"
+    return "within its minimum down time"
+
+
+def _why_off(problem: Problem, unit: int, margin: float) -> str:
+    if margin <= 0:
+        always = problem.fleet.switching.may_on[unit, problem.day].all()
+        return "no run pays its costs" + ("" if always else " while it is available")
+    causes = {
+        "its ramps": problem.fleet.ramps.binding[unit],
+        "the risk": problem.risk.cvar_weight,
+        "the next day": problem.day.stop < len(problem.periods),
+    }
+    counted = [cause for cause, applies in causes.items() if applies]
+    return "a run would pay, but for " + (" or ".join(counted) or "the gap left by the search")
+
+
+def _why_on(
+    problem: Problem, offers: Offers, unit: int, margin: float, alone: Bools, worth: Floats
+) -> str:
+    """`alone` is the commitment that it would choose for itself, given each period's `worth`."""
+    day, described, on = problem.day, problem.units[unit], offers.plan.on[unit]
+    if described.commitment != "optimise":
+        return "set to run"
+    longer, delivers = (on & ~alone)[day].any(), offers.allocation_mw[:, unit].any()
+    if margin >= 0:
+        return "pays its costs" + (", and stays on for contracts" if longer and delivers else "")
+    if longer:
+        if delivers:
+            return "needed for contracts"
+        if problem.due_mw[problem.eligible[:, unit], day.stop :].any():
+            return "needed for the next day's contracts"
+        if problem.risk.cvar_weight:
+            return "lowers the risk"
+    elif problem.fleet.switching.must_on[unit, day].any():
+        told = _touch_the_day(problem, described.must_run)
+        return "must run" if told else "may not stop yet after midnight"
+    if delivers and worth[day] @ on[day] > 0:
+        return "loses on what it delivers for contracts"
+    if on[day.stop : day.stop + 1].any() and worth[day.stop :] @ on[day.stop :] > 0:
+        return "loses today to earn tomorrow"
+    return "loses less than by stopping"
+
+
+def _touch_the_day(problem: Problem, windows: Sequence[Window]) -> bool:
+    return any(window.touches(problem.periods[problem.day]).any() for window in windows)

@@ -1,0 +1,86 @@
+"""Checks of units and contracts that need the delivery day or its market rules."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from bidding.inputs.contracts import Contract
+from bidding.inputs.fuels import Fuel
+from bidding.inputs.names import naming_problems
+from bidding.inputs.rules import DayRules, Tick
+from bidding.inputs.units import Unit
+from bidding.thermal.fleet import Fleet
+from forecasting.common.errors import InputError, listing, some_of, warn
+from forecasting.market.periods import Periods
+
+_LIKELY_SHARE = 5
+
+
+def require_fit(
+    units: Sequence[Unit],
+    contracts: Sequence[Contract],
+    fuels: Sequence[Fuel],
+    periods: Periods,
+    rules: DayRules,
+) -> None:
+    tick, day = rules.power_tick, periods[periods.day_of == periods.days[0]]
+    problems = naming_problems(
+        *([dict(each) for each in kind] for kind in (units, contracts, fuels))
+    )
+    problems += [text for unit in units for text in _unit_problems(unit, day, tick)]
+    problems += [
+        text for contract in contracts for text in _contract_problems(contract, periods, tick)
+    ]
+    if not units:
+        problems.append("units: there is none")
+    if problems:
+        raise InputError(listing(f"the fleet cannot bid for {day.first_day}", problems, most=None))
+
+
+def warn_of_open_states(units: Sequence[Unit], fleet: Fleet) -> None:
+    switching = fleet.switching
+    running = switching.may_on[:, 0] & ~switching.was_off
+    free = running & ~switching.was_on & switching.stage_cost_eur.any(axis=1)
+    if names := [unit.name for unit, is_free in zip(units, free, strict=True) if is_free]:
+        warn(
+            f"`initially` is not given for {some_of(names)}: being on or off at midnight is then "
+            "free, so a start cost may be left out of the profit"
+        )
+    ramping = running & fleet.ramps.binding
+    if names := [u.name for u, r in zip(units, ramping, strict=True) if r and u.initial_mw is None]:
+        warn(f"`initial_mw` is not given for {some_of(names)}: no ramp holds in the first period")
+
+
+def _unit_problems(unit: Unit, day: Periods, tick: Tick) -> Iterator[str]:
+    key = f"units.{unit.name}"
+    if isinstance(unit.commitment, tuple) and len(unit.commitment) != len(day):
+        yield f"{key}.commitment: has {len(unit.commitment)} entries, but there are {day}"
+    narrow = tick.above(np.array(unit.p_min_mw)) > tick.below(np.array(unit.p_max_mw))
+    if narrow and unit.commitment != "off":
+        yield (
+            f"{key}.p_max_mw = {unit.p_max_mw:g}: no multiple of the {tick.size:g} MW "
+            f"tick lies between it and p_min_mw, which is {unit.p_min_mw:g}"
+        )
+    for kind, windows in (("outages", unit.outages), ("must_run", unit.must_run)):
+        for number, window in enumerate(windows, start=1):
+            if window.is_backwards(day):
+                yield f"{key}.{kind}[{number}]: ends at {window.end}, not after {window.start}"
+
+
+def _contract_problems(contract: Contract, periods: Periods, tick: Tick) -> Iterator[str]:
+    try:
+        power = contract.power_in(periods)
+    except InputError as error:
+        yield str(error)
+        return
+    # With 1 MW, the shares are a natural way to give MW.
+    if abs(contract.power_mw) != 1 and np.abs(power).max() > _LIKELY_SHARE * abs(contract.power_mw):
+        warn(
+            f"contracts.{contract.name}.profile: holds shares of power_mw, not MW or percent, "
+            f"so this contract reaches {np.abs(power).max():,.10g} MW"
+        )
+    if contract.kind == "bilateral" and (odd := [mw for mw in power if not tick.holds(mw)]):
+        yield (
+            f"contracts.{contract.name}: delivers {odd[0]:.10g} MW, but a bilateral is taken out "
+            f"of the offers, so it must be a multiple of the {tick.size:g} MW tick"
+        )

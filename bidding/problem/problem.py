@@ -1,0 +1,162 @@
+"""One day's bidding problem, checked and laid out as arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bidding.inputs.contracts import Contract
+from bidding.inputs.fuels import Fuel, burning_cost_eur_mwh, priced_on
+from bidding.inputs.risk import Risk
+from bidding.inputs.rules import DayRules, OfferRules
+from bidding.inputs.units import Unit
+from bidding.problem.checks import require_fit, warn_of_open_states
+from bidding.problem.horizon import horizon_of, on_market_periods
+from bidding.thermal.fleet import Fleet
+from bidding.thermal.layout import lay_out
+from bidding.thermal.recourse import SortedPrices
+from forecasting.common.arrays import Bools, Floats, Ints
+from forecasting.common.errors import warn
+from forecasting.market.periods import Periods
+from scenarios.scenario_set import ScenarioSet
+
+_NO_RAMPS = dict.fromkeys(["ramp_up_mw_h", "ramp_down_mw_h", "start_limit_mw", "stop_limit_mw"])
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Arrays cover the horizon: the delivery day, and then the look-ahead."""
+
+    units: tuple[Unit, ...]
+    contracts: tuple[Contract, ...]
+    fuels: tuple[Fuel, ...]  # at the delivery day's prices
+    whole_days: ScenarioSet  # the days that the horizon touches
+    scenarios: ScenarioSet
+    prices: SortedPrices
+    rules: DayRules
+    risk: Risk
+    fleet: Fleet
+    sold_mw: Floats  # [contract, period]
+    due_mw: Floats  # [contract, period]: the part of it that units deliver
+    eligible: Bools  # [contract, unit]
+
+    @classmethod
+    def of(
+        cls,
+        units: Sequence[Unit],
+        contracts: Sequence[Contract],
+        fuels: Sequence[Fuel],
+        scenarios: ScenarioSet,
+        rules: OfferRules,
+        risk: Risk,
+    ) -> "Problem":
+        """The problem of the scenarios' first day."""
+        day = scenarios.periods.first_day
+        day_rules = rules.on(scenarios.periods.calendar, day)
+        whole_days = on_market_periods(scenarios, day_rules, rules.look_ahead_h)
+        require_fit(units, contracts, fuels, whole_days.periods, day_rules)
+        fuels = priced_on(fuels, units, day)
+
+        horizon = horizon_of(whole_days, rules.look_ahead_h)
+        fleet, notes = lay_out(units, _costs_of(fuels), horizon.periods, day_rules.power_tick)
+        today = horizon.periods.day_of == horizon.periods.days[0]
+        undecided = (fleet.switching.may_on & ~fleet.switching.must_on)[:, today]
+        if not (today.all() or undecided.any() or fleet.ramps.binding.any()):
+            # Nothing that is decided today reaches past midnight.
+            whole_days = horizon = whole_days.on_day(day)
+            fleet, notes = lay_out(units, _costs_of(fuels), horizon.periods, day_rules.power_tick)
+        for note in notes:
+            warn(note)
+        warn_of_open_states(units, fleet)
+
+        count = len(horizon.periods)
+        sold = np.reshape([c.power_in(whole_days.periods)[:count] for c in contracts], (-1, count))
+        delivered = np.array([c.kind != "financial" for c in contracts], dtype=bool)[:, None]
+        eligible = [[c.units is None or unit.name in c.units for unit in units] for c in contracts]
+        return cls(
+            tuple(units),
+            tuple(contracts),
+            fuels,
+            whole_days,
+            horizon,
+            SortedPrices(horizon.prices, horizon.probabilities),
+            day_rules,
+            risk,
+            fleet,
+            sold,
+            np.where(delivered, sold, 0),
+            delivered & np.array(eligible, dtype=bool).reshape(len(contracts), len(units)),
+        )
+
+    @property
+    def periods(self) -> Periods:
+        return self.scenarios.periods
+
+    @cached_property
+    def day(self) -> slice:
+        """The delivery day's periods."""
+        return slice(int((self.periods.day_of == self.periods.days[0]).sum()))
+
+    @property
+    def accepts_breaches(self) -> bool:
+        return self.rules.imbalance_price_eur_mwh is not None
+
+    @property
+    def weighs_breaches(self) -> bool:
+        return self.accepts_breaches and bool(self.fleet.ramps.binding.any())
+
+    @property
+    def trades_risk(self) -> bool:
+        """Whether the risk weight can change the offers at all."""
+        return bool(self.fleet.has_choices.any()) and len(self.scenarios) > 1
+
+    @property
+    def is_bilateral(self) -> Bools:
+        return np.array([contract.kind == "bilateral" for contract in self.contracts], dtype=bool)
+
+    @cached_property
+    def on_ticks(self) -> "Problem":
+        """The problem that offers can meet: its limits lie on the market's power tick."""
+        tick = self.rules.power_tick
+        # A bilateral leaves the offers in whole ticks, which needs every share to be whole.
+        due = tick.up(self.due_mw) if self.due_mw[self.is_bilateral].any() else self.due_mw
+        return replace(self, fleet=self.fleet.within_ticks(tick), due_mw=due)
+
+    def without_ramps(self) -> "Problem":
+        units = tuple(unit.model_copy(update=_NO_RAMPS) for unit in self.units)
+        fleet, _ = lay_out(units, _costs_of(self.fuels), self.periods, self.rules.power_tick)
+        return replace(self, units=units, fleet=fleet)
+
+    def part(self, units: Ints) -> "Problem":
+        """The problem of some units, with the contracts that they deliver."""
+        theirs = np.flatnonzero(self.eligible[:, units].any(axis=1) & self.due_mw.any(axis=1))
+        return replace(
+            self,
+            units=tuple(self.units[index] for index in units),
+            contracts=tuple(self.contracts[index] for index in theirs),
+            fleet=self.fleet[units],
+            sold_mw=self.sold_mw[theirs],
+            due_mw=self.due_mw[theirs],
+            eligible=self.eligible[np.ix_(theirs, units)],
+        )
+
+    def among(self, scenarios: Ints) -> "Problem":
+        """The problem with only these scenarios, as if they were all."""
+        prices, chances = self.scenarios.prices[scenarios], self.scenarios.probabilities[scenarios]
+        chances = chances / chances.sum()
+        kept = ScenarioSet(self.periods, prices, chances)
+        return replace(self, scenarios=kept, prices=SortedPrices(prices, chances))
+
+    def settlement_eur(self, prices: Floats) -> Floats:
+        """(contract price - market price) x contract energy, as [..., contract].
+
+        It covers as many periods from midnight as there are prices.
+        """
+        energy = (self.sold_mw * self.periods.hours)[:, : prices.shape[-1]]
+        agreed = np.array([contract.price_eur_mwh for contract in self.contracts])
+        return np.asarray(agreed * energy.sum(axis=1) - prices @ energy.T)
+
+
+def _costs_of(fuels: Sequence[Fuel]) -> dict[str | None, float]:
+    return {None: 0.0} | {fuel.name: burning_cost_eur_mwh(fuel) for fuel in fuels}

@@ -1,0 +1,1 @@
+"""The search for the best plan, by cutting planes and branching on the Pyomo program."""

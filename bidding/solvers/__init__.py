@@ -1,0 +1,1 @@
+"""Driving LP and MILP solvers. Nothing here knows about units or markets."""

@@ -1,0 +1,146 @@
+"""HiGHS, driven directly: it keeps its basis from one round of cuts to the next."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from bidding.errors import SolverError
+from bidding.solvers.engine import Answer, Fixing
+from bidding.solvers.matrix import Matrix, Rows
+from bidding.solvers.settings import Deadline
+from forecasting.common.arrays import Bools, Floats
+
+_Status = highspy.HighsModelStatus
+_INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+_BRANCHING_OPTIONS = {
+    "mip_rel_gap": 0.0,
+    "mip_improving_solution_save": True,
+    # The search brings a good start, and these took most of the time on small fleets.
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+
+
+class HighsEngine:
+    """HiGHS minimises the loss, less its constant: only when minimising does it heed a cutoff."""
+
+    keeps_its_basis = True
+
+    def __init__(self, matrix: Matrix) -> None:
+        self._matrix = matrix
+        self._relaxation = highs = _quiet_highs()
+        count = len(matrix.objective)
+        highs.addVars(count, *matrix.bounds)
+        highs.changeColsCost(count, np.arange(count, dtype=np.int32), -matrix.objective)
+        _add_rows(highs, *matrix.row_bounds, matrix.rows)
+
+    def add(self, rows: Rows) -> None:
+        _add_rows(self._relaxation, np.full(len(rows), -np.inf), rows.limits, rows.coefficients)
+
+    def relax(
+        self, deadline: Deadline, fixing: Fixing | None = None, cutoff: float = -np.inf
+    ) -> Answer:
+        highs, offset = self._relaxation, self._matrix.offset
+        highs.setOptionValue("objective_bound", offset - cutoff)
+        with self._holding(fixing):
+            status = _run(highs, deadline)
+            if status == _Status.kOptimal:
+                point = np.array(highs.getSolution().col_value)
+                return Answer([point], offset - highs.getInfo().objective_function_value)
+        if status == _Status.kObjectiveBound:
+            return Answer([], cutoff)
+        return Answer([], -np.inf if status in _INFEASIBLE else np.inf)
+
+    def branch(
+        self,
+        deadline: Deadline,
+        gap_eur: float,
+        start: Floats | None = None,
+        fixing: Fixing | None = None,
+    ) -> Answer:
+        if not self._matrix.is_integer.any():
+            return self.relax(deadline, fixing)
+        highs = _quiet_highs()  # A copy, since branching would wipe out the relaxation's basis.
+        with self._holding(fixing):
+            highs.passModel(self._relaxation.getLp())
+        whole = np.flatnonzero(self._matrix.is_integer).astype(np.int32)
+        highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
+        for option, value in (_BRANCHING_OPTIONS | {"mip_abs_gap": gap_eur}).items():
+            highs.setOptionValue(option, value)
+        if start is not None:
+            highs.setSolution(len(whole), whole, start[whole])
+        if _run(highs, deadline) in _INFEASIBLE:
+            return Answer([], -np.inf)
+        points = [np.array(found.col_value) for found in highs.getSavedMipSolutions()[-2::-1]]
+        if highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+            points.insert(0, np.array(highs.getSolution().col_value))
+        bound = self._matrix.offset - highs.getInfo().mip_dual_bound
+        return Answer(points, bound if np.isfinite(bound) else np.inf)
+
+    @contextmanager
+    def _holding(self, fixing: Fixing | None) -> Iterator[None]:
+        if fixing is None:
+            yield
+            return
+        columns, values = fixing[0].astype(np.int32), fixing[1]
+        self._relaxation.changeColsBounds(len(columns), columns, values, values)
+        try:
+            yield
+        finally:
+            lower, upper = (bound[columns] for bound in self._matrix.bounds)
+            self._relaxation.changeColsBounds(len(columns), columns, lower, upper)
+
+
+class Mixer:
+    """The cheapest mixture of rows that uses no column beyond its limit, or pays for the excess."""
+
+    def __init__(self, rows: Floats, excess_cost: float) -> None:
+        self._count, columns = rows.shape
+        self._excess_costs = np.full(columns, excess_cost)
+        self._highs = highs = _quiet_highs()
+        highs.setOptionValue("presolve", "off")
+        highs.addVars(self._count + columns, *np.outer([0, 1e30], np.ones(self._count + columns)))
+        uses = np.block([[rows.T, -np.eye(columns)], [np.ones(self._count), np.zeros(columns)]])
+        _add_rows(highs, np.ones(len(uses)), np.ones(len(uses)), sparse.csr_array(uses))
+
+    def cheapest(self, costs: Floats, limits: Floats) -> tuple[Bools, Floats]:
+        """The rows in it, and what one more of each limit would save."""
+        highs, costs = self._highs, np.append(costs, self._excess_costs)
+        highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        for column, limit in enumerate(limits.tolist()):
+            highs.changeRowBounds(column, -np.inf, limit)
+        highs.run()
+        solution = highs.getSolution()
+        return np.array(solution.col_value[: self._count]) > 0, -np.array(solution.row_dual[:-1])
+
+
+def _add_rows(highs: highspy.Highs, lower: Floats, upper: Floats, rows: sparse.csr_array) -> None:
+    starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
+    highs.addRows(len(lower), lower, upper, rows.nnz, starts, columns, rows.data)
+
+
+def _quiet_highs() -> highspy.Highs:
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    highs.setOptionValue("output_flag", False)
+    return highs
+
+
+def _run(highs: highspy.Highs, deadline: Deadline) -> highspy.HighsModelStatus:
+    for _ in range(2):
+        deadline.check()
+        # HiGHS's clock runs on from solve to solve.
+        highs.setOptionValue("time_limit", highs.getRunTime() + deadline.seconds_left)
+        highs.run()
+        status = highs.getModelStatus()
+        if status in (_Status.kOptimal, _Status.kTimeLimit, _Status.kObjectiveBound, *_INFEASIBLE):
+            return status
+        highs.clearSolver()  # An old basis can be too ill-conditioned to go on from.
+    raise SolverError(
+        f"HiGHS stopped without an answer ({highs.modelStatusToString(status)}); "
+        "look for limits, costs or prices of an extreme size"
+    )

@@ -1,0 +1,72 @@
+"""How fast output may change, and the outputs that this leaves open."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bidding.inputs.rules import Tick
+from forecasting.common.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Ramps:
+    """MW, none above the unit's maximum. Outputs are [unit, period], and 0 while off.
+
+    They hold from the second period on; the fleet's limits hold the step from midnight. Those for
+    going down are by the period stepped into, since a trip frees one step.
+    """
+
+    up_mw: Floats  # [unit]: from one period to the next
+    down_mw: Floats  # [unit, period]
+    start_mw: Floats  # [unit]: the most in the first period of a run
+    stop_mw: Floats  # [unit, period]: the most in the period before a stop
+    binding: Bools
+
+    def __getitem__(self, units: Ints) -> "Ramps":
+        return Ramps(*(array[units] for array in vars(self).values()))
+
+    def within_ticks(self, tick: Tick, p_min_mw: Floats) -> "Ramps":
+        """A start or stop limit gives way to a minimum output that was rounded up."""
+        start = np.maximum(tick.down(self.start_mw), p_min_mw)
+        stop = np.maximum(tick.down(self.stop_mw), p_min_mw[:, None])
+        return Ramps(tick.down(self.up_mw), tick.down(self.down_mw), start, stop, self.binding)
+
+    def highest(self, on: Bools, limit_mw: Floats) -> Floats:
+        """The highest runnable outputs that stay under a limit."""
+        at_starts_and_stops = self.reach(on, np.full(on.shape, np.inf))
+        limit_mw = np.minimum(on * limit_mw, at_starts_and_stops)
+        return self._within_reach(on, limit_mw, self.up_mw[:, None], self.down_mw[:, 1:])
+
+    def lowest(self, on: Bools, need_mw: Floats) -> Floats:
+        """The lowest runnable outputs that meet a need."""
+        return 0.0 - self._within_reach(
+            on, -(on * need_mw), self.down_mw[:, 1:], self.up_mw[:, None]
+        )
+
+    def reach(self, on: Bools, floor_mw: Floats) -> Floats:
+        """The most that a period may sell if those beside it may sell as little as their floor."""
+        most = np.full(on.shape, np.inf)
+        rise = floor_mw[:, :-1] + self.up_mw[:, None]
+        most[:, 1:] = np.where(on[:, :-1], rise, self.start_mw[:, None])
+        fall = np.where(on[:, 1:], floor_mw[:, 1:] + self.down_mw[:, 1:], self.stop_mw[:, 1:])
+        most[:, :-1] = np.minimum(most[:, :-1], fall)
+        return most
+
+    def support(self, ceiling_mw: Floats) -> Floats:
+        """The least that a period must sell if those beside it may sell up to their ceiling."""
+        least = np.zeros(ceiling_mw.shape)
+        least[:, 1:] = ceiling_mw[:, :-1] - self.down_mw[:, 1:]
+        least[:, :-1] = np.maximum(least[:, :-1], ceiling_mw[:, 1:] - self.up_mw[:, None])
+        return least
+
+    def _within_reach(self, on: Bools, limit: Floats, forward: Floats, backward: Floats) -> Floats:
+        """Lower each value until it is at most a step above its neighbours in the same run."""
+        if not self.binding.any():
+            return limit
+        apart = np.where(on[:, 1:] & on[:, :-1], 0, np.inf)
+        forward, backward = forward + apart, backward + apart
+        for t in range(1, on.shape[1]):
+            limit[:, t] = np.minimum(limit[:, t], limit[:, t - 1] + forward[:, t - 1])
+        for t in range(on.shape[1] - 2, -1, -1):
+            limit[:, t] = np.minimum(limit[:, t], limit[:, t + 1] + backward[:, t])
+        return limit

@@ -1,0 +1,1 @@
+"""The case file: its keys, and how it is loaded, overridden and linked to other files."""

@@ -1,0 +1,65 @@
+"""The files that a case names in place of its units, contracts and fuel prices."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bidding import read_contracts, read_units
+from bidding.inputs.reading.daily_prices import read_daily_prices
+from forecasting.common.errors import InputError
+from forecasting.common.settings import Settings, entry_key, problems_in
+from forecasting.tables.options import Spelling
+
+_TABLE_READERS: dict[str, Callable[..., Sequence[Settings]]] = {
+    "units": read_units,
+    "contracts": read_contracts,
+}
+
+
+@dataclass
+class LinkedFiles:
+    """Puts their content into a case that is not yet validated."""
+
+    folder: Path
+    paths: list[Path] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    spelling: dict[str, Any] = field(default_factory=dict)
+
+    def expand_tables(
+        self, document: dict[str, Any], overrides: Mapping[str, Any] | None = None
+    ) -> None:
+        """The `overrides` are not applied yet, but may say how the tables are spelt."""
+        prices = document["prices"] if isinstance(document.get("prices"), dict) else {}
+        for key in Spelling.model_fields:
+            self.spelling[key] = (overrides or {}).get(f"prices.{key}", prices.get(key))
+        if problems := problems_in(Spelling, self.spelling, prefix="prices."):
+            self.problems += problems
+            return
+        for key, read in _TABLE_READERS.items():
+            given = document.get(key)
+            if not isinstance(given, str | Path | list | tuple):
+                continue
+            document[key] = []
+            for entry in given if isinstance(given, list | tuple) else [given]:
+                if not isinstance(entry, str | Path):
+                    document[key].append(entry)
+                elif rows := self._read(key, entry, read):
+                    document[key] += [row.model_dump(exclude_unset=True) for row in rows]
+
+    def expand_fuel_prices(self, fuels: list[Any]) -> None:
+        for index, fuel in enumerate(fuels):
+            for key, per in (("price_eur_mwh", "mwh"), ("co2_price_eur_t", "t")):
+                if isinstance(fuel, dict) and isinstance(file := fuel.get(key), str | Path):
+                    place = f"fuels{entry_key(fuels, index)}.{key}"
+                    # A stand-in, so that a file that failed gives one error and not two.
+                    fuel[key] = self._read(place, file, partial(read_daily_prices, per=per)) or 0
+
+    def _read(self, key: str, file: str | Path, read: Callable[..., Any]) -> Any:
+        self.paths.append(self.folder / file)
+        try:
+            return read(self.paths[-1], **self.spelling)
+        except InputError as error:
+            self.problems.append(f"{key}: {error}".replace("\n", "\n  "))
+            return None

@@ -1,0 +1,125 @@
+"""A case file to a `Case`, or to one error that lists everything wrong with it."""
+
+import json
+import tomllib
+from collections.abc import Mapping
+from copy import deepcopy
+from itertools import product
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from bidding.inputs.names import naming_problems
+from cases.case_file.case import Case
+from cases.case_file.linked_files import LinkedFiles
+from cases.case_file.overrides import NAMED_LISTS, apply_override
+from cases.case_file.state_file import take_state
+from forecasting.common.errors import InputError, counted, listing
+from forecasting.common.hashing import hashes_of
+from forecasting.common.settings import problems_in
+from forecasting.registry import make_model, model_problems, spelled_out
+from forecasting.tables.text import read_text
+
+_WHAT_A_CASE_IS = (
+    "name the case file, such as case.toml, which points to your prices and units "
+    "(gencobid new DIR writes one to edit)"
+)
+
+
+def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Case:
+    """Read a TOML case, or the JSON one stored with a result.
+
+    `overrides` maps dotted keys, such as "units.T1.p_max_mw", to new values.
+    """
+    path = Path(file)
+    document = _parse(path)
+    document.setdefault("name", path.stem.strip())
+    changes, linked = deepcopy(dict(overrides or {})), LinkedFiles(path.parent)
+    document |= {key: changes.pop(key) for key in ("units", "contracts", "state") if key in changes}
+    linked.expand_tables(document, changes)
+    if linked.problems:  # Without those rows, later messages would only mislead.
+        raise _all_of(path, linked.problems)
+    state = take_state(document, path.parent, changes)
+    problems = [
+        problem
+        for key, value in changes.items()
+        if (problem := apply_override(document, key, value))
+    ]
+    linked.expand_fuel_prices(_list_at(document, "fuels"))
+    problems += linked.problems
+    if isinstance(document.get("forecast"), dict):
+        document["forecast"] = spelled_out(document["forecast"])
+    _anchor_paths(document, path.parent)
+
+    if isinstance(options := document.get("forecast"), dict):
+        wrong_options = model_problems(options, prefix="forecast.")
+        problems += wrong_options
+        document["forecast"] = make_model({} if wrong_options else options)
+    problems += problems_in(Case, document)
+    problems += naming_problems(*(_list_at(document, key) for key in NAMED_LISTS))
+    has_prices = bool(_table_at(document, "prices").get("files"))
+    if not has_prices and "file" not in _table_at(document, "scenarios"):
+        problems.append("prices.files: is missing; a case needs it, or else scenarios.file")
+    if problems:
+        raise _all_of(path, problems)
+    case = Case.model_validate(document)
+    case._file, case._linked_files = path, tuple(linked.paths)
+    case._linked_files += (case.state,) if case.state else ()
+    case._overrides, case._state = dict(overrides or {}), state
+    case._hashes = hashes_of([path, *case._linked_files])
+    return case
+
+
+def _all_of(path: Path, problems: list[str]) -> InputError:
+    return InputError(listing(f"{path}: {counted(len(problems), 'error')}", problems, most=None))
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder; {_WHAT_A_CASE_IS}")
+    if path.suffix.lower() in (".csv", ".xls", ".xlsx", ".zip") and path.exists():
+        raise InputError(f"{path}: is not a case; {_WHAT_A_CASE_IS}")
+    text = read_text(path)
+    language = "JSON" if path.suffix.lower() == ".json" else "TOML"
+    try:
+        document = json.loads(text) if language == "JSON" else tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = "; in a path, use / in place of \\" if "\\" in text and language == "TOML" else ""
+        raise InputError(f"{path}: is not valid {language}: {error}{hint}") from error
+    if not isinstance(document, dict):
+        raise InputError(f"{path}: a case should be a table of keys")
+    _refuse_misplaced_tables(path, document)
+    return document
+
+
+def _refuse_misplaced_tables(path: Path, document: dict[str, Any]) -> None:
+    """TOML gives a line that is added at the end of a file to the last section."""
+    for section, key in product(document, ("units", "contracts", "state")):
+        if key not in document and key in _table_at(document, section) and section != "forecast":
+            raise InputError(
+                f"{path}: {key} stands in [{section}]; move its line above the first [section]"
+            )
+
+
+def _anchor_paths(document: dict[str, Any], folder: Path) -> None:
+    def anchored(value: object) -> object:
+        return folder / value if isinstance(value, str | Path) else value
+
+    prices, scenarios = _table_at(document, "prices"), _table_at(document, "scenarios")
+    if isinstance(prices.get("files"), str | Path):
+        prices["files"] = [prices["files"]]
+    if files := _list_at(prices, "files"):
+        prices["files"] = [anchored(file) for file in files]
+    for table in (scenarios, _table_at(document, "forecast")):
+        if "file" in table:
+            table["file"] = anchored(table["file"])
+
+
+def _table_at(document: dict[str, Any], key: str) -> dict[str, Any]:
+    value = document.get(key)
+    return value if isinstance(value, dict) else {}
+
+
+def _list_at(document: dict[str, Any], key: str) -> list[Any]:
+    value = document.get(key)
+    return list(value) if isinstance(value, list | tuple) else []

@@ -1,0 +1,70 @@
+"""Changing a case's keys without editing its file."""
+
+import re
+import tomllib
+from collections.abc import Iterable
+from typing import Any
+
+from cases.case_file.case import Case
+from forecasting.common.errors import InputError, suggestion
+from forecasting.models.user.own_class import as_model
+from forecasting.registry import KINDS, spelled_out
+
+NAMED_LISTS = ("units", "contracts", "fuels")
+# A value may hold an equals sign, and so may the name in units.NAME.KEY.
+_ASSIGNMENT = re.compile(r"((?:units|contracts|fuels)\..+?\.\w+|[^=]+?)\s*=\s*(.+)", re.DOTALL)
+_FLAT_LIST = re.compile(r"\[([^\[\]{}]*)\]")
+
+
+def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
+    """From `key=value` texts. A value is TOML, or else plain text, alone or in a list."""
+    overrides = {}
+    for assignment in assignments:
+        if not (parts := _ASSIGNMENT.fullmatch(assignment.strip())):
+            raise InputError(f"--set {assignment}: write it as key=value")
+        key, text = parts.groups()
+        overrides[key] = _value(text)
+    return overrides
+
+
+def _value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        # A shell strips the quotes from ["wind", "load"].
+        if items := _FLAT_LIST.fullmatch(text):
+            return [_value(item.strip()) for item in items[1].split(",") if item.strip()]
+        return text
+
+
+def apply_override(document: dict[str, Any], key: str, value: Any) -> str | None:
+    """Set a dotted key in a case that is not yet validated. Returns the problem, if any."""
+    section, _, rest = key.partition(".")
+    if not rest:
+        is_model_option = any(key in model.model_fields for model in KINDS.values())
+        if is_model_option and key not in Case.model_fields:
+            return apply_override(document, f"forecast.{key}", value)
+        is_model = key == "forecast" and (hasattr(value, "fit") or hasattr(value, "forecast"))
+        document[key] = as_model(value) if is_model else value
+        return None
+    if section in NAMED_LISTS:
+        return _apply_to_entry(document.get(section), section, rest, value)
+    table = document.setdefault(section, {})
+    if not isinstance(table, dict):
+        return f"{key}: cannot be set, because {section} is not a table of keys"
+    table |= spelled_out({rest: value}) if section == "forecast" else {rest: value}
+    return None
+
+
+def _apply_to_entry(entries: object, section: str, rest: str, value: Any) -> str | None:
+    name, _, key = rest.rpartition(".")
+    if not name:
+        return f"{section}.{rest}: cannot be set; write it as {section}.NAME.KEY"
+    listed = entries if isinstance(entries, list) else []
+    by_name = {str(entry.get("name")): entry for entry in listed if isinstance(entry, dict)}
+    if name not in by_name and not (name == "*" and by_name):
+        hint = suggestion(name, by_name) if by_name else f"it has no {section}"
+        return f"{section}.{rest}: cannot be set, because the case has no {name!r}; {hint}"
+    for entry in [by_name[name]] if name in by_name else by_name.values():
+        entry[key] = value
+    return None

@@ -1,0 +1,36 @@
+"""The names of a result's files, and the reading and writing of its JSON."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from forecasting.common.errors import InputError, require_format
+from forecasting.tables.text import read_text
+
+RESULT_FORMAT = 1
+CASE, SCENARIOS, OUTLOOK = "resolved-case.json", "resolved-scenarios.csv", "outlook.json"
+SUMMARY, AUDIT, STATE = "summary.json", "audit.json", "state.json"
+SETTLEMENT_FILES = (
+    "settlement.csv",
+    "deliveries.csv",
+    "exceptions.csv",
+    STATE,
+    "settlement.xlsx",
+    "settlement.json",
+)
+
+
+def json_text(document: Mapping[str, Any]) -> str:
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    try:
+        document = json.loads(text := read_text(path))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: is not valid JSON: {error}") from error
+    if not isinstance(document, dict):
+        raise InputError(f"{path}: should be a table of keys, not {text[:40]!r}")
+    require_format(path, document.get("format", RESULT_FORMAT), RESULT_FORMAT)
+    return document

@@ -1,0 +1,104 @@
+"""From each strategy's days to totals, differences with intervals, and risk."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from cases.long_runs.backtest.strategies import ALWAYS_ON, PERFECT_FORESIGHT, POINT
+from forecasting.common.arrays import Floats
+
+_RESAMPLES = 2000
+_SHORTEST_BLOCK_DAYS, _FEWEST_BLOCKS = 7, 4
+_LEAK_RATIO, _BLUNDER_RATIO = 20, 3
+
+
+def block_days(count: int) -> int:
+    """Whole weeks, near the square root of the number of days."""
+    return _SHORTEST_BLOCK_DAYS * max(round(count**0.5 / _SHORTEST_BLOCK_DAYS), 1)
+
+
+def interval_of_total(daily: Floats) -> tuple[float, float]:
+    """95%, by the circular block bootstrap. NaN for too few days to resample."""
+    count, length = len(daily), block_days(len(daily))
+    if count < _FEWEST_BLOCKS * length:
+        return np.nan, np.nan
+    sums = np.r_[0, daily, daily].cumsum()
+    lengths = np.diff(np.r_[0:count:length, count])
+    starts = np.random.default_rng(0).integers(count, size=(_RESAMPLES, len(lengths)))
+    low, high = np.quantile((sums[starts + lengths] - sums[starts]).sum(axis=1), [0.025, 0.975])
+    return float(low), float(high)
+
+
+def by_day(days: pd.DataFrame, column: str) -> pd.DataFrame:
+    """[day, strategy]"""
+    table = days.pivot(index="day", columns="strategy", values=column)
+    return table.reindex(columns=days["strategy"].unique())
+
+
+def totals(days: pd.DataFrame) -> pd.DataFrame:
+    groups, regrets = days.groupby("strategy", sort=False), by_day(days, "regret_eur")
+    table = groups[["profit_eur", "regret_eur"]].sum()
+    table[["regret_low_eur", "regret_high_eur"]] = [
+        interval_of_total(regrets[name].to_numpy()) for name in table.index
+    ]
+    table["switching_cost_eur"] = groups["switching_cost_eur"].sum()
+    table = table.round(2).assign(mae_eur_mwh=groups["mae_eur_mwh"].mean().round(4))
+    return table.reset_index()
+
+
+def differences(days: pd.DataFrame, models: Sequence[str]) -> pd.DataFrame:
+    profits = by_day(days, "profit_eur")
+    pairs = [("stochastic solution", name, name + POINT) for name in models]
+    pairs += [("commitment", name, ALWAYS_ON) for name in models]
+    pairs += [("model", models[0], other) for other in models[1:]]
+    rows = []
+    for value_of, strategy, against in pairs:
+        daily = (profits[strategy] - profits[against]).to_numpy()
+        rows.append((value_of, strategy, against, daily.sum(), *interval_of_total(daily)))
+    columns = ["value_of", "strategy", "against", "difference_eur", "low_eur", "high_eur"]
+    return pd.DataFrame(rows, columns=columns).round(2)
+
+
+def risk(days: pd.DataFrame, models: Sequence[str], level: float) -> pd.DataFrame:
+    """Each day's bid predicts its own tail, so the test is on the days that fell into theirs."""
+    rows = []
+    for name in models:
+        own = days[days["strategy"] == name]
+        tail = own[own["profit_eur"] < own["var_eur"] - 0.01]
+        rows.append(
+            {
+                "strategy": name,
+                "predicted_mean_eur": own["expected_profit_eur"].mean(),
+                "realised_mean_eur": own["profit_eur"].mean(),
+                "predicted_tail_percent": 100 * (1 - level),
+                "realised_tail_percent": 100 * len(tail) / len(own),
+                "predicted_cvar_eur": tail["cvar_eur"].mean(),
+                "realised_cvar_eur": tail["profit_eur"].mean(),
+            }
+        )
+    return pd.DataFrame(rows).round(2)
+
+
+def doubtful_errors(name: str, errors: Floats, of_yesterday: Floats) -> list[str]:
+    """A warning if a model's daily errors are out of all proportion to repeating yesterday."""
+    own, usual = errors.mean(), of_yesterday.mean()
+    if own < usual / _LEAK_RATIO:
+        cause = "check that it does not see the prices that it forecasts"
+    elif own > _BLUNDER_RATIO * usual > 0:
+        cause = "check that it is in EUR/MWh, and for the right zone and times"
+    else:
+        return []
+    return [
+        f"{name} is off by {own:,.2f} EUR/MWh on average, where repeating the day before is off "
+        f"by {usual:,.2f}; {cause}"
+    ]
+
+
+def beating_foresight(table: pd.DataFrame, slack_eur: float) -> list[str]:
+    return [
+        f"{name} earned {-regret:,.0f} EUR more than {PERFECT_FORESIGHT}, which is therefore no "
+        "bound here; a longer market.look_ahead_h lengthens its view too"
+        for name, regret in zip(table["strategy"], table["regret_eur"], strict=True)
+        if regret < -slack_eur
+    ]

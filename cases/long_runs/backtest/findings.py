@@ -1,0 +1,103 @@
+"""What `gencobid backtest` reports."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from cases.case_file.case import Case
+from cases.long_runs.backtest.comparison import block_days, by_day
+from cases.long_runs.backtest.strategies import ALWAYS_ON, PERFECT_FORESIGHT, POINT
+from cases.report.findings import Findings, FoundTable
+from forecasting.common.charts import Chart
+from forecasting.common.errors import counted
+
+
+def backtest_findings(
+    case: Case,
+    refit_days: int,
+    look_ahead_h: Mapping[str, float],
+    tables: Sequence[pd.DataFrame],
+    warnings: Sequence[str],
+) -> Findings:
+    days, strategies, differences, risk = tables
+    regrets = by_day(days, "regret_eur").drop(columns=PERFECT_FORESIGHT)
+    first, last = regrets.index[0], regrets.index[-1]
+    # A time axis of a few days would be marked in hours.
+    regrets.index = pd.DatetimeIndex(regrets.index) if len(regrets) > 7 else regrets.index.map(str)
+    has_intervals = differences["low_eur"].notna().all()
+    intervals = (
+        f"Low and high bound a 95% interval, from blocks of {block_days(len(regrets))} days."
+        if has_intervals
+        else "Intervals need 28 days or more."
+    )
+    scored = strategies.dropna(subset="mae_eur_mwh").set_index("strategy")
+    profit_by_error = pd.DataFrame(
+        {name: scored["profit_eur"].where(scored.index == name) for name in scored.index}
+    ).set_axis(pd.Index(scored["mae_eur_mwh"], name="mean absolute error, EUR/MWh"))
+    return Findings(
+        f"Backtest: {case.name}",
+        f"{counted(len(regrets), 'day')} from {first} to {last}. Each bid used only what was known "
+        "at its gate closure, and was settled at the real prices. Models were refitted every "
+        f"{'day' if refit_days == 1 else f'{refit_days} days'}.{_unequal(look_ahead_h)}",
+        [
+            FoundTable(
+                "strategies",
+                "Profit and regret",
+                strategies,
+                f"Regret is the profit of {PERFECT_FORESIGHT} less the strategy's. A model's name "
+                f"is its stochastic bid; NAME{POINT} takes its mean as certain. {intervals}",
+                shown=_filled(strategies),
+            ),
+            FoundTable(
+                "differences",
+                "What each choice earned",
+                differences,
+                "An interval that spans 0 may be chance."
+                if has_intervals
+                else "Over so few days, any of these may be chance.",
+                shown=_filled(differences),
+            ),
+            FoundTable(
+                "risk",
+                "Predicted and realised risk, by the day",
+                risk,
+                "The tail is the days that earned less than their own value at risk; both CVaRs "
+                "are means over those days. A point forecast predicts no risk. Interval scenarios "
+                'are low or high all day, which overstates it; try scenarios.method = "paths".',
+                shown=_filled(risk),
+            ),
+            FoundTable("days", "Every day", days, on_page=False, detail=True),
+        ],
+        [
+            Chart(
+                "Cumulative regret",
+                regrets.cumsum(),
+                "EUR",
+                f"Click {ALWAYS_ON} to show its line, which can dwarf the others.",
+                hidden=(ALWAYS_ON,),
+            ),
+            Chart("Profit against forecast error", profit_by_error, "EUR", points=True),
+        ],
+        {
+            "name": case.name,
+            "from": first.isoformat(),
+            "to": last.isoformat(),
+            "refit_days": refit_days,
+        },
+        warnings=warnings,
+    )
+
+
+def _filled(table: pd.DataFrame) -> list[str]:
+    return table.dropna(axis=1, how="all").columns.tolist()
+
+
+def _unequal(look_ahead_h: Mapping[str, float]) -> str:
+    longest = max(look_ahead_h.values())
+    if not (shorter := [name for name, hours in look_ahead_h.items() if hours < longest]):
+        return ""
+    return (
+        f" The bids on {', '.join(shorter)} look less far past midnight than the others, since a "
+        "file's later rows may not have been known yet. To compare the forecasts alone, give "
+        "--set market.look_ahead_h=0."
+    )

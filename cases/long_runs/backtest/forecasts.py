@@ -1,0 +1,146 @@
+"""Each day's scenarios from one model, made once for all of its strategies."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property, partial
+
+import numpy as np
+
+from cases.case_file.case import Case
+from cases.long_runs.backtest.past import Past
+from cases.long_runs.chains import Chain, Step, for_a_while
+from cases.long_runs.daily import Record
+from cases.long_runs.outlooks import as_entry, model_inputs
+from cases.long_runs.store import Store, digest
+from cases.outlook import days_reached, scenarios_from
+from forecasting import InputError, PriceForecast, PriceHistory
+from forecasting.common.work import with_warnings, worker_count
+from forecasting.evaluation.rolling_fit import RollingFit
+from forecasting.forecast import ShapeError
+from forecasting.models.base import DEFAULT_PATHS, FittedModel
+
+# A model that prefers long runs pays for a cold start in each.
+_SHORTEST_LONG_RUN = 30
+_MOST_DAYS_A_TASK = 64
+
+
+@dataclass(frozen=True, eq=False)
+class _Request:
+    day: date
+    days: int
+    period_minutes: int
+    limits: tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Forecasts:
+    """Of the case's model, fitted on the first day and every `refit_days` after it."""
+
+    case: Case
+    past: Past
+    refit_days: int
+    store: Store
+
+    def entry(self, number: int) -> Record:
+        if (entry := self.store.get(self._keys[number])) is None:
+            raise InputError(f"{self.store.folder}: was changed during the run; run it again")
+        return entry
+
+    def chains(self) -> list[Chain]:
+        """A run of neighbouring days for each worker."""
+        numbers = range(len(self.past.days))
+        spans = [numbers[start : start + self.refit_days] for start in numbers[:: self.refit_days]]
+        spans = [span for span in spans if not all(self.store.get(self._keys[n]) for n in span)]
+        shortest = _SHORTEST_LONG_RUN if self.case.forecast.prefers_long_runs else 1
+        runs = max(min(worker_count(), len(spans) // shortest), 1)
+        ends = np.linspace(0, len(spans), runs + 1).round().astype(int)
+        return [self._run(spans[ends[run] : ends[run + 1]]) for run in range(runs)]
+
+    def _run(self, spans: list[range]) -> Chain:
+        fitted = None
+        while spans:
+            coming = spans[: _MOST_DAYS_A_TASK // self.refit_days + 1]
+            requests = [[self._requests[number] for number in span] for span in coming]
+            known = self.past.history.known_for(requests[-1][-1].day)
+            call = partial(_some_spans, self.case, known, fitted, requests)
+            done, fitted = yield Step(call, sum(map(len, spans)))
+            for entries in done:
+                for number, entry in zip(spans.pop(0), entries, strict=True):
+                    self.store.put(self._keys[number], entry)
+
+    @cached_property
+    def _requests(self) -> list[_Request]:
+        market, calendar, requests = self.case.market, self.past.history.calendar, []
+        for number, day in enumerate(self.past.days):
+            rules = market.on(calendar, day)
+            minutes = rules.period_minutes or int(self.past.real(number).periods.minutes[0])
+            limits = rules.price_floor_eur_mwh, rules.price_cap_eur_mwh
+            days = days_reached(calendar, day, market.look_ahead_h)
+            requests.append(_Request(day, days, minutes, limits))
+        return requests
+
+    @cached_property
+    def _keys(self) -> list[str]:
+        common = digest(model_inputs(self.case.forecast, self.store.run), self.case.scenarios)
+        return [
+            digest("forecast", common, request, number % self.refit_days, self.past.digests[number])
+            for number, request in enumerate(self._requests)
+        ]
+
+
+def _some_spans(
+    case: Case,
+    history: PriceHistory,
+    fitted: FittedModel | None,
+    spans: Sequence[Sequence[_Request]],
+) -> tuple[list[list[Record]], FittedModel | None]:
+    """The entries of the first few spans, and the model to go on from, if that saves time."""
+    rolling = RollingFit(case.forecast, fitted)
+
+    def entry_for(request: _Request, refits: bool) -> Record:
+        return _entry(case, _forecast(case, rolling, history, request, refits), request)
+
+    def in_turn() -> Iterator[list[Record]]:
+        for span in spans:
+            answers = (with_warnings(entry_for, request, request is span[0]) for request in span)
+            yield [entry | {"warnings": messages} for entry, messages in answers]
+
+    done = for_a_while(in_turn())
+    return done, rolling.fitted if case.forecast.prefers_long_runs else None
+
+
+def _forecast(
+    case: Case, rolling: RollingFit, history: PriceHistory, request: _Request, refits: bool
+) -> PriceForecast:
+    try:
+        forecast = rolling.forecast(
+            history.known_for(request.day),
+            refits=refits,
+            days=request.days,
+            paths=case.scenarios.paths or DEFAULT_PATHS,
+            seed=case.scenarios.seed,
+            period_minutes=request.period_minutes,
+        )
+    except ShapeError as error:
+        if request.days > 1:
+            raise InputError(
+                f"{error}. The bid looks past midnight, so return a price for each of `periods`, "
+                "or give --set market.look_ahead_h=0"
+            ) from error
+        raise
+    if forecast.periods.first_day != request.day:
+        raise InputError(
+            f"with its options, {case.forecast.model} does not forecast {request.day:%A} "
+            f"{request.day}, and a backtest cannot skip a day"
+        )
+    return replace(forecast, paths=forecast.paths.clip(*request.limits))
+
+
+def _entry(case: Case, forecast: PriceForecast, request: _Request) -> Record:
+    settings = case.scenarios
+    if len(forecast.paths) == 1 or settings.method == "paths":
+        count = min(settings.count or 1, len(forecast.paths))
+        settings = settings.model_copy(update={"count": count})
+    scenarios = scenarios_from(forecast, settings, request.limits)
+    return as_entry(scenarios) | {"mean": forecast.mean, "median": forecast.median}

@@ -1,0 +1,68 @@
+"""A result folder read back: its case, and its offers as they now stand in the files."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bidding.desk.book import Book
+from bidding.desk.findings import Finding
+from bidding.desk.reading import OFFERS, SCHEDULE, BookReader, stamps_of
+from bidding.inputs.fuels import priced_on
+from bidding.problem.checks import require_fit
+from cases.case_file.case import Case
+from cases.case_file.loading import load_case
+from cases.documents import CASE, SUMMARY
+from forecasting import InputError, Periods
+from forecasting.common.errors import naming
+from forecasting.common.whole_folder import restore_previous
+from forecasting.market.calendar import Calendar, day_range
+from forecasting.market.placing import calendar_for
+from forecasting.tables.options import Spelling
+from forecasting.tables.table import read_table
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    book: Book
+    misfits: list[Finding]  # rows that have no place in the book
+
+
+def stored_case(folder: Path, overrides: Mapping[str, Any] | None = None) -> Case | None:
+    """The case as it was bid; None for offers that were made by other means."""
+    if not folder.is_dir():
+        cause = "is a file; name the folder that holds it" if folder.exists() else "no such folder"
+        raise InputError(f"{folder}: {cause}")
+    restore_previous(folder, SUMMARY)
+    return load_case(folder / CASE, overrides) if (folder / CASE).exists() else None
+
+
+def read_offers(folder: Path, case: Case) -> Stored:
+    periods = _periods_of(folder, case)
+    with naming(case._file):
+        case.require_state_for(periods.first_day)
+        rules = case.market.on(periods.calendar, periods.first_day)
+        require_fit(case.units, case.contracts, case.fuels, periods, rules)
+        fuels = priced_on(case.fuels, case.units, periods.first_day)
+    reader = BookReader(folder, case.units, case.contracts, periods)
+    return Stored(reader.read(fuels, rules), reader.findings)
+
+
+def _periods_of(folder: Path, case: Case) -> Periods:
+    """What the case and its market leave open is taken from the files' times."""
+    market = case.market
+    calendar, day, minutes = Calendar(market.zone, market.holidays), market.day, None
+    if day is None or market.on(calendar, day).period_minutes is None:
+        path = folder / (SCHEDULE if (folder / SCHEDULE).exists() else OFFERS)
+        spelling = Spelling(date_order=case.prices.date_order)
+        stamps = stamps_of(read_table(path, ["unit", "time"], spelling=spelling), day)
+        calendar = calendar_for([stamps], market.zone, market.holidays)
+        wall = np.where(stamps.has_offset, calendar.wall_clock(stamps.utc), stamps.wall)
+        days, counts = np.unique(wall.astype("M8[D]"), return_counts=True)
+        day = day or days[counts.argmax()].item()
+        minutes = int(np.gcd.reduce(wall.astype(np.int64), initial=60))
+    minutes = market.on(calendar, day).period_minutes or minutes
+    assert minutes is not None
+    return Periods.covering(calendar, day_range(day, 1), minutes)

@@ -1,0 +1,1 @@
+"""What every package needs: errors, settings, arrays, hashing, safe writing and parallel work."""

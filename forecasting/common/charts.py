@@ -1,0 +1,61 @@
+"""Plots as plain data, which a report can draw without knowing the model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from forecasting.common.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """Each column of `data` is drawn against its index, as a line unless told otherwise."""
+
+    title: str
+    data: pd.DataFrame
+    y_title: str = ""
+    note: str = ""
+    bars: bool = False
+    points: bool = False
+    steps: bool = False  # Each value holds from the column's value before it.
+    log_x: bool = False
+    hidden: tuple[str, ...] = ()  # columns that appear when their name is clicked
+
+
+def autocorrelations(values: Floats, lags: int) -> Floats:
+    """At lags 1, 2, ..."""
+    centred = values - values.mean()
+    products = [centred[lag:] @ centred[:-lag] for lag in range(1, lags + 1)]
+    return np.asarray(np.array(products) / max(centred @ centred, 1e-300))
+
+
+def ljung_box(values: Floats, lags: int) -> tuple[float, float]:
+    """The statistic and its p-value."""
+    count = len(values)
+    terms = autocorrelations(values, lags) ** 2 / (count - np.arange(1, lags + 1))
+    statistic = float(count * (count + 2) * terms.sum())
+    return statistic, float(chdtrc(lags, statistic))
+
+
+def noise_note(count: int) -> str:
+    return f"Pure noise would mostly stay within \N{PLUS-MINUS SIGN}{2 / np.sqrt(count):.2g}."
+
+
+def residual_charts(residuals: Mapping[str, Floats]) -> list[Chart]:
+    """Of daily residuals, and of their squares."""
+    count = min(map(len, residuals.values()))
+    lags = pd.RangeIndex(1, min(28, count // 2) + 1, name="lag, days")
+    return [
+        Chart(
+            f"Autocorrelation of the {name}",
+            pd.DataFrame(
+                {key: autocorrelations(e**power, len(lags)) for key, e in residuals.items()}, lags
+            ),
+            note=noise_note(count),
+            bars=True,
+        )
+        for name, power in (("residuals", 1), ("squared residuals", 2))
+    ]

@@ -1,1 +1,0 @@
-"""Reading and writing files, and saying what is wrong with them."""

@@ -1,0 +1,1 @@
+"""The forecasting models: their base classes, and a folder for each family."""

@@ -1,0 +1,117 @@
+"""The mixed model of García-Martos, Rodríguez and Sánchez: an ARIMA for each hour, twice over.
+
+Monday to Friday are forecast from the series of those days alone, and weekends from whole weeks.
+"""
+
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from forecasting.common.arrays import Bools, Floats, Times
+from forecasting.common.charts import Chart, residual_charts
+from forecasting.common.settings import Whole
+from forecasting.history.price_history import PriceHistory
+from forecasting.models.base import even_draws
+from forecasting.models.baselines.hour_table import as_text, hour_table, named
+from forecasting.models.baselines.sarima import Sarima
+from forecasting.models.hourly import FittedHourly, HourlyModel
+
+_SEASONS = {"weekdays": 5, "whole_weeks": 7}
+_SETTLING_DAYS = 14
+
+
+class Mixed(HourlyModel):
+    model: Literal["mixed"] = "mixed"
+    window_days: Annotated[Whole, Field(ge=56)] = 44 * 7
+    outliers: bool = True
+
+    @property
+    def _needed_days(self) -> int:
+        return 56
+
+    def fit(self, history: PriceHistory) -> "FittedMixed":
+        days = self._days_of(history)
+        transform = self._fitted_transform(history, days)
+        panel = self._panel(history, days, transform)
+        estimates: dict[str, Any] = {"transform": asdict(transform)}
+        for name, season in _SEASONS.items():
+            estimates[name] = [
+                self._fit_hour(series, season).as_row() for series in panel[_days_in(name, days)].T
+            ]
+        return FittedMixed(self, history, estimates)
+
+    def _fit_hour(self, series: Floats, season: int) -> Sarima:
+        model = Sarima.identified(series, season, (0, 1))
+        if not self.outliers:
+            return model
+        return model.fitted(
+            model.without_outliers(series), np.flatnonzero(model.coefficients).tolist()
+        )
+
+    def _restored(self, history: PriceHistory, estimates: dict[str, Any]) -> "FittedMixed":
+        return FittedMixed(self, history, estimates)
+
+
+def _days_in(name: str, days: Times) -> Bools:
+    return np.is_busday(days) | (name == "whole_weeks")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedMixed(FittedHourly[Mixed]):
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {
+            key: value
+            for name in _SEASONS
+            for key, value in named(hour_table(self.estimates[name]), f"{name}.").items()
+        }
+
+    def summary(self) -> str:
+        tables = [
+            f"\nOn {name.replace('_', ' ')}:\n{as_text(hour_table(self.estimates[name]))}"
+            for name in _SEASONS
+        ]
+        return "\n".join([self._heading("Mixed model"), *tables])
+
+    def charts(self) -> list[Chart]:
+        return residual_charts(
+            {"mean of the hours": self._residuals("whole_weeks")[_SETTLING_DAYS:].mean(axis=1)}
+        )
+
+    def _models(self, name: str) -> list[Sarima]:
+        return [Sarima.from_row(row) for row in self.estimates[name]]
+
+    def _residuals(self, name: str) -> Floats:
+        """[day, hour], outliers included, since the future will have them too."""
+        residuals, own = np.zeros(self._panel.shape), _days_in(name, self._days)
+        for hour, model in enumerate(self._models(name)):
+            residuals[own, hour] = model.residuals(self._panel[own, hour])
+        return residuals
+
+    def _hourly_paths(self, days: Times, paths: int, random: np.random.Generator) -> Floats:
+        is_weekday = np.is_busday(self._days)
+        settled = np.arange(len(self._days)) >= _SETTLING_DAYS
+        pools = [np.flatnonzero(settled & (is_weekday == alike)) for alike in np.is_busday(days)]
+        drawn = np.transpose([pool[even_draws(len(pool), paths, random)] for pool in pools])
+        shocks = {}
+        for name in _SEASONS:
+            residuals = self._residuals(name)
+            shocks[name] = (
+                residuals - residuals[_days_in(name, self._days) & settled].mean(axis=0)
+            )[drawn]
+        return self._ahead(days, shocks)
+
+    def _hourly_centre(self, days: Times) -> Floats:
+        return self._ahead(days, dict.fromkeys(_SEASONS, np.zeros((1, len(days), 24))))
+
+    def _ahead(self, days: Times, shocks: dict[str, Floats]) -> Floats:
+        hourly = np.empty(shocks["weekdays"].shape)
+        for name in ("whole_weeks", "weekdays"):  # The second overwrites the weekdays.
+            own, coming = _days_in(name, self._days), _days_in(name, days)
+            for hour, model in enumerate(self._models(name) if coming.any() else []):
+                series = self._panel[own, hour]
+                series = model.without_outliers(series) if self.specification.outliers else series
+                hourly[:, coming, hour] = model.ahead(series, shocks[name][:, coming, hour])
+        return hourly

@@ -1,0 +1,254 @@
+"""A fitted dynamic factor model, as users read it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from forecasting.common.arrays import Floats, Times
+from forecasting.common.charts import Chart, ljung_box, residual_charts
+from forecasting.common.errors import warn
+from forecasting.forecast import PriceForecast
+from forecasting.market.calendar import day_range
+from forecasting.models.dynamic.bootstrap import Bootstrap
+from forecasting.models.dynamic.estimation import standard_errors
+from forecasting.models.dynamic.models import FEWEST_REPLICATES
+from forecasting.models.dynamic.moving_level import MovingLevel
+from forecasting.models.dynamic.process import FactorProcess
+from forecasting.models.dynamic.selection import (
+    dynamic_eigenvalues,
+    factors_by_test,
+    pena_poncela,
+    wandering_share,
+)
+from forecasting.models.dynamic.structure import Structure
+from forecasting.models.dynamic.yearly import yearly_terms
+from forecasting.models.hourly import FittedHourly
+
+_HOURS = pd.RangeIndex(1, 25, name="hour")
+_CHECKED_LAGS = 14
+_DAYS_FOR_THE_TEST = 100
+_MONTH_DAYS = 31
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedFactors(FittedHourly[Any]):
+    @property
+    def parameters(self) -> dict[str, float]:
+        return self._process.parameters
+
+    @cached_property
+    def standard_errors(self) -> dict[str, float]:
+        """Robust to shocks that are not Gaussian, but not to specific components with memory."""
+        process = self._process
+        errors = standard_errors(process.likelihood, process.vector).tolist()
+        by_name = dict(zip(process.structure.names, errors, strict=True))
+        return {name: by_name[name] for name in self.parameters}
+
+    @property
+    def bootstrap(self) -> Bootstrap | None:
+        """None unless the model was fitted with enough `replicates` for an interval."""
+        process = self._process
+        return (
+            Bootstrap(process.structure, process.vector, self._replicates)
+            if len(self._replicates) >= FEWEST_REPLICATES
+            else None
+        )
+
+    def uncertainty(self) -> dict[str, Any]:
+        known: dict[str, Any] = {"standard_errors": self.standard_errors}
+        if bootstrap := self.bootstrap:
+            table = bootstrap.intervals()
+            known["intervals_95"] = dict(
+                zip(table.index, table[["low", "high"]].to_numpy().tolist(), strict=True)
+            )
+        return known
+
+    @property
+    def loadings(self) -> pd.DataFrame:
+        return self._by_factor(self._process.parts["loading"], _HOURS)
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """[day, factor]: the factors, each given the prices up to its day."""
+        return self._by_day(self._process.factors, self._factor_days)
+
+    @property
+    def shocks(self) -> pd.DataFrame:
+        """[day, factor]: how far each factor moved from its forecast of the day before."""
+        settled = slice(self._process.likelihood.skipped_days, None)
+        return self._by_day(self._process.past.shocks[settled], self._factor_days[settled])
+
+    @property
+    def volatility(self) -> pd.DataFrame:
+        """[day, factor]: the standard deviation that each shock was expected to have."""
+        return self._by_day(np.sqrt(self._process.past.variance[:-1]), self._factor_days)
+
+    def volatility_forecast(self, days: int = 1) -> pd.DataFrame:
+        """The same for the coming days. That of the prices is a forecast's `sd`."""
+        return self._by_day(
+            np.sqrt(self._process.variance_ahead(days)), day_range(self.history.next_day, days)
+        )
+
+    def forecast_errors(self, days: int = 1, *, paths: int = 1000, seed: int = 0) -> PriceForecast:
+        """Hourly paths less the forecast without shocks, both from the last states."""
+        forecast = self.forecast(days, paths=paths, seed=seed, period_minutes=60)
+        return PriceForecast(forecast.periods, forecast.paths - self.without_shocks(days).paths)
+
+    def summary(self) -> str:
+        process, structure = self._process, self._process.structure
+        dynamics = f"VARIMA{structure.order}" + (
+            f" x {structure.seasonal_order} with a season of {structure.season}"
+            if any(structure.seasonal_order)
+            else ""
+        )
+        age = self._moving_level.days
+        table = pd.DataFrame({"estimate": self.parameters, "standard error": self.standard_errors})
+        if bootstrap := self.bootstrap:
+            table = table.join(bootstrap.intervals()[["low", "high"]].add_prefix("95% "))
+        by_hour = self.loadings.assign(
+            specific_sd=np.sqrt(process.parts["specific_variance"]),
+            specific_lags=[len(np.trim_zeros(own, "b")) for own in process.specific_ar.T],
+        )
+        return "\n".join(
+            [
+                self._heading(f"Dynamic factor model ({self.specification.model})"),
+                f"Factors: {structure.factors}, {dynamics}; variance: {structure.volatility}",
+                f"Level: {f'moving, with a mean age of {age} days' if age else 'fixed'}",
+                f"Log-likelihood: {self.log_likelihood:.2f}; "
+                f"{'converged' if self.converged else 'NOT converged'}",
+                "",
+                table[~table.index.str.match("loading|specific")].to_string(
+                    float_format="{:.4f}".format, na_rep=""
+                ),
+                "",
+                by_hour.reset_index().to_string(index=False, float_format="{:.4f}".format),
+                "",
+                *self._checks(),
+            ]
+        )
+
+    def _checks(self) -> list[str]:
+        process, structure = self._process, self._process.structure
+        shares = dynamic_eigenvalues(structure.stationary(process.panel))[: structure.factors + 2]
+        root = self._largest_root
+        lines = [
+            f"Largest autoregressive root beside the unit roots: {root:.3f}"
+            + (" (explosive)" if root >= 1 else ""),
+            f"Dynamic eigenvalues, as shares: {', '.join(f'{share:.1%}' for share in shares)}",
+            "Specific components with a unit root (Dickey-Fuller, 5%): "
+            f"{wandering_share(process.specifics):.0%}",
+        ]
+        if (
+            len(process.residuals[0]) >= _DAYS_FOR_THE_TEST
+            and np.isfinite(process.panel).all(axis=1).mean() > 0.7
+        ):
+            counts = ", ".join(map(str, factors_by_test(pena_poncela(process.panel))))
+            lines.append(
+                f"Factors by the Pena-Poncela test at lags 1 to 5: {counts} (it also counts "
+                "specific components with memory)"
+            )
+        for name, residuals in self._residuals.items():
+            p_values = (ljung_box(residuals**power, _CHECKED_LAGS)[1] for power in (1, 2))
+            lines.append(
+                "Ljung-Box p-values of {}, {} lags: {:.3f}; of its squares: {:.3f}".format(
+                    name, _CHECKED_LAGS, *p_values
+                )
+            )
+        return lines
+
+    def charts(self) -> list[Chart]:
+        structure = self._process.structure
+        shares = dynamic_eigenvalues(structure.stationary(self._process.panel))[:10]
+        realised = self.shocks.pow(2).rolling(15, center=True, min_periods=1).mean().pow(0.5)
+        return [
+            Chart(
+                "Loadings",
+                self.loadings,
+                note="How far each hour's transformed price moves with each factor.",
+            ),
+            Chart("Level", self._weekly_level(), "price", "The factors vary around it."),
+            Chart("Factors", self.scores),
+            Chart(
+                "Volatility of the factors",
+                realised.add_suffix(", realised over 15 days").join(self.volatility),
+                "standard deviation",
+            ),
+            Chart(
+                "Dynamic eigenvalues",
+                pd.DataFrame({"share of variance": shares}, pd.RangeIndex(1, 11, name="factor")),
+                bars=True,
+            ),
+            *residual_charts(self._residuals),
+        ]
+
+    def _weekly_level(self) -> pd.DataFrame:
+        """The prices and their level, each as the mean of the last seven days."""
+        days, prices = self._factor_days, self._panel[self._moving_level.first_day :]
+        lines = {
+            name: self._transform.back(panel).mean(axis=1)
+            for name, panel in (("price", prices), ("level", prices - self._process.panel))
+        }
+        return pd.DataFrame(lines, pd.DatetimeIndex(days, name="day")).rolling(7).mean()
+
+    @property
+    def _residuals(self) -> dict[str, Floats]:
+        return dict(zip(self.loadings.columns, self._process.residuals[0].T, strict=True))
+
+    @cached_property
+    def _process(self) -> FactorProcess:
+        structure = Structure.restored(self.estimates["structure"])
+        vector = np.reshape(self.estimates["parameters"], len(structure.names))
+        specific_ar = np.reshape(self.estimates["specific_ar"], (-1, 24))
+        departures = self._moving_level.departures(self._centred)
+        return FactorProcess(structure, vector, departures, specific_ar)
+
+    @property
+    def _largest_root(self) -> float:
+        return self._process.structure.largest_root(self._process.parts)
+
+    @cached_property
+    def _moving_level(self) -> MovingLevel:
+        # A saved model need not have one.
+        return MovingLevel(**self.estimates.get("moving_level", {"days": 0, "season": 1}))
+
+    @property
+    def _factor_days(self) -> Times:
+        return self._days[self._moving_level.first_day :]
+
+    @cached_property
+    def _centred(self) -> Floats:
+        return self._panel - self._yearly(self._days)
+
+    @cached_property
+    def _replicates(self) -> Floats:
+        return np.reshape(self.estimates["replicates"], (-1, len(self._process.vector)))
+
+    def _yearly(self, days: Times) -> Floats:
+        return np.asarray(
+            yearly_terms(days, self.specification.harmonics) @ self.estimates["yearly"]
+        )
+
+    def _hourly_paths(self, days: Times, paths: int, random: np.random.Generator) -> Floats:
+        if len(days) > _MONTH_DAYS and self._largest_root >= 1:
+            warn(
+                f"{self.history.name}: the factors of {self.specification.model} are explosive "
+                f"(root {self._largest_root:.3f}), so its paths drift off over {len(days)} days; "
+                "give it a longer history or lower orders"
+            )
+        departures = self._process.futures(len(days), paths, random, self._replicates)
+        return self._with_level(days, departures)
+
+    def _hourly_centre(self, days: Times) -> Floats:
+        return self._with_level(days, self._process.expected(len(days)))
+
+    def _with_level(self, days: Times, departures: Floats) -> Floats:
+        return self._moving_level.carried_on(self._centred, departures) + self._yearly(days)
+
+    def _by_factor(self, values: Floats, index: pd.Index) -> pd.DataFrame:
+        return pd.DataFrame(values, index, self._process.structure.factor_names)
+
+    def _by_day(self, values: Floats, days: Times) -> pd.DataFrame:
+        return self._by_factor(values, pd.DatetimeIndex(days, name="day"))

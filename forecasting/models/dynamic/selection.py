@@ -1,0 +1,75 @@
+"""Evidence on the number of factors and of unit roots."""
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import chdtrc
+
+from forecasting.common.arrays import Floats
+
+_FREQUENCIES = 16
+_LEAST_SHARE = 0.05
+_DICKEY_FULLER_5_PERCENT = -2.86
+_LEVEL = 0.05
+
+
+def dynamic_eigenvalues(changes: Floats) -> Floats:
+    """Of the spectral density of a stationary panel, largest first, as shares of their sum and
+    averaged over the frequencies (Forni, Hallin, Lippi and Reichlin)."""
+    centred = np.nan_to_num(changes - np.nanmean(changes, axis=0))
+    window = max(round(np.sqrt(len(centred)) / 4), 1)
+    frequencies = np.pi * (np.arange(_FREQUENCIES) + 0.5) / _FREQUENCIES
+    density = np.tile((centred.T @ centred).astype(complex), (_FREQUENCIES, 1, 1))
+    for lag in range(1, window + 1):
+        term = np.exp(-1j * lag * frequencies)[:, None, None] * (centred[lag:].T @ centred[:-lag])
+        weight = 1 - lag / (window + 1)  # Bartlett's window
+        density += weight * (term + term.conj().swapaxes(1, 2))
+    sizes = np.linalg.eigvalsh(density).mean(axis=0)[::-1]
+    return np.asarray(sizes / max(sizes.sum(), 1e-300))
+
+
+def factors_by_eigenvalues(changes: Floats) -> int:
+    """Those that each explain 5% of the variance or more."""
+    return max(int((dynamic_eigenvalues(changes) >= _LEAST_SHARE).sum()), 1)
+
+
+def pena_poncela(panel: Floats, lags: int = 5) -> pd.DataFrame:
+    """P-values [number of factors, lag], from the canonical correlations of days a lag apart.
+
+    With r factors and white specific components, all but r of them are zero.
+    """
+    series, columns = panel.shape[1], {}
+    for lag in range(1, lags + 1):
+        pairs = np.hstack([panel[lag:], panel[:-lag]])
+        pairs = pairs[np.isfinite(pairs).all(axis=1)]
+        now, before = (np.linalg.qr(side - side.mean(axis=0))[0] for side in np.hsplit(pairs, 2))
+        squares = np.linalg.svd(now.T @ before, compute_uv=False)[::-1] ** 2
+        statistic = -len(pairs) * np.log1p(-np.minimum(squares, 1 - 1e-12)).cumsum()[::-1]
+        columns[f"lag {lag}"] = chdtrc(np.arange(series, 0, -1) ** 2, statistic)
+    return pd.DataFrame(columns).rename_axis("factors")
+
+
+def factors_by_test(p_values: pd.DataFrame) -> list[int]:
+    """For each lag, the first number that is not rejected."""
+    return [int(np.append(p_values[lag] > _LEVEL, True).argmax()) for lag in p_values]
+
+
+def wandering_share(specifics: Floats, lags: int = 7) -> float:
+    """The share of the series in which an augmented Dickey-Fuller test finds a unit root."""
+    return float(
+        np.mean([dickey_fuller(series, lags) > _DICKEY_FULLER_5_PERCENT for series in specifics.T])
+    )
+
+
+def dickey_fuller(series: Floats, lags: int) -> float:
+    rows = sliding_window_view(series, lags + 2)
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    changes = np.diff(rows)
+    terms = np.c_[rows[:, -2], changes[:, :-1], np.ones(len(rows))]
+    inverse = np.linalg.pinv(terms.T @ terms)
+    coefficients = inverse @ terms.T @ changes[:, -1]
+    variance = ((changes[:, -1] - terms @ coefficients) ** 2).sum() / max(
+        len(rows) - terms.shape[1], 1
+    )
+    spread = np.sqrt(variance * inverse[0, 0])
+    return float(coefficients[0] / spread) if spread > 1e-12 else -np.inf

@@ -1,0 +1,212 @@
+"""The shape of a dynamic factor model, and its parameters as one vector."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import expit, logit
+
+from forecasting.common.arrays import Bools, Floats, Ints
+
+DYNAMICS = ("ar", "seasonal_ar", "ma", "seasonal_ma")
+_MOST_PERSISTENCE = 0.999
+
+
+@dataclass(frozen=True)
+class Structure:
+    """`series` load on `factors` that follow a VARIMA(p, d, q) x (P, D, Q) with a `season`.
+
+    The shocks have unit variance, on average if `volatility` is "arch" or "garch", and no series
+    loads on a factor with a higher number than its own. Those two rules identify the model.
+    """
+
+    series: int
+    factors: int
+    order: tuple[int, int, int] = (1, 0, 0)
+    seasonal_order: tuple[int, int, int] = (0, 0, 0)
+    season: int = 7
+    constant: bool = True
+    volatility: str = "constant"
+    zeros: tuple[str, ...] = ()
+
+    @classmethod
+    def restored(cls, fields: dict[str, Any]) -> "Structure":
+        """From JSON, which has made lists of the tuples."""
+        tuples: dict[str, Any] = {k: tuple(v) for k, v in fields.items() if isinstance(v, list)}
+        return cls(**fields | tuples)
+
+    @cached_property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        (p, _, q), (big_p, _, big_q), r = self.order, self.seasonal_order, self.factors
+        lags = dict(zip(DYNAMICS, (p, big_p, q, big_q), strict=True))
+        return {
+            "loading": (self.series, r),
+            "specific_variance": (self.series,),
+            "constant": (r,),
+            **{name: (count, r, r) for name, count in lags.items()},
+            "arch": (r,),
+            "garch": (r,),
+        }
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Such as loading[3,1] and ar[1,2,1]: lags, rows and columns count from 1."""
+        return [
+            f"{name}[{','.join(str(i + 1) for i in index)}]"
+            for name, shape in self.shapes.items()
+            for index in np.ndindex(shape)
+        ]
+
+    @property
+    def factor_names(self) -> list[str]:
+        return [f"factor_{number + 1}" for number in range(self.factors)]
+
+    @cached_property
+    def _slices(self) -> dict[str, slice]:
+        ends = np.cumsum([np.prod(shape) for shape in self.shapes.values()]).tolist()
+        return dict(zip(self.shapes, map(slice, [0, *ends], ends), strict=False))
+
+    def split(self, vector: Floats) -> dict[str, Floats]:
+        """Views of a vector of all parameters, by name."""
+        return {name: vector[at].reshape(self.shapes[name]) for name, at in self._slices.items()}
+
+    @cached_property
+    def free(self) -> Bools:
+        """The parameters that are estimated; the others are 0."""
+        mask = np.array([name not in self.zeros for name in self.names], dtype=float)
+        parts = self.split(mask)
+        parts["loading"] *= np.tri(self.series, self.factors)
+        parts["constant"] *= self.constant
+        parts["arch"] *= self.volatility != "constant"
+        parts["garch"] *= self.volatility == "garch"
+        return mask > 0
+
+    @cached_property
+    def differencing(self) -> Floats:
+        """The coefficients of (1 - B)^d (1 - B^s)^D."""
+        polynomial = np.ones(1)
+        for lag in [1] * self.order[1] + [self.season] * self.seasonal_order[1]:
+            polynomial = np.convolve(polynomial, [1, *[0] * (lag - 1), -1])
+        return polynomial
+
+    def stationary(self, panel: Floats) -> Floats:
+        """The panel without the factors' unit roots."""
+        windows = sliding_window_view(panel, len(self.differencing), axis=0)
+        used = self.differencing[::-1] != 0  # A gap times zero would still be a gap.
+        return np.asarray(windows[..., used] @ self.differencing[::-1][used])
+
+    @property
+    def ar_lags(self) -> int:
+        return len(self.differencing) - 1 + self.order[0] + self.season * self.seasonal_order[0]
+
+    @property
+    def ma_lags(self) -> int:
+        return self.order[2] + self.season * self.seasonal_order[2]
+
+    @cached_property
+    def _differenced(self) -> Floats:
+        """Multiplies a polynomial's coefficients by `differencing`."""
+        unit = np.eye(self.ar_lags + 2 - len(self.differencing))
+        return np.array([np.convolve(row, self.differencing) for row in unit]).T
+
+    def layout(self, spare_lags: int = 0) -> tuple[Ints, int]:
+        """The state is the factors' lags, then the shocks'. Returns the entry that each one is
+        copied from a day later (-1 if none), and where the shocks begin."""
+        r = self.factors
+        shocks_at = r * max(self.ar_lags + spare_lags, 1)
+        source = np.arange(shocks_at + r * max(self.ma_lags, self.volatility != "constant")) - r
+        source[:r] = source[shocks_at : shocks_at + r] = -1
+        return source, shocks_at
+
+    def transition(self, parts: dict[str, Floats], spare_lags: int = 0) -> Floats:
+        """[factor, state]: tomorrow's expected factors, less the constant, from today's state."""
+        (source, shocks_at), r = self.layout(spare_lags), self.factors
+        ar = np.tensordot(self._differenced, self._product(parts["ar"], parts["seasonal_ar"]), 1)
+        ma = self._product(parts["ma"], parts["seasonal_ma"])
+        rows = np.zeros((r, len(source)))
+        rows[:, : r * self.ar_lags] = -ar[1:].transpose(1, 0, 2).reshape(r, -1)
+        rows[:, shocks_at : shocks_at + r * self.ma_lags] = ma[1:].transpose(1, 0, 2).reshape(r, -1)
+        return rows
+
+    def through_transition(self, parts: dict[str, Floats], slope: Floats) -> dict[str, Floats]:
+        """The gradient by the dynamics, from the gradient by `transition`."""
+        (_, shocks_at), r = self.layout(), self.factors
+        by_lag = slope.reshape(r, -1, r).transpose(1, 0, 2)
+        by_ar = np.tensordot(self._differenced[1:].T, -by_lag[: self.ar_lags], 1)
+        by_ma = np.concatenate([np.zeros((1, r, r)), by_lag[shocks_at // r :][: self.ma_lags]])
+        gradient = {}
+        for name, by_product in (("ar", by_ar), ("ma", by_ma)):
+            regular, seasonal = _polynomial(parts[name]), _polynomial(parts[f"seasonal_{name}"])
+            terms = by_product[self._lags_of(regular, seasonal)]
+            gradient[name] = -np.einsum("ijac,jbc->iab", terms, seasonal)[1:]
+            gradient[f"seasonal_{name}"] = -np.einsum("iab,ijac->jbc", regular, terms)[1:]
+        return gradient
+
+    def _lags_of(self, regular: Floats, seasonal: Floats) -> Ints:
+        return np.add.outer(np.arange(len(regular)), self.season * np.arange(len(seasonal)))
+
+    def _product(self, regular: Floats, seasonal: Floats) -> Floats:
+        regular, seasonal = _polynomial(regular), _polynomial(seasonal)
+        lags = self._lags_of(regular, seasonal)
+        product = np.zeros((lags[-1, -1] + 1, *regular.shape[1:]))
+        np.add.at(product, lags, regular[:, None] @ seasonal)
+        return product
+
+    def largest_root(self, parts: dict[str, Floats]) -> float:
+        """Of the autoregression without its unit roots; 1 or more if it is explosive."""
+        terms, r = -self._product(parts["ar"], parts["seasonal_ar"])[1:], self.factors
+        if not len(terms):
+            return 0.0
+        companion = np.eye(r * len(terms), k=-r)
+        companion[:r] = np.hstack(list(terms))
+        return float(np.abs(np.linalg.eigvals(companion)).max())
+
+
+def _polynomial(matrices: Floats) -> Floats:
+    """I - M1 B - M2 B^2 - ..., as its coefficients."""
+    return np.concatenate([np.eye(matrices.shape[-1])[None], -matrices])
+
+
+@dataclass(frozen=True)
+class Unconstrained:
+    """Coordinates in which every point is valid: variances above a floor, persistence below 1."""
+
+    structure: Structure
+    least_variance: float
+
+    def of(self, vector: Floats) -> Floats:
+        point = vector.copy()
+        parts = self.structure.split(point)
+        above = parts["specific_variance"] - self.least_variance
+        parts["specific_variance"][:] = np.log(np.maximum(above, 0.01 * self.least_variance))
+        persistence = np.maximum(parts["arch"] + parts["garch"], 1e-9)
+        parts["garch"][:] = logit(np.clip(parts["garch"] / persistence, 1e-6, 1 - 1e-6))
+        parts["arch"][:] = logit(np.minimum(persistence / _MOST_PERSISTENCE, 1 - 1e-6))
+        return point[self.structure.free]
+
+    def vector(self, point: Floats) -> Floats:
+        vector = np.zeros(len(self.structure.free))
+        vector[self.structure.free] = point
+        parts, kind = self.structure.split(vector), self.structure.volatility
+        parts["specific_variance"][:] = self.least_variance + np.exp(
+            parts["specific_variance"].clip(max=50)
+        )
+        persistence = _MOST_PERSISTENCE * expit(parts["arch"]) * (kind != "constant")
+        parts["garch"][:] = persistence * expit(parts["garch"]) * (kind == "garch")
+        parts["arch"][:] = persistence - parts["garch"]
+        return vector
+
+    def slope(self, vector: Floats, gradient: Floats) -> Floats:
+        """The gradient in these coordinates."""
+        slope = gradient.copy()
+        parts, by = self.structure.split(vector), self.structure.split(slope)
+        by["specific_variance"] *= parts["specific_variance"] - self.least_variance
+        arch, garch = parts["arch"], parts["garch"]
+        by_scale = by["arch"] * arch + by["garch"] * garch
+        by["garch"][:] = (
+            (by["garch"] - by["arch"]) * arch * garch / np.maximum(arch + garch, 1e-300)
+        )
+        by["arch"][:] = by_scale * (1 - (arch + garch) / _MOST_PERSISTENCE)
+        return slope[self.structure.free]

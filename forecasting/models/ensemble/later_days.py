@@ -1,0 +1,57 @@
+"""The days after the delivery day, whose covariates are not known yet: they feed on each path."""
+
+import numpy as np
+
+from forecasting.common.arrays import Floats, Times
+from forecasting.market.calendar import Calendar
+from forecasting.models.ensemble.inputs import Inputs
+from forecasting.models.factor.regression import HourlyRegressions, calendar_terms
+from forecasting.models.factor.volatility import coming_errors
+from forecasting.models.transform import Transform
+
+_LAGS = (1, 2, 7)
+_WINDOW_DAYS = 364
+# After a run of rising prices, the regressions would go on rising for ever. So from the second
+# week on, a day keeps at most this share of a departure from the window's mean.
+_MOST_PERSISTENCE = 0.97
+_QUARTERS_OF_THE_DAY = np.repeat(np.eye(4), 6, axis=0) / 6
+
+
+class PriceOnly:
+    """The regressions of `tsfa`, on the means of yesterday's four quarters."""
+
+    def __init__(self, inputs: Inputs, calendar: Calendar) -> None:
+        prices, self._days = inputs.prices[:-1][-_WINDOW_DAYS:], inputs.days[:-1][-_WINDOW_DAYS:]
+        self._calendar, self._scale = calendar, inputs.scale[-1]
+        self._bounds = self._scale.forward(Transform("none", 0.0, 1.0).bounds(prices.ravel()))
+        self._panel = self._scale.forward(prices)
+        terms = calendar_terms(calendar, self._days, _LAGS)
+        self._regressions, self.errors = HourlyRegressions.fit(
+            self._panel, terms, _LAGS, _QUARTERS_OF_THE_DAY
+        )
+
+    def following(self, first_day: Floats, days: Times, random: np.random.Generator) -> Floats:
+        """Prices [path, day, hour] for `days`, given those [path, hour] of the first."""
+        depth = max(_LAGS)
+        with_past = np.concatenate([self._days[-depth:], days])
+        calendar = calendar_terms(self._calendar, with_past, _LAGS)
+        long_run = np.maximum((self.errors**2).mean(axis=0), 1e-30)
+        errors = coming_errors(self.errors, long_run, len(days) - 1)
+        excess = 1 - _MOST_PERSISTENCE / self._persistence
+        damped = self._regressions.pulled_towards(self._panel.mean(axis=0), excess)
+
+        past = np.tile(self._panel[-depth:], (len(first_day), 1, 1))
+        values = np.concatenate([past, self._scale.forward(first_day)[:, None]], axis=1)
+        for regressions, terms in (self._regressions, calendar[1:7]), (damped, calendar[7:]):
+            values = regressions.continued(values, _LAGS, terms, errors, self._bounds, random)
+        later = self._scale.back(values[:, depth + 1 :])
+        return np.concatenate([first_day[:, None], later], axis=1)
+
+    @property
+    def _persistence(self) -> float:
+        """The largest factor by which a lasting departure is passed on to the next day, or the
+        most that is allowed if that is more."""
+        departures = np.repeat(np.eye(24)[:, None], len(_LAGS), axis=1)
+        no_calendar = np.zeros_like(calendar_terms(self._calendar, self._days, _LAGS)[:24])
+        responses = self._regressions.predict(departures, no_calendar)
+        return max(float(np.abs(np.linalg.eigvals(responses)).max()), _MOST_PERSISTENCE)

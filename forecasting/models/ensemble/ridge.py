@@ -1,0 +1,37 @@
+"""A ridge regression that is refitted every day, and slowly forgets."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from forecasting.common.arrays import Floats
+
+_DECAY = 0.5 ** (1 / 365)
+_PENALTY = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class RunningRidge:
+    """The weighted sums X'X and X'y. All targets share the first, so they cost one solve."""
+
+    gram: Floats
+    moments: Floats
+
+    @classmethod
+    def untaught(cls, features: int, targets: int) -> "RunningRidge":
+        return cls(np.zeros((features, features)), np.zeros((features, targets)))
+
+    def predict(self, features: Floats) -> Floats:
+        """[case, target] from [case, feature]."""
+        penalised = self.gram + _PENALTY * np.eye(len(self.gram))
+        factor = cho_factor(penalised, overwrite_a=True, check_finite=False)
+        solved = cho_solve(factor, features.T, check_finite=False)
+        return np.asarray(solved.T @ self.moments)
+
+    def taught(self, features: Floats, targets: Floats, weights: Floats) -> "RunningRidge":
+        """After one more day of cases."""
+        weighted = features.T * weights
+        return RunningRidge(
+            _DECAY * self.gram + weighted @ features, _DECAY * self.moments + weighted @ targets
+        )

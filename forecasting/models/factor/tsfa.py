@@ -1,0 +1,228 @@
+"""Time series factor analysis. docs/forecasting.md has the equations."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from forecasting.common.arrays import Floats, Times
+from forecasting.common.charts import Chart, residual_charts
+from forecasting.common.errors import counted, require_type, warn
+from forecasting.common.settings import Whole
+from forecasting.history.price_history import PriceHistory
+from forecasting.market.calendar import day_range
+from forecasting.market.periods import Periods
+from forecasting.models.base import FittedModel
+from forecasting.models.factor.analysis import FactorAnalysis, analyse_factors, most_factors
+from forecasting.models.factor.regression import HourlyRegressions, calendar_terms, lagged
+from forecasting.models.factor.volatility import coming_errors
+from forecasting.models.hourly import HourlyModel
+from forecasting.models.transform import Transform
+from forecasting.models.within_hour import onto_periods
+
+_LEAST_REGRESSION_DAYS = 28
+_HOURS = pd.RangeIndex(24, name="hour")
+
+
+class Tsfa(HourlyModel):
+    """A few factors summarise each day's 24 hours; each hour is regressed on them and its past.
+
+    `lags` are in days, and always include 1; the default adds 2 and one week.
+    """
+
+    model: Literal["tsfa"] = "tsfa"
+    factors: Annotated[Whole, Field(ge=1, le=most_factors(24))] | None = None
+    lags: tuple[Annotated[Whole, Field(ge=1, le=364)], ...] | None = None
+    window_days: Annotated[Whole, Field(ge=35)] = 728
+    working_days_only: bool = False
+
+    def fit(self, history: PriceHistory) -> "FittedTsfa":
+        """Estimate on the last `window_days` before `history.next_day`."""
+        days = self._days_of(history)
+        transform = self._fitted_transform(history, days)
+        history.warn_of_gaps(self._only_modelled(history, history.past_days())[: -len(days)])
+        panel = self._panel(history, days, transform)
+
+        analysis = analyse_factors(np.diff(panel, axis=0), self.factors)
+        if not analysis.converged:
+            warn(f"{history.name}: the factor analysis did not converge; try fewer factors")
+        calendar = calendar_terms(history.calendar, days, self._lags)
+        regressions, errors = HourlyRegressions.fit(
+            panel, calendar, self._lags, analysis.score_weights
+        )
+        long_run = np.maximum((errors**2).mean(axis=0), 1e-30)
+        return FittedTsfa(
+            specification=self,
+            history=history,
+            _days=days,
+            _panel=panel,
+            _transform=transform,
+            _analysis=analysis,
+            _regressions=regressions,
+            _past_errors=errors,
+            _long_run_variance=long_run,
+        )
+
+    @property
+    def _lags(self) -> list[int]:
+        week = 5 if self.working_days_only else 7
+        return sorted({1, *((2, week) if self.lags is None else self.lags)})
+
+    def _only_modelled(self, history: PriceHistory, days: Times) -> Times:
+        return days[history.calendar.is_working_day(days)] if self.working_days_only else days
+
+    @property
+    def _needed_days(self) -> int:
+        return max(self._lags) + _LEAST_REGRESSION_DAYS
+
+    def _days_of(self, history: PriceHistory) -> Times:
+        require_type("history", history, PriceHistory)
+        days = self._only_modelled(history, history.past_days()[-self.window_days :])
+        self._require_enough(history, len(days), "working day" if self.working_days_only else "day")
+        return days
+
+    def _restored(self, history: PriceHistory, estimates: dict[str, Any]) -> "FittedTsfa":
+        def arrays(key: str) -> dict[str, Any]:
+            return {
+                name: np.array(x) if isinstance(x, list) else x
+                for name, x in estimates[key].items()
+            }
+
+        days, transform = self._days_of(history), Transform(**estimates["transform"])
+        return FittedTsfa(
+            specification=self,
+            history=history,
+            _days=days,
+            _panel=self._panel(history, days, transform),
+            _transform=transform,
+            _analysis=FactorAnalysis(**arrays("analysis")),
+            _regressions=HourlyRegressions(**arrays("regressions")),
+            _past_errors=np.array(estimates["past_errors"]),
+            _long_run_variance=np.array(estimates["long_run_variance"]),
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedTsfa(FittedModel):
+    specification: Tsfa
+    history: PriceHistory
+    _days: Times
+    _panel: Floats  # [day, hour], transformed
+    _transform: Transform
+    _analysis: FactorAnalysis
+    _regressions: HourlyRegressions
+    _past_errors: Floats  # [day, hour], each from parameters that had not seen its day
+    _long_run_variance: Floats
+
+    def __repr__(self) -> str:
+        factors = counted(self._analysis.factors, "factor")
+        return f"FittedTsfa({factors}, {len(self._days)} days to {self._days[-1]})"
+
+    @property
+    def converged(self) -> bool:
+        return self._analysis.converged
+
+    @property
+    def log_likelihood(self) -> float:
+        """Of the factor model, on the transformed prices' day-to-day changes."""
+        return self._analysis.log_likelihood
+
+    @property
+    def loadings(self) -> pd.DataFrame:
+        """[hour, factor], on the transformed scale."""
+        return self._by_factor(self._analysis.loadings, _HOURS)
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """[day, factor]: Bartlett's scores of the transformed prices."""
+        days = pd.DatetimeIndex(self._days, name="day")
+        return self._by_factor(self._panel @ self._analysis.score_weights, days)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        arrays = {
+            "loading": self._analysis.loadings,
+            "specific_variance": self._analysis.specific_variances,
+            "regression": self._regressions.coefficients,
+        }
+        return {
+            f"{name}[{','.join(str(i + 1) for i in index)}]": float(value)
+            for name, array in arrays.items()
+            for index, value in np.ndenumerate(array)
+        }
+
+    def charts(self) -> list[Chart]:
+        residuals = residual_charts({"mean of the hours": self._past_errors.mean(axis=1)})
+        return [Chart("Loadings", self.loadings), Chart("Factors", self.scores), *residuals]
+
+    def _saved_estimates(self) -> dict[str, Any]:
+        return {
+            "transform": asdict(self._transform),
+            "analysis": asdict(self._analysis),
+            "regressions": asdict(self._regressions),
+            "past_errors": self._past_errors,
+            "long_run_variance": self._long_run_variance,
+        }
+
+    def summary(self) -> str:
+        analysis, actual = self._analysis, self._panel[max(self._lags) :]
+        errors = self._errors(self._days, self._panel)
+        price_errors = self._transform.back(actual) - self._transform.back(actual - errors)
+        table = self.loadings
+        table["R2"] = 1 - (errors**2).mean(axis=0) / np.maximum(actual.var(axis=0), 1e-18)
+        table["RMSE"] = np.sqrt((price_errors**2).mean(axis=0))
+        eigenvalues = ", ".join(f"{v:.2f}" for v in analysis.eigenvalues[: analysis.factors + 2])
+        return "\n".join(
+            [
+                f"Time series factor analysis of {self._days[0]} to {self._days[-1]}",
+                f"Days: {len(self._days)}; transform: {self._transform.kind}; lags: {self._lags}",
+                f"Factors: {analysis.factors}; largest eigenvalues: {eigenvalues}",
+                f"Log-likelihood: {self.log_likelihood:.2f}; "
+                f"{'converged' if self.converged else 'NOT converged'}",
+                "Loadings, and each hour's fit in sample (RMSE in the price's units):",
+                table.reset_index().to_string(index=False, float_format="{:.3f}".format),
+            ]
+        )
+
+    def update(self, history: PriceHistory) -> "FittedTsfa":
+        self._require_later(history)
+        days = self.specification._days_of(history)
+        self.specification._check_prices(history, days)
+        panel = self.specification._panel(history, days, self._transform)
+        new_errors = self._errors(days, panel)[days[max(self._lags) :] > self._days[-1]]
+        errors = np.vstack([self._past_errors, new_errors])[-self.specification.window_days :]
+        return replace(self, history=history, _days=days, _panel=panel, _past_errors=errors)
+
+    @property
+    def _lags(self) -> list[int]:
+        return self.specification._lags
+
+    def _by_factor(self, values: Floats, index: pd.Index) -> pd.DataFrame:
+        names = [f"factor_{number + 1}" for number in range(self._analysis.factors)]
+        return pd.DataFrame(values, index=index, columns=names)
+
+    def _errors(self, days: Times, panel: Floats) -> Floats:
+        calendar = calendar_terms(self.history.calendar, days, self._lags)
+        expected = self._regressions.predict(lagged(panel, self._lags), calendar)
+        return panel[max(self._lags) :] - expected
+
+    def _coming_days(self, count: int) -> Times:
+        plenty = day_range(self.history.next_day, 2 * count + 14)
+        return self.specification._only_modelled(self.history, plenty)[:count]
+
+    def _simulate(self, periods: Periods, paths: int, random: np.random.Generator) -> Floats:
+        depth, days = max(self._lags), periods.days
+        calendar = calendar_terms(
+            self.history.calendar, np.concatenate([self._days[-depth:], days]), self._lags
+        )
+        coming = coming_errors(self._past_errors, self._long_run_variance, len(days))
+        bounds = self._transform.bounds(self.history.prices_on(self._days, quietly=True)[1])
+
+        past = np.tile(self._panel[-depth:], (paths, 1, 1))
+        values = self._regressions.continued(past, self._lags, calendar, coming, bounds, random)
+        hourly = self._transform.back(values[:, depth:])
+        # A stream of its own, so that asking for more days does not change the first.
+        prices = onto_periods(hourly, periods, self.history, self._days, random.spawn(1)[0])
+        return np.asarray(np.clip(prices, *self._transform.back(bounds)))

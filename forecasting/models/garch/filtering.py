@@ -1,0 +1,65 @@
+"""A process with known parameters, run through a series and on into the future."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from forecasting.common.arrays import Floats
+from forecasting.models.garch import kernels
+from forecasting.models.garch.likelihood import Likelihood, Point, VarianceRange
+from forecasting.models.garch.process import Process, Sample
+from forecasting.models.garch.variance import EGARCH
+
+
+@dataclass(frozen=True, eq=False)
+class Filtered:
+    process: Process
+    vector: Floats
+    sample: Sample
+    variance_range: VarianceRange
+
+    @cached_property
+    def point(self) -> Point:
+        return Likelihood(self.process, self.sample).at(self.vector, self.variance_range)
+
+    @property
+    def values(self) -> Floats:
+        """Those that have a residual."""
+        return self.sample.values[self.sample.skipped :]
+
+    def variances_ahead(self, z: Floats) -> Floats:
+        """[path, step], for these standardised shocks.
+
+        None passes the series' highest. Persistence is often estimated above 1, and the expected
+        variance would then grow without end.
+        """
+        point, last = self.point, self.process.variance.reach
+        past = point.shocks[-last:], point.variances[-last:]
+        least = self.variance_range.least
+        coming = kernels.variance_paths(point.coefficients, *past, z[:1, :1].copy(), least, np.inf)
+        most = max(point.variances.max(), min(coming[0, 0], self.variance_range.most))
+        return kernels.variance_paths(point.coefficients, *past, z, least, most)
+
+    def values_ahead(self, shocks: Floats, sd: Floats, covariates: Floats) -> Floats:
+        """[path, step], for these shocks, their standard deviations, and [step, covariate]."""
+        c, sample = self.point.coefficients, self.sample
+        past_shocks = self.point.padded[0][-c.ma_lags.max(initial=1) :]
+        inputs = kernels.filtered_paths(past_shocks, c.ma_lags, c.ma, shocks, False)
+        inputs += c.constant + c.in_mean * sd
+        lags, weights = self.process.mean.with_unit_roots(c.ar_lags, c.ar)
+        past = (sample.values - sample.covariates @ c.effects)[-lags.max(initial=1) :]
+        return kernels.filtered_paths(past, lags, weights, inputs, True) + covariates @ c.effects
+
+    def news_impact(self, z: Floats) -> Floats:
+        """The next variance after a shock of z standard deviations, over the usual variance."""
+        c, usual = self.point.coefficients, float(np.median(self.point.variances))
+        state = np.log(usual) if c.equation == EGARCH else usual
+
+        def term(lag: int, size: float) -> float:
+            shock = size * np.sqrt(usual)
+            return kernels.news(c.equation, c.arch[lag], c.asymmetry[lag], shock, usual)[0]
+
+        older = sum((term(lag, -1) + term(lag, 1)) / 2 for lag in range(1, len(c.arch)))
+        total = c.omega + c.garch.sum() * state + older + np.array([term(0, size) for size in z])
+        return np.asarray((np.exp(total) if c.equation == EGARCH else total) / usual)

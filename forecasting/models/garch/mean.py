@@ -1,0 +1,86 @@
+"""The mean equation: a regression whose errors follow a sparse, multiplicative ARIMA."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from forecasting.common.arrays import Floats, Ints
+
+Lags = tuple[int, ...]
+LAG_GROUPS = ("ar", "seasonal_ar", "ma", "seasonal_ma")
+
+
+class Product(NamedTuple):
+    """Two lag polynomials multiplied out."""
+
+    lags: Ints
+    coefficients: Floats
+    slopes: Floats  # [lag, regular and then seasonal parameter]
+
+
+@dataclass(frozen=True)
+class Mean:
+    """All lags are in steps."""
+
+    ar: Lags = ()
+    seasonal_ar: Lags = ()
+    ma: Lags = ()
+    seasonal_ma: Lags = ()
+    differences: Lags = ()
+    constant: bool = True
+    covariates: tuple[str, ...] = ()
+    steps_an_hour: int = 1
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [
+            *["constant"] * self.constant,
+            *(f"effect[{name}]" for name in self.covariates),
+            *(self.name_of(group, lag) for group in LAG_GROUPS for lag in getattr(self, group)),
+        ]
+
+    def name_of(self, group: str, lag: int) -> str:
+        return f"{group}[{lag / self.steps_an_hour:g}]"
+
+    @property
+    def reach(self) -> int:
+        """How many steps are used up before the first residual."""
+        return sum(self.differences) + max(self.ar, default=0) + max(self.seasonal_ar, default=0)
+
+    @property
+    def ma_reach(self) -> int:
+        return max(self.ma, default=0) + max(self.seasonal_ma, default=0)
+
+    def differenced(self, values: Floats) -> Floats:
+        for lag in self.differences:
+            values = values[lag:] - values[:-lag]
+        return values
+
+    def with_unit_roots(self, lags: Ints, coefficients: Floats) -> tuple[Ints, Floats]:
+        """The autoregression of the levels, from that of the differences."""
+        polynomial = np.zeros(lags.max(initial=0) + 1)
+        polynomial[0], polynomial[lags] = 1, -coefficients
+        for lag in self.differences:
+            polynomial = np.pad(polynomial, (0, lag)) - np.pad(polynomial, (lag, 0))
+        used = np.flatnonzero(polynomial)[1:]
+        return used, -polynomial[used]
+
+
+def multiplied(regular: Lags, seasonal: Lags, values: Floats, sign: int) -> Product:
+    """(1 + sign x regular terms)(1 + sign x seasonal terms) as 1 + sign x its terms."""
+    if not seasonal:
+        return Product(np.array(regular, dtype=np.int64), values, np.eye(len(values)))
+    count = len(regular)
+    lags = sorted({i + j for i in (0, *regular) for j in (0, *seasonal)} - {0})
+    row = {lag: place for place, lag in enumerate(lags)}
+    coefficients, slopes = np.zeros(len(lags)), np.zeros((len(lags), len(values)))
+    for place, lag in enumerate((*regular, *seasonal)):
+        coefficients[row[lag]] += values[place]
+        slopes[row[lag], place] += 1
+    for left, i in enumerate(regular):
+        for right, j in enumerate(seasonal, count):
+            coefficients[row[i + j]] += sign * values[left] * values[right]
+            slopes[row[i + j], [left, right]] += sign * values[[right, left]]
+    return Product(np.array(lags, dtype=np.int64), coefficients, slopes)

@@ -1,0 +1,54 @@
+"""Choosing orders: terms are taken out of the given model while AIC or BIC improves."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from forecasting.models.garch.estimation import Estimate, estimate, standard_errors
+from forecasting.models.garch.mean import LAG_GROUPS
+from forecasting.models.garch.process import Process, Sample
+
+_TRIED_LAGS = 3
+
+
+def criteria(log_likelihood: float, parameters: int, count: int) -> dict[str, float]:
+    penalties = {"aic": 2.0, "bic": float(np.log(count))}
+    return {name: each * parameters - 2 * log_likelihood for name, each in penalties.items()}
+
+
+def selected(
+    largest: Estimate, sample: Sample, criterion: str, most_steps: int
+) -> tuple[Estimate, list[dict[str, Any]]]:
+    """The chosen model, and the terms that were dropped, each with the gain that this brought."""
+
+    def score(found: Estimate) -> float:
+        return criteria(found.point.log_likelihood, len(found.process.names), len(sample))[
+            criterion
+        ]
+
+    best, dropped = largest, list[dict[str, Any]]()
+    while True:
+        smaller = (estimate(each, sample, most_steps) for each in _smaller(best, sample))
+        better = next((each for each in smaller if score(each) < score(best)), None)
+        if better is None:
+            return best, dropped
+        terms = [name for name in best.process.names if name not in better.process.names]
+        dropped.append({"terms": ", ".join(terms), "gain": score(best) - score(better)})
+        best = better
+
+
+def _smaller(found: Estimate, sample: Sample) -> Iterator[Process]:
+    """Without one of the least significant lags, and then with a simpler variance."""
+    process = found.process
+    mean, variance, vector = process.mean, process.variance, found.point.vector
+    sizes = process.named(np.nan_to_num(np.abs(vector) / standard_errors(process, sample, vector)))
+    lags = [(group, lag) for group in LAG_GROUPS for lag in getattr(mean, group)]
+    for group, lag in sorted(lags, key=lambda each: sizes[mean.name_of(*each)])[:_TRIED_LAGS]:
+        kept: dict[str, Any] = {group: tuple(each for each in getattr(mean, group) if each != lag)}
+        yield replace(process, mean=replace(mean, **kept))
+    for fewer_arch, fewer_garch in ((0, 1), (1, 0), (1, 1)):
+        arch, garch = variance.arch_order - fewer_arch, variance.garch_order - fewer_garch
+        if arch >= 1 and garch >= 0:
+            yield replace(process, variance=replace(variance, arch_order=arch, garch_order=garch))

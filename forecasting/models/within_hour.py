@@ -1,0 +1,64 @@
+"""From hourly paths to shorter periods, so that years of hourly history still count.
+
+A period's price is its hour's, plus a part of the slope towards the neighbouring hours, plus the
+shape that recent days had beyond that slope, plus one recent day's surprise. All three additions
+sum to zero over each hour.
+"""
+
+import numpy as np
+
+from forecasting.common.arrays import Floats, Times, recency
+from forecasting.common.errors import warn
+from forecasting.history.panel import from_panel, to_panel
+from forecasting.history.price_history import PriceHistory
+from forecasting.market.periods import PERIOD_NAMES, Periods
+from forecasting.models.base import even_draws
+
+_RECENT_DAYS = 28
+_HALF_LIFE_DAYS = 7
+
+
+def onto_periods(
+    hourly: Floats,
+    periods: Periods,
+    history: PriceHistory,
+    past_days: Times,
+    random: np.random.Generator,
+) -> Floats:
+    """Turn paths [path, day, hour] into [path, period], learning from the last of `past_days`."""
+    minutes = int(periods.minutes.min())
+    if minutes == 60:
+        return from_panel(hourly, periods)
+    smooth = _smoothing(minutes)
+    paths = hourly @ smooth
+
+    recent, prices = history.prices_on(past_days[-_RECENT_DAYS:], quietly=True)
+    fine = recent.minutes <= minutes
+    if not fine.any():
+        warn(
+            f"{history.name}: no recent day has {PERIOD_NAMES[minutes]} prices, so the forecast "
+            "only interpolates within each hour"
+        )
+        return from_panel(paths, periods)
+    recent, prices = recent[fine], prices[fine]
+    shapes = to_panel(recent, prices, minutes) - to_panel(recent, prices, 60) @ smooth
+    by_hour = shapes.reshape(len(shapes), 24, -1)
+    shapes = (by_hour - by_hour.mean(axis=-1, keepdims=True)).reshape(shapes.shape)
+    weights = recency(len(shapes), _HALF_LIFE_DAYS)
+    # One day's weight goes to "no shape", so that the first days are not trusted too much.
+    usual = weights @ shapes / (weights.sum() + 1)
+    surprises = shapes - shapes.mean(axis=0)
+    for day in range(paths.shape[1]):
+        paths[:, day] += usual + surprises[even_draws(len(surprises), len(paths), random)]
+    return from_panel(paths, periods)
+
+
+def _smoothing(minutes: int) -> Floats:
+    """The matrix [hour, slot] that interpolates between hours and keeps each hour's mean."""
+    parts = 60 // minutes
+    slot_middles, hour_middles = (np.arange(24 * parts) + 0.5) / parts, np.arange(24) + 0.5
+    hours = np.eye(24)
+    lines = np.array([np.interp(slot_middles, hour_middles, hour) for hour in hours])
+    by_hour = lines.reshape(24, 24, parts)
+    levelled = by_hour - by_hour.mean(axis=-1, keepdims=True) + hours[..., None]
+    return np.asarray(levelled.reshape(24, -1))

@@ -1,0 +1,1 @@
+"""From bytes to typed columns. Every table that gencobid reads comes in this way."""

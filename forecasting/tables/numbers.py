@@ -1,0 +1,169 @@
+"""Numbers from table cells, with a decimal point or a decimal comma."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from forecasting.common.arrays import Floats
+from forecasting.common.errors import warn
+from forecasting.tables.options import option
+from forecasting.tables.table import NO_SEPARATOR, Table
+
+_UNKNOWN = frozenset({"", "-", "\N{EN DASH}", "na", "n/a", "#n/a", "n/e", "nan", "null", "none"})
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}", "-")
+    | dict.fromkeys("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}", " ")
+    | {"\N{RIGHT SINGLE QUOTATION MARK}": "'"}
+)
+_UNIT = re.compile(r" ?([€$£]|EUR)(/MWh)? ?| ?MW$", re.IGNORECASE)
+# How a number is spelt does not depend on its digits, so a long column has few shapes to check.
+_SHAPE = str.maketrans("23456789", "11111111")
+_LONGEST_NUMBER = 400
+_SPELLING = {
+    mark: re.compile(
+        rf"[+-]?(?=[{mark}]?\d)([1-9]\d{{0,2}}([{groups}]\d{{3}})+|\d*)([{mark}]\d*)?([eE][+-]?\d+)?",
+        re.ASCII,
+    )
+    for mark, groups in {".": ", '", ",": ". '"}.items()
+}
+_THOUSANDS_POINT = re.compile(r"(?<![\d.])[1-9]\d{0,2}\.\d{3}(?!\d)")
+# Far above any price or power, and low enough that squares and sums stay exact enough.
+_LARGEST = 1e12
+
+
+def read_numbers(
+    table: Table, columns: Sequence[str], *, by_hand: bool = False
+) -> dict[str, Floats]:
+    """The columns as numbers, NaN where a cell is empty. One decimal mark holds for them all.
+
+    Commas between the cells imply a decimal point, unless the table is one that is typed `by_hand`.
+    """
+    has_commas = any("," in "".join(table.columns[column]) for column in columns)
+    is_plain = table.separator == "," and not has_commas and not by_hand
+    mark = "." if is_plain else _decimal_mark(table, columns)
+    return {column: _read_column(table, column, mark) for column in columns}
+
+
+def is_unknown(cell: str) -> bool:
+    return cell.lower() in _UNKNOWN
+
+
+def is_empty(cells: Sequence[str]) -> bool:
+    return all(map(is_unknown, cells[:3])) and all(map(is_unknown, set(cells)))
+
+
+def holds_text(cells: Sequence[str]) -> bool:
+    """Whether a column has entries and none of them is a number."""
+    if any(map(is_numeral, cells[:3])):
+        return False
+    entries = [shape for shape in set(_shapes(cells)) if not is_unknown(shape)]
+    return bool(entries) and not any(map(is_numeral, entries))
+
+
+def is_numeral(cell: str) -> bool:
+    return len(cell) <= _LONGEST_NUMBER and _is_numeral_shape(cell.translate(_SHAPE))
+
+
+@lru_cache(maxsize=4096)
+def _is_numeral_shape(shape: str) -> bool:
+    return bool(_possible_marks(shape))
+
+
+def _shapes(cells: Sequence[str]) -> list[str]:
+    return "\0".join(cells).translate(_SHAPE).split("\0")
+
+
+def _tidy(cell: str) -> str:
+    tidy = _UNIT.sub("", cell.translate(_TYPOGRAPHY)).strip()
+    if tidy.endswith("-"):  # Accountants write a negative so, or in brackets.
+        return f"-{tidy[:-1]}"
+    return f"-{tidy[1:-1]}" if tidy.startswith("(") and tidy.endswith(")") else tidy
+
+
+def _possible_marks(cell: str) -> list[str]:
+    tidy = _tidy(cell) if len(cell) <= _LONGEST_NUMBER else ""
+    return [mark for mark, spelling in _SPELLING.items() if spelling.fullmatch(tidy)]
+
+
+def _decimal_mark(table: Table, columns: Sequence[str]) -> str:
+    votes: Counter[str] = Counter()
+    open_to_doubt = []
+    for column in columns:
+        for shape, count in Counter(_shapes(table.columns[column])).items():
+            marks = "".join(_possible_marks(shape))
+            # A sheet's own numbers come with a point, which says nothing of its text.
+            if "," in shape or table.separator != NO_SEPARATOR:
+                votes[marks] += count
+            if marks == ".," and ("." in shape or "," in shape):
+                open_to_doubt.append(column)
+    if votes["."] or votes[","]:
+        return "." if votes["."] >= votes[","] else ","
+    if table.spelling.decimal:
+        return "." if table.spelling.decimal == "point" else ","
+    doubted = list(dict.fromkeys(open_to_doubt))
+    if doubted and any(_is_typed_with_a_point(cell) for c in columns for cell in table.columns[c]):
+        return "."
+    for column in doubted:
+        for row, cell in enumerate(table.columns[column]):
+            if "," in cell and len(_possible_marks(cell)) == 2:
+                cause = "could hold a decimal comma or a thousands comma; name the decimal mark"
+                raise table.error(row, column, f"{cause} ({option('decimal', 'comma|point')})")
+    warn_of_thousands_points(table, doubted)
+    return "."
+
+
+def _is_typed_with_a_point(cell: str) -> bool:
+    """As 50.10, which no stored number would be spelt as."""
+    return bool(re.fullmatch(r"-?[0-9]+\.[0-9]?0", cell))
+
+
+def warn_of_thousands_points(table: Table, columns: Sequence[str]) -> None:
+    """In much of Europe, 17.000 is seventeen thousand."""
+    for column in columns:
+        for row, cell in enumerate(table.columns[column]):
+            if _THOUSANDS_POINT.search(cell):
+                warn(
+                    f"{table.place(row, column)} is read with a decimal point; "
+                    "if the point marks thousands, leave it out "
+                    f"(or give {option('decimal', 'comma')})"
+                )
+                return
+
+
+def _read_column(table: Table, column: str, mark: str) -> Floats:
+    cells = table.columns[column]
+    values = _read_plain(cells, mark)
+    if values is None:
+        read: dict[str, float] = {}
+        for cell in dict.fromkeys(cells):
+            marks = _possible_marks(cell)
+            may_be_stored = table.separator == NO_SEPARATOR and "," not in cell
+            own = "." if may_be_stored and marks == ["."] else mark
+            if is_unknown(cell):
+                read[cell] = np.nan
+            elif own in marks:
+                digits = re.sub(rf"[^\deE+\-{own}]", "", _tidy(cell))
+                read[cell] = float(digits.replace(own, "."))
+            else:
+                hint = f" with the file's decimal mark {mark!r}" if marks else ""
+                raise table.error(cells.index(cell), column, f"is not a number{hint}")
+        values = np.array([read[cell] for cell in cells])
+    if (too_large := np.abs(values) > _LARGEST).any():
+        raise table.error(int(too_large.argmax()), column, "is too large to be real")
+    return values
+
+
+def _read_plain(cells: Sequence[str], mark: str) -> Floats | None:
+    """The fast path, for numbers as programs write them."""
+    joined = "\0".join(cells)
+    if "_" in joined or (mark == "," and "." in joined):  # Python would read 1_0 as ten.
+        return None
+    if mark == "," and cells:
+        cells = joined.replace(",", ".").split("\0")
+    try:
+        return np.array([float(cell or "nan") for cell in cells])
+    except ValueError:
+        return None

@@ -1,0 +1,142 @@
+"""The files inside folders and archives, read in memory and within limits."""
+
+import io
+import lzma
+import re
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from forecasting.common.errors import InputError
+from forecasting.tables import limits
+from forecasting.tables.limits import require_within
+from forecasting.tables.text import ZIP, decompressed, read_bytes, read_within_limit
+
+ZIP_FAILURES = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    OSError,
+    RuntimeError,  # a password, or an unknown method
+    ValueError,
+    OverflowError,
+)
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_EMPTY_ZIP = b"PK\x05\x06"
+_HIDDEN = re.compile(r"(^|/)(\.[^./]|~\$|__MACOSX|Thumbs\.db|desktop\.ini)")
+_NEVER_DATA = re.compile(r"\.(md|rst|pdf|docx?|pptx?|png|jpe?g|svg|py|r|ipynb|toml|log|bak)$", re.I)
+
+
+@dataclass(frozen=True)
+class Document:
+    """One file's bytes. A member of an archive is named as if the archive were a folder."""
+
+    path: Path
+    content: bytes
+    was_named: bool  # by the user, rather than found in a folder or an archive
+
+
+def documents_in(path: Path) -> Iterator[Document]:
+    return _Unpacking(path).walk(path, 0)
+
+
+def checked_zip(name: object, content: bytes) -> zipfile.ZipFile:
+    """Refuses by the sizes that the archive declares, beyond which nothing is ever unpacked."""
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    sizes = [member.file_size for member in archive.infolist()]
+    require_within(name, len(sizes), limits.MOST_FILES, "files")
+    require_within(name, max(sizes, default=0), limits.MOST_BYTES, "bytes in one unpacked file")
+    require_within(name, sum(sizes), limits.MOST_BYTES_IN_ALL, "bytes when unpacked")
+    return archive
+
+
+@dataclass
+class _Unpacking:
+    root: Path
+    files: int = 0
+    size: int = 0
+    folders: set[Path] = field(default_factory=set)
+
+    def walk(self, path: Path, level: int) -> Iterator[Document]:
+        try:
+            entries = sorted(path.iterdir()) if path.is_dir() else None
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+        if entries is None:
+            if not level or path.is_file():
+                yield from self._open(path, read_bytes(path), 0)
+            return
+        is_result = level and path / "summary.json" in entries
+        if is_result or path.resolve() in self.folders:
+            return
+        self.folders.add(path.resolve())
+        require_within(self.root, level, limits.MOST_FOLDER_LEVELS, "levels of folders")
+        require_within(path, len(entries), limits.MOST_FILES, "files")
+        for entry in entries:
+            if _may_be_data(entry.name):
+                yield from self.walk(entry, level + 1)
+
+    def _open(self, path: Path, content: bytes, packings: int) -> Iterator[Document]:
+        content, packings = decompressed(path, content, packings)
+        self.files += 1
+        self.size += len(content)
+        require_within(self.root, self.files, limits.MOST_FILES, "files")
+        require_within(self.root, self.size, limits.MOST_BYTES_IN_ALL, "bytes when unpacked")
+        if content.startswith((ZIP, _EMPTY_ZIP)) and not _has_workbook_parts(path, content):
+            members = _zip_members(path, content)
+        elif content[257:262] == b"ustar":
+            members = _tar_members(path, content)
+        else:
+            yield Document(path, content, was_named=path == self.root)
+            return
+        require_within(path, packings + 1, limits.MOST_PACKINGS, "layers of packing")
+        for name, inner in members:
+            yield from self._open(Path(f"{path}/{name}"), inner, packings + 1)
+
+
+def _may_be_data(name: str) -> bool:
+    return not _HIDDEN.search(name) and not _NEVER_DATA.search(name)
+
+
+def _has_workbook_parts(path: Path, content: bytes) -> bool:
+    try:
+        return bool(_WORKBOOK_PARTS.intersection(checked_zip(path, content).namelist()))
+    except InputError:
+        raise
+    except ZIP_FAILURES as error:
+        cause = f"is a zip archive or an Excel workbook that is damaged or cut short: {error}"
+        raise InputError(f"{path}: {cause}") from error
+
+
+def _zip_members(path: Path, content: bytes) -> Iterator[tuple[str, bytes]]:
+    archive = checked_zip(path, content)
+    for member in sorted(archive.infolist(), key=lambda member: member.filename):
+        if not member.filename.endswith("/") and _may_be_data(member.filename):
+            name = f"{path}/{member.filename}"
+            try:
+                with archive.open(member) as file:
+                    inner = read_within_limit(name, file.read)
+            except InputError:
+                raise
+            except ZIP_FAILURES as error:
+                raise InputError(f"{name}: is damaged or locked: {error}") from error
+            yield member.filename, inner
+
+
+def _tar_members(path: Path, content: bytes) -> Iterator[tuple[str, bytes]]:
+    try:
+        with tarfile.open(fileobj=io.BytesIO(content), mode="r:") as archive:
+            for count, member in enumerate(archive, start=1):
+                require_within(path, count, limits.MOST_FILES, "files")
+                require_within(path, member.size, limits.MOST_BYTES, "bytes in one unpacked file")
+                is_wanted = member.isfile() and _may_be_data(member.name)
+                if is_wanted and (file := archive.extractfile(member)):
+                    yield member.name, file.read()
+    except InputError:
+        raise
+    except (tarfile.TarError, ValueError, OverflowError, RecursionError) as error:
+        raise InputError(f"{path}: the tar archive is damaged or cut short: {error}") from error

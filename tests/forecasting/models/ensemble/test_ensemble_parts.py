@@ -1,0 +1,96 @@
+"""The ensemble's parts, each against something independent."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.interpolate import make_interp_spline
+from scipy.special import ndtr, ndtri
+from sklearn.linear_model import Ridge
+
+from forecasting.models.ensemble.blend import online_weights
+from forecasting.models.ensemble.calibration import along, calibrated, dependent_levels
+from forecasting.models.ensemble.inputs import Inputs
+from forecasting.models.ensemble.network import Network
+from forecasting.models.ensemble.ridge import RunningRidge
+from forecasting.models.ensemble.scale import DailyScale
+from forecasting.models.ensemble.table import FeatureTable
+from tests.forecasting.models.ensemble.test_auto import known, market
+
+
+def test_the_running_ridge_is_scikit_learn_s_with_decaying_weights():
+    random = np.random.default_rng(0)
+    features, targets = random.normal(size=(200, 6)), random.normal(size=(200, 3))
+    ridge = RunningRidge.untaught(6, 3)
+    for x, y in zip(features, targets, strict=True):
+        ridge = ridge.taught(x[None], y[None], np.ones(1))
+    weights = 0.5 ** (np.arange(200)[::-1] / 365)
+    peer = Ridge(4.0, fit_intercept=False).fit(features, targets, weights)
+    np.testing.assert_allclose(ridge.predict(features[:5]), peer.predict(features[:5]))
+
+
+def test_a_network_recovers_bent_quantiles():
+    random, knots = np.random.default_rng(0), np.array([-1.4, 0, 1.4])
+    x = random.uniform(-1, 1, (20_000, 1)).astype(np.float32)
+    y = np.abs(x) + (0.3 + 0.2 * x) * random.standard_normal(x.shape, dtype=np.float32)
+    network = Network([1, 32, 16, 3], ndtr(knots), random)
+    network.train(x, y, random.integers(len(x), size=(1500, 256)), 3e-3, 0.05)
+    truth = np.abs(x) + (0.3 + 0.2 * x) * knots
+    assert np.abs(network.predict(x) - truth).mean() < 0.025
+
+
+@given(
+    st.lists(st.floats(-500, 4000), min_size=2, max_size=9), st.floats(-50, 300), st.floats(10, 500)
+)
+def test_the_daily_scale_keeps_order_and_can_be_undone(prices, level, spread):
+    scale, prices = DailyScale(np.array([level]), np.array([spread])), np.sort([*prices, 0])
+    assert (np.diff(scale.forward(prices)) >= 0).all()
+    np.testing.assert_allclose(scale.back(scale.forward(prices)), prices, atol=1e-5)
+    assert scale.back(scale.forward(np.zeros(1)) + 1e-3) == 0
+
+
+def test_no_past_row_knows_its_own_day_or_a_later_one():
+    history = market(110)[0]
+    short, long = (
+        FeatureTable.of(Inputs.of(each, each.past_days(), ["gas", "wind_forecast"]))
+        for each in (known(history, 60), known(history, 90))
+    )
+    for name in ("whole_day", "by_hour", "pooled", "hourly", "guidance", "volatility"):
+        np.testing.assert_allclose(getattr(short, name), getattr(long, name)[:61], atol=1e-5)
+
+
+def test_weights_near_the_inverse_variances_and_use_only_earlier_days():
+    errors = np.random.default_rng(0).normal(0, [1, 2], (300, 24, 2))
+    weights = online_weights(errors, np.ones(300))
+    assert weights[0] == pytest.approx([0.5, 0.5])
+    assert weights[-100:].mean(axis=0) == pytest.approx([0.8, 0.2], abs=0.09)
+    errors[200:] *= [9, 1]
+    assert (online_weights(errors, np.ones(300))[:201] == weights[:201]).all()
+
+
+def test_the_broken_line_is_scipy_s():
+    knots, values, points = (
+        np.array([-2, 0, 1, 5.0]),
+        np.array([1, 2, 7, 8.0]),
+        np.arange(-4, 8, 0.5),
+    )
+    np.testing.assert_allclose(
+        along(points, knots, values), make_interp_spline(knots, values, 1)(points)
+    )
+
+
+def test_calibration_widens_quantiles_that_were_too_narrow():
+    scores = np.random.default_rng(0).normal(0.3, 2, (300, 24))
+    levels = np.array([0.05, 0.5, 0.9])
+    assert calibrated(levels, scores, np.ones(300)) == pytest.approx(2 * ndtri(levels), rel=0.1)
+
+
+def test_levels_are_even_and_keep_the_correlation():
+    random, correlation = (
+        np.random.default_rng(0),
+        0.8 ** np.abs(np.subtract.outer(range(5), range(5))),
+    )
+    errors = np.exp(random.multivariate_normal(np.zeros(5), correlation, 300))
+    levels = dependent_levels(errors, np.ones(300), 2000, random)
+    assert ((np.arange(2000) + 0.5) / 2000 == np.sort(levels, axis=0).T).all()
+    np.testing.assert_allclose(np.corrcoef(ndtri(levels).T), correlation, atol=0.12)

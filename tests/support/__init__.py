@@ -1,0 +1,1 @@
+"""Made-up data, and the independent references that the tests compare against."""
