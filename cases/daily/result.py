@@ -32,8 +32,7 @@ from cases.results.reuse import KeptOutlook, price_inputs
 from cases.results.stored import read_offers, stored_case
 from forecasting.common.errors import GencobidWarning
 from forecasting.common.hashing import sha256
-from forecasting.common.whole_folder import write_folder
-from forecasting.common.writing import csv_text, protect_inputs
+from forecasting.common.writing import csv_text, protect_inputs, write_folder
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,9 +26,8 @@ from cases.results.stored import Stored, read_offers, stored_case
 from forecasting import InputError, read_prices
 from forecasting.common.errors import listing, some_of, warn
 from forecasting.common.hashing import hashes_of
-from forecasting.common.whole_folder import write_folder
 from forecasting.common.work import recorded_warnings
-from forecasting.common.writing import csv_text, protect_inputs
+from forecasting.common.writing import csv_text, protect_inputs, write_folder
 
 Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
 

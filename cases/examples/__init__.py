@@ -5,8 +5,7 @@ from pathlib import Path
 
 from cases.examples.market import synthetic_prices
 from forecasting import InputError
-from forecasting.common.whole_folder import write_folder
-from forecasting.common.writing import csv_text
+from forecasting.common.writing import csv_text, write_folder
 
 
 def write_example(folder: Path) -> Path:

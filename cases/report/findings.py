@@ -11,8 +11,7 @@ import pandas as pd
 
 from cases.report.page import render
 from forecasting.common.charts import Chart
-from forecasting.common.whole_folder import write_folder
-from forecasting.common.writing import csv_text, protect_inputs
+from forecasting.common.writing import csv_text, protect_inputs, write_folder
 
 FINDINGS_FORMAT = 1
 

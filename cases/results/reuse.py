@@ -19,7 +19,7 @@ from cases.results.stored import stored_case
 from forecasting import InputError, Periods
 from forecasting.common.errors import some_of
 from forecasting.common.hashing import sha256
-from forecasting.common.whole_folder import restore_previous
+from forecasting.common.writing import restore_previous
 from forecasting.market.calendar import Calendar
 from scenarios import ScenarioSet
 

@@ -17,7 +17,7 @@ from cases.case_file.loading import load_case
 from cases.documents import CASE, SUMMARY
 from forecasting import InputError, Periods
 from forecasting.common.errors import naming
-from forecasting.common.whole_folder import restore_previous
+from forecasting.common.writing import restore_previous
 from forecasting.market.calendar import Calendar, day_range
 from forecasting.market.placing import calendar_for
 from forecasting.tables.options import Spelling

@@ -1,23 +1,34 @@
-"""Writing results so that a failure leaves the earlier ones whole."""
+"""Writing results so that a failure leaves the earlier ones whole.
 
+Everything is first written to a hidden draft folder, and then renamed into place.
+"""
+
+import json
 import os
 import re
 import secrets
-from collections.abc import Iterable, Iterator, Sequence
+import shutil
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
 
 import pandas as pd
 
-from forecasting.common.errors import InputError
+from forecasting.common.errors import InputError, warn
 
 # Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*[=+\-@]")
 _NOT_TEXT = (".gz", ".zip", ".xls", ".xlsx", ".parquet")
+# A draft holds nothing of the earlier result, and can be deleted. While its files change places
+# with the earlier ones it is renamed to a swap, which a killed run leaves for the next to undo.
+_DRAFT, _SWAP = ".gencobid-draft-", ".gencobid-swap-"
+_NEW, _OLD, _JOURNAL = "new", "old", "names.json"
+_FIRST_RELEASE_SWAP = ".gencobid-previous-"
 
 
 def protect_text(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return f"'{text}" if _FORMULA.match(text) else text
 
 
@@ -27,7 +38,7 @@ def restore_text(cell: str) -> str:
 
 
 def csv_text(frame: pd.DataFrame) -> str:
-    """A frame as CSV, with times in ISO 8601 and users' text kept as text."""
+    """Return a frame as CSV, with times in ISO 8601 and users' text kept as text."""
     columns = {}
     for name, column in frame.items():
         if pd.api.types.is_numeric_dtype(column):
@@ -58,42 +69,136 @@ def _is_same(one: Path, other: Path) -> bool:
         return False
 
 
+def encoded(content: str | bytes) -> bytes:
+    """Return the bytes that are written to a file for this content."""
+    return content.encode(errors="backslashreplace") if isinstance(content, str) else content
+
+
 def write_file(path: Path, text: str) -> None:
     """Replace one file in a single step."""
     if path.suffix.lower() in _NOT_TEXT:
         raise InputError(f"{path}: this is written as plain CSV, so give it a name ending in .csv")
-    with naming_write_errors(path):
+    with _naming_write_errors(path):
         target = path.resolve()
         if target.exists() and not target.is_file():
             raise InputError(f"{path}: cannot be written: it is a folder or a device, not a file")
-        target.parent.mkdir(parents=True, exist_ok=True)
-        draft = scratch_path(target.parent)
-        try:
-            write_to_disk(draft, text)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        with _drafted(target.parent, {target.name: text}) as draft:
+            (draft / _NEW / target.name).replace(target)
 
 
-def scratch_path(parent: Path, purpose: str = "draft") -> Path:
-    # Not from `tempfile`, whose owner-only permissions would pass to the result.
-    return parent / f".gencobid-{purpose}-{secrets.token_hex(4)}"
+def write_folder(
+    folder: Path,
+    files: Mapping[str, str | bytes],
+    outdated: Collection[str] = (),
+    approve: Callable[[Path], object] | None = None,
+) -> None:
+    """Put `files` in, take the `outdated` ones out, and leave the folder's other files alone.
+
+    `approve` is first called with a folder that holds the new files, and may raise. The last of
+    `files` is the first to go and the last to arrive, so its presence marks a whole result.
+    """
+    with _naming_write_errors(folder):
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder}: cannot be written: it is a file, not a folder")
+        for name in files:
+            if (folder / name).is_dir():
+                raise InputError(f"{folder / name}: cannot be written: it is a folder, not a file")
+        target = folder.resolve()
+        _undo_killed_swaps(folder)
+        with _drafted(target if target.exists() else target.parent, files) as draft:
+            if approve:
+                approve(draft / _NEW)
+            if target.exists():
+                _swap(target, draft, list(files), outdated)
+            else:
+                (draft / _NEW).rename(target)
 
 
-def encoded(content: str | bytes) -> bytes:
-    """As it is written to a file."""
-    return content.encode(errors="backslashreplace") if isinstance(content, str) else content
+def restore_previous(folder: Path, last_file: str) -> None:
+    """Bring back the earlier result if a run was killed while it replaced this folder's files."""
+    with _naming_write_errors(folder):
+        _undo_killed_swaps(folder)
+        if (folder / last_file).exists():
+            return
+        # The first release kept no journal: only the missing last file shows that it was killed.
+        for old in folder.glob(f"{_FIRST_RELEASE_SWAP}*"):
+            _move_back(old, folder, last_file)
+            old.rmdir()
+            _warn_of_restoring(folder)
 
 
-def write_to_disk(path: Path, content: str | bytes) -> None:
+@contextmanager
+def _drafted(parent: Path, files: Mapping[str, str | bytes]) -> Iterator[Path]:
+    """Write the files to disk in a draft folder, which is deleted afterwards."""
+    # `tempfile` is not used, because its owner-only permissions would pass to the result.
+    draft = parent / f"{_DRAFT}{secrets.token_hex(4)}"
+    try:
+        (draft / _NEW).mkdir(parents=True)
+        for name, content in files.items():
+            _write_to_disk(draft / _NEW / name, content)
+        yield draft
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _write_to_disk(path: Path, content: str | bytes) -> None:
     with path.open("xb") as file:
         file.write(encoded(content))
         file.flush()
         os.fsync(file.fileno())
 
 
+def _swap(folder: Path, draft: Path, names: list[str], outdated: Collection[str]) -> None:
+    """Move every old file out before any new one comes in, so that the two never mix."""
+    (draft / _OLD).mkdir()
+    _write_to_disk(draft / _JOURNAL, json.dumps(names))
+    swap = folder / draft.name.replace(_DRAFT, _SWAP)
+    try:
+        draft.rename(swap)
+        for name in (*reversed(names), *outdated):
+            if os.path.lexists(folder / name) and not (folder / name).is_dir():
+                (folder / name).replace(swap / _OLD / name)
+        for name in names:
+            (swap / _NEW / name).replace(folder / name)
+    except BaseException:
+        if swap.exists():
+            _undo(swap)
+        raise
+    shutil.rmtree(swap, ignore_errors=True)
+
+
+def _undo_killed_swaps(folder: Path) -> None:
+    for swap in list(folder.glob(f"{_SWAP}*")):
+        if any(swap.glob(f"{_NEW}/*")):
+            _undo(swap)
+            _warn_of_restoring(folder)
+        else:  # Every new file had arrived, so only the clean-up is left.
+            shutil.rmtree(swap, ignore_errors=True)
+
+
+def _undo(swap: Path) -> None:
+    """Reverse a swap. If this is itself cut short, it can be run again."""
+    folder, names = swap.parent, json.loads((swap / _JOURNAL).read_bytes())
+    for name in reversed(names):
+        if not (swap / _NEW / name).exists():
+            (folder / name).touch()  # The user may have deleted it since.
+            (folder / name).replace(swap / _NEW / name)
+    _move_back(swap / _OLD, folder, names[-1])
+    draft = swap.rename(folder / swap.name.replace(_SWAP, _DRAFT))
+    shutil.rmtree(draft, ignore_errors=True)
+
+
+def _move_back(old: Path, folder: Path, last_file: str) -> None:
+    for file in sorted(old.iterdir(), key=lambda file: file.name == last_file):
+        file.replace(folder / file.name)
+
+
+def _warn_of_restoring(folder: Path) -> None:
+    warn(f"{folder}: a run was cut short while writing, so the result before it is back")
+
+
 @contextmanager
-def naming_write_errors(path: Path) -> Iterator[None]:
+def _naming_write_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

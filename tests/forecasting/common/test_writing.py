@@ -7,8 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from forecasting import InputError
-from forecasting.common.whole_folder import write_folder
-from forecasting.common.writing import protect_text, restore_text, write_file
+from forecasting.common.writing import protect_text, restore_text, write_file, write_folder
 
 OLD = {"a.csv": "old a", "summary.json": "old summary", "notes.txt": "the user's own"}
 NEW = {"a.csv": "new a", "b.csv": "new b", "summary.json": "new summary"}
@@ -31,7 +30,6 @@ def test_a_new_result_leaves_other_files_alone(folder):
 
 @pytest.mark.parametrize("failing_move", range(5))
 def test_an_interruption_at_any_move_restores_the_old_result(folder, monkeypatch, failing_move):
-    (folder / "plots").mkdir()  # With a folder inside, the files move one by one.
     moves, replace = iter(range(100)), Path.replace
 
     def interrupted(source, target):
@@ -45,7 +43,6 @@ def test_an_interruption_at_any_move_restores_the_old_result(folder, monkeypatch
     monkeypatch.setattr(Path, "replace", interrupted)
     with pytest.raises(KeyboardInterrupt):
         write_folder(folder, NEW)
-    (folder / "plots").rmdir()
     assert contents(folder) == OLD
 
 
