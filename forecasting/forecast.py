@@ -1,4 +1,4 @@
-"""What every model returns."""
+"""The price forecast that every model returns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,10 +22,22 @@ class ShapeError(InputError):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PriceForecast:
-    """The distribution of coming prices, as equally likely joint paths [path, period].
+    """The distribution of coming prices, as equally likely joint paths.
 
     Every statistic comes from the paths, so none can contradict another. A point forecast is a
-    single path.
+    single path. Prices are in the unit of the history, such as EUR/MWh.
+
+    Attributes
+    ----------
+    periods : Periods
+        The delivery periods that are forecast.
+    paths : ndarray of shape (paths, periods)
+        The prices. A one-dimensional array is taken as a single path.
+
+    Raises
+    ------
+    InputError
+        If the paths do not have one finite price for each period.
     """
 
     periods: Periods
@@ -39,40 +51,92 @@ class PriceForecast:
 
     @property
     def mean(self) -> Floats:
+        """The mean price of each period, as an array of shape (periods,)."""
         return np.asarray(self.paths.mean(axis=0))
 
     @property
     def median(self) -> Floats:
+        """The median price of each period, as an array of shape (periods,)."""
         return self.quantile(0.5)
 
     @property
     def sd(self) -> Floats:
-        """The volatility of each period's price, as a standard deviation."""
+        """The standard deviation of each period's price, as an array of shape (periods,)."""
         return np.asarray(self.paths.std(axis=0))
 
     def quantile(self, level: float | Sequence[float]) -> Floats:
-        """One value for each period, or [level, period] for several levels."""
+        """Return quantiles of each period's price.
+
+        Parameters
+        ----------
+        level : float or sequence of float
+            One or more probabilities from 0 to 1.
+
+        Returns
+        -------
+        ndarray
+            Prices of shape (periods,) for one level, or (levels, periods) for a sequence.
+
+        Raises
+        ------
+        ValueError
+            If a level is outside 0 to 1.
+        """
         return np.asarray(np.quantile(self.paths, level, axis=0))
 
     def interval(self, coverage: float = 0.9) -> tuple[Floats, Floats]:
-        """The lower and upper ends of the central interval."""
+        """Return the central prediction interval of each period's price.
+
+        Parameters
+        ----------
+        coverage : float, default 0.9
+            The probability inside the interval, from 0 to 1.
+
+        Returns
+        -------
+        low, high : ndarray of shape (periods,)
+            The lower and the upper end.
+
+        Raises
+        ------
+        ValueError
+            If `coverage` is above 1.
+        """
         low, high = self.quantile([(1 - coverage) / 2, (1 + coverage) / 2])
         return low, high
 
     def to_frame(self) -> pd.DataFrame:
-        """Columns `time, mean, median, sd, q05, q10, ..., q95`."""
+        """Summarise the forecast as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a period, with the columns `time, mean, median, sd, q05, q10, ..., q95`.
+        """
         quantiles = self.quantile(list(QUANTILES.values()))
         columns = {"mean": self.mean, "median": self.median, "sd": self.sd}
         columns |= dict(zip(QUANTILES, quantiles, strict=True))
         return pd.DataFrame(columns, index=self.periods.times).reset_index()
 
     def write(self, path: str | PathLike[str]) -> None:
+        """Write the table of `to_frame` as CSV, rounded to six decimals.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write. An existing file is replaced.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+        """
         frame = self.to_frame().set_index("time").round(6).reset_index()
         write_file(Path(path), csv_text(frame))
 
 
 def price_paths(values: Floats, periods: Periods) -> Floats:
-    """Finite prices as [path, period]."""
+    """Return `values` as paths [path, period], checking that they fit and are finite."""
     paths = np.atleast_2d(np.asarray(values, dtype=float))
     if paths.ndim != 2 or paths.shape[1] != len(periods) or not paths.size:
         raise ShapeError(f"paths of shape {paths.shape} do not fit {periods}")

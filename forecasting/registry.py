@@ -23,20 +23,23 @@ from forecasting.models.factor.tsfa import Tsfa
 from forecasting.models.garch.models import ArmaGarch, Sarma, SarmaGarch
 from forecasting.models.saving import read_model
 from forecasting.models.user.forecast_file import ForecastFile
-from forecasting.models.user.own_class import OwnClass
+from forecasting.models.user.user_class import UserClass
 
 _SAME_PRICE = 0.01
 # The colon of a Windows drive belongs to the path.
 _FORECAST_FILE = re.compile(r"file:(?P<file>(?:[A-Za-z]:[\\/])?[^:]+)(?::(?P<column>.+))?")
-_OWN_CLASS = re.compile(r"(?:(?P<file>.+\.py)|(?P<module>\w[\w.]*)):(?P<name>\w+)")
+_USER_CLASS = re.compile(r"(?:(?P<file>.+\.py)|(?P<module>\w[\w.]*)):(?P<name>\w+)")
 
 
 class Saved(Model):
-    """The estimates in a file, brought up to date without refitting."""
+    """A saved model, which is updated with new prices instead of being estimated again."""
 
     model: Literal["saved"] = "saved"
+    """The name that selects a saved model in a case file."""
     file: Path
+    """The JSON file that holds the saved model."""
     window_days: int = Field(0, exclude=True)
+    """This cannot be set, because a saved model keeps its own options."""
 
     def fit(self, history: PriceHistory) -> FittedModel:
         fitted = load_model(self.file)
@@ -69,29 +72,32 @@ MODELS: dict[str, type[Model]] = {
     for name in get_args(kind.model_fields["model"].annotation)
 }
 DEFAULT_MODEL = "auto"
-KINDS: dict[str, type[Model]] = MODELS | {"file": ForecastFile, "class": OwnClass}
+KINDS: dict[str, type[Model]] = MODELS | {"file": ForecastFile, "class": UserClass}
 
 
 def options_named(name: str) -> dict[str, Any]:
-    """A command's --model: a model's name, a saved model's file, file:PATH[:COLUMN],
-    FILE.py:CLASS or MODULE:CLASS."""
+    """Translate the value of --model into the keys of a [forecast] table.
+
+    The value is a model's name, a saved model's file, file:PATH[:COLUMN], FILE.py:CLASS or
+    MODULE:CLASS.
+    """
     if parts := _FORECAST_FILE.fullmatch(name):
         return {"model": "file"} | {k: v for k, v in parts.groupdict().items() if v is not None}
     if name.lower().endswith(".json"):
         return {"model": "saved", "file": name}
-    if parts := _OWN_CLASS.fullmatch(name):
+    if parts := _USER_CLASS.fullmatch(name):
         return {"model": "class"} | {k: v for k, v in parts.groupdict().items() if v is not None}
     return {"model": name}
 
 
 def spelled_out(options: Mapping[str, Any]) -> dict[str, Any]:
-    """A table whose `model` is written as on the command line, with that as keys."""
+    """Return the options with a `model` in command-line form expanded into its keys."""
     name = options.get("model")
     return {**options, **(options_named(name) if isinstance(name, str) else {})}
 
 
 def model_problems(options: Mapping[str, Any], prefix: str = "") -> list[str]:
-    """What is wrong with a table of `model` and that model's options."""
+    """Return one message for each fault in a table of `model` and that model's options."""
     name = options.get("model", DEFAULT_MODEL)
     if not isinstance(name, str) or name not in KINDS:
         return [f"{prefix}model = {shown(name)}: is not known; {_hint(str(name))}"]
@@ -109,13 +115,30 @@ def _hint(name: str) -> str:
 
 
 def make_model(options: Mapping[str, Any]) -> Model:
+    """Build the model that a [forecast] table describes, or raise an error listing its faults."""
     if problems := model_problems(options):
         raise InputError(listing("the model cannot be set up", problems, most=None))
     return KINDS[options.get("model", DEFAULT_MODEL)].model_validate(options)
 
 
 def load_model(file: str | PathLike[str]) -> FittedModel:
-    """A model written by `save`, which forecasts just as it did then."""
+    """Read a model that `FittedModel.save` wrote.
+
+    Parameters
+    ----------
+    file : str or path-like
+        The JSON file.
+
+    Returns
+    -------
+    FittedModel
+        A model that forecasts as it did when it was saved. Its `update` moves it to later prices.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, not a saved model, or of a newer format.
+    """
     path = Path(file)
     try:
         options, estimates, history = read_model(path)

@@ -7,7 +7,7 @@ from typing import Any
 
 from cases.case_file.case import Case
 from forecasting.common.errors import InputError, suggestion
-from forecasting.models.user.own_class import as_model
+from forecasting.models.user.user_class import as_model
 from forecasting.registry import KINDS, spelled_out
 
 NAMED_LISTS = ("units", "contracts", "fuels")

@@ -6,7 +6,7 @@ from typing import Any
 from cases.case_file.overrides import parse_overrides
 from forecasting.common.errors import InputError
 from forecasting.models.base import Model
-from forecasting.models.user.own_class import OwnClass
+from forecasting.models.user.user_class import UserClass
 from forecasting.registry import DEFAULT_MODEL, KINDS, make_model, options_named, spelled_out
 
 
@@ -29,6 +29,6 @@ def models_named(names: Sequence[str], assignments: Iterable[str]) -> dict[str, 
 
 def _takes(plain: dict[str, Any], option: str) -> bool:
     if plain["model"] == "class" and "name" in plain:
-        return OwnClass.model_validate(plain).takes(option)
+        return UserClass.model_validate(plain).takes(option)
     field = KINDS.get(plain["model"], Model).model_fields.get(option)
     return field is not None and not field.exclude

@@ -13,7 +13,7 @@ import numpy as np
 from forecasting.market.calendar import Calendar, as_day
 from forecasting.market.periods import Periods
 from forecasting.models.base import Model
-from forecasting.models.user.own_class import OwnClass, OwnObject
+from forecasting.models.user.user_class import UserClass, UserObject
 from scenarios import ScenarioSet
 
 
@@ -37,10 +37,10 @@ def from_entry(entry: Mapping[str, Any]) -> ScenarioSet:
 def model_inputs(model: Model, run: str) -> list[object]:
     """For `digest`: its options, and for a user's class its code and the files that they name."""
     # An object can hold anything, so no later run reuses its work.
-    unknowable: list[object] = [run, id(model.instance if isinstance(model, OwnObject) else model)]
-    if not isinstance(model, OwnClass):
+    unknowable: list[object] = [run, id(model.instance if isinstance(model, UserObject) else model)]
+    if not isinstance(model, UserClass):
         is_ours = type(model).__module__.startswith("forecasting.")
-        return [model] if is_ours and not isinstance(model, OwnObject) else unknowable
+        return [model] if is_ours and not isinstance(model, UserObject) else unknowable
     values = list(_leaves(model.model_extra or {}))
     if not all(isinstance(value, str | int | float | date | Path | None) for value in values):
         return unknowable

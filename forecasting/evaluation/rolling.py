@@ -1,4 +1,4 @@
-"""Out-of-sample forecasts, day after day."""
+"""Rolling out-of-sample forecasts, spread over worker processes."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
@@ -10,14 +10,14 @@ import pandas as pd
 
 from forecasting.common.errors import InputError, counted, require_type, some_of, warn
 from forecasting.common.work import as_done, warn_of_first, with_warnings, worker_count
-from forecasting.evaluation.run import Run
-from forecasting.evaluation.tally import shown_tally
+from forecasting.evaluation.progress import shown_progress
+from forecasting.evaluation.task import EvaluationTask
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.calendar import as_day
 from forecasting.models.base import DEFAULT_PATHS, Model
-from forecasting.models.user.own_class import as_model
+from forecasting.models.user.user_class import as_model
 
-_RUNS_A_WORKER = 8
+_TASKS_A_WORKER = 8
 
 
 def rolling_forecasts(
@@ -32,10 +32,47 @@ def rolling_forecasts(
     paths: int = DEFAULT_PATHS,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """The forecast of `every` nth day from what was known `days_ahead` gate closures before it,
-    beside the real `price`, the `naive` forecast and the scores of the paths.
+    """Forecast past days one after another, each from what was known at its gate closure.
 
-    Between refits a model keeps its estimates, and is only told the new prices.
+    A day that follows one without prices, or that a model does not cover, is skipped with a
+    warning.
+
+    Parameters
+    ----------
+    history : PriceHistory
+        The prices and covariates, including those of the days to forecast.
+    models : mapping of str to model
+        The models by the names to report them under. Each is a built-in model, or an object or
+        class with a method `forecast(history, periods)`.
+    first_day, last_day : date or str
+        The first and the last delivery day, as dates or as "YYYY-MM-DD".
+    refit_days : int, default 1
+        The days between estimations. In between, a model keeps its estimates and is updated with
+        the new prices.
+    days_ahead : int, default 1
+        The lead time in days. With 1, each day is forecast at its own gate closure.
+    every : int, default 1
+        Only every nth day from `first_day` is forecast.
+    paths : int, default 1000
+        The number of paths in each forecast.
+    seed : int, default 0
+        The random seed. The result does not depend on the number of workers.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each model and period, for `scores` and `comparisons`. It has `model`, `time`,
+        the real `price`, the columns of `PriceForecast.to_frame`, the `naive` forecast, `crps` and
+        `pit`. The columns `energy`, `variogram`, `mean_price`, `mean_price_q05` and
+        `mean_price_q95` belong to the whole day and repeat in its rows.
+
+    Raises
+    ------
+    InputError
+        If a count is below 1, the history does not cover the days, or a model cannot be fitted or
+        forecasts none of them.
+    TypeError
+        If `history` is not a `PriceHistory`, or `models` is not a mapping of models.
     """
     require_type("history", history, PriceHistory)
     require_type("models", models, Mapping)
@@ -46,8 +83,8 @@ def rolling_forecasts(
     first = as_day(first_day)
     days = _days_to_forecast(history, first, as_day(last_day), every, days_ahead)
     spans = [list(span) for _, span in groupby(days, lambda day: (day - first).days // refit_days)]
-    ours = {name: as_model(model) for name, model in models.items()}
-    return forecast_days(history, ours, spans, seed, days_ahead, paths)
+    wrapped = {name: as_model(model) for name, model in models.items()}
+    return forecast_days(history, wrapped, spans, seed, days_ahead, paths)
 
 
 def _days_to_forecast(
@@ -68,15 +105,15 @@ def _days_to_forecast(
     days = [first + timedelta(days=n) for n in range(0, (last - first).days + 1, every)]
     if not priced.intersection(days):
         raise InputError(f"{history.name}: has no prices from {first} to {last}")
-    if blind := [day for day in days if day - timedelta(days=days_ahead) not in priced]:
+    if after_gap := [day for day in days if day - timedelta(days=days_ahead) not in priced]:
         message = (
             f"{history.name}: these days follow one without prices, and are not forecast: "
-            f"{some_of(list(map(str, blind)))}"
+            f"{some_of(list(map(str, after_gap)))}"
         )
-        if blind == days:
+        if after_gap == days:
             raise InputError(message)
         warn(message)
-    return [day for day in days if day not in blind]
+    return [day for day in days if day not in after_gap]
 
 
 def forecast_days(
@@ -87,35 +124,39 @@ def forecast_days(
     days_ahead: int = 1,
     paths: int = DEFAULT_PATHS,
 ) -> pd.DataFrame:
-    """With a fit at the start of each span of days."""
-    runs = [
-        Run(history, name, model, share, days_ahead, paths, seed)
+    """Forecast and score the days of `spans`, fitting each model at the start of each span."""
+    tasks = [
+        EvaluationTask(history, name, model, share, days_ahead, paths, seed)
         for name, model in models.items()
-        for share in _shares(spans, model.prefers_long_runs)
+        for share in _split_among_workers(spans, model.prefers_long_runs)
     ]
     # Every model starts early, so that a faulty one fails before the others have taken their time.
-    queue = sorted(runs, key=lambda run: (run.model.prefers_long_runs, run.days[0]))
-    done: dict[Run, tuple[pd.DataFrame | None, list[str]]] = {}
-    with shown_tally(sum(len(run.days) for run in runs), "Forecasting") as tally:
-        calls = [partial(with_warnings, run.forecasts, tally.add) for run in queue]
+    queue = sorted(tasks, key=lambda task: (task.model.prefers_long_runs, task.days[0]))
+    done: dict[EvaluationTask, tuple[pd.DataFrame | None, list[str]]] = {}
+    with shown_progress(sum(len(task.days) for task in tasks), "Forecasting") as progress:
+        calls = [partial(with_warnings, task.forecasts, progress.add) for task in queue]
         for number, answer in as_done(calls):
             done[queue[number]] = answer
-            tally.finished += len(queue[number].days)
+            progress.finished += len(queue[number].days)
     days, frames = [day for span in spans for day in span], []
     for name in models:
-        answers = [done[run] for run in runs if run.name == name]
+        answers = [done[task] for task in tasks if task.name == name]
         warn_of_first((message for _, messages in answers for message in messages), name)
         frames.append(_joined(name, [frame for frame, _ in answers if frame is not None], days))
     return pd.concat(frames, ignore_index=True)
 
 
-def _shares(spans: Sequence[Sequence[date]], long: bool) -> list[Sequence[Sequence[date]]]:
-    count = min(worker_count() * (1 if long else _RUNS_A_WORKER), len(spans))
+def _split_among_workers(
+    spans: Sequence[Sequence[date]], prefers_long_runs: bool
+) -> list[Sequence[Sequence[date]]]:
+    """Group consecutive spans into tasks, with one task a worker if refits reuse earlier work."""
+    count = min(worker_count() * (1 if prefers_long_runs else _TASKS_A_WORKER), len(spans))
     edges = [len(spans) * share // count for share in range(count + 1)]
     return [spans[start:stop] for start, stop in pairwise(edges)]
 
 
 def _joined(name: str, frames: list[pd.DataFrame], days: list[date]) -> pd.DataFrame:
+    """Concatenate one model's forecasts, and warn of the days that it lacks."""
     if not frames:
         raise InputError(f"{name} forecasts no day from {days[0]} to {days[-1]}")
     frame = pd.concat(frames)

@@ -1,4 +1,4 @@
-"""From a table of forecasts beside real prices to their scores."""
+"""Point and probabilistic scores, from a table of forecasts and real prices."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ import pandas as pd
 
 from forecasting.forecast import QUANTILES
 
-# A percentage of a smaller price says more about the price than about the forecast.
+# Relative errors explode near zero, so lower prices are left out of the MAPE.
 LEAST_PRICE_FOR_MAPE = 1.0
 _INTERVALS = {50: ("q25", "q75"), 80: ("q10", "q90"), 90: ("q05", "q95")}
 _NEEDED = [*QUANTILES, "naive", "crps", "energy", "variogram"]
@@ -15,15 +15,35 @@ _NEEDED += ["mean_price", "mean_price_q05", "mean_price_q95"]
 
 
 def scores(forecasts: pd.DataFrame, by: Sequence[str] = ("model",)) -> pd.DataFrame:
-    """One row for each group, over the periods whose price is known. Errors are the median's.
+    """Score forecasts against the real prices, over the periods whose price is known.
 
-    MAPE and MAPE2 are in percent: the means over days of each day's mean and median relative error,
-    without the `low_prices` below 1. A score is left out if the table lacks its columns, and a
-    point forecast has no coverage.
+    Parameters
+    ----------
+    forecasts : pandas.DataFrame
+        A table as from `rolling_forecasts`. It needs `time`, `price`, `median` and the columns in
+        `by`. A score is left out if the table lacks its other columns.
+    by : sequence of str, default ("model",)
+        The columns to group by.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each group, with the number of `periods` scored. Point errors are those of the
+        median. `mae`, `rmse`, `pinball` and `crps` are in the prices' unit. `rmae` is relative to
+        the naive forecast, and `tic` is Theil's inequality coefficient. `mape` and `mape2` are the
+        means over days of each day's mean and median relative error in percent; they leave out
+        prices below 1, which `low_prices` counts. `energy` and `variogram` are means over days.
+        `coverage_50`, `coverage_80`, `coverage_90` and `coverage_mean_90` are shares from 0 to 1,
+        and NaN for a point forecast.
+
+    Raises
+    ------
+    KeyError
+        If a needed column is missing.
     """
     keys = list(by)
-    terms = _terms(forecasts.dropna(subset="price"), keys)
-    groups, days = terms.groupby(keys, sort=False), terms.groupby([*keys, "_day"], sort=False)
+    losses = _period_losses(forecasts.dropna(subset="price"), keys)
+    groups, days = losses.groupby(keys, sort=False), losses.groupby([*keys, "_day"], sort=False)
     mean = groups.mean(numeric_only=True)
     daily = days[["relative", "energy", "variogram", "coverage_mean_90"]].mean()
     daily = daily.assign(typical=days["relative"].median()).groupby(keys, sort=False).mean()
@@ -55,8 +75,8 @@ def scores(forecasts: pd.DataFrame, by: Sequence[str] = ("model",)) -> pd.DataFr
     return pd.DataFrame(columns).drop(columns=absent).reset_index()
 
 
-def _terms(known: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """What each period adds to each score."""
+def _period_losses(known: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Return each period's contribution to each score."""
     known = known.reset_index(drop=True)
     known = known.assign(**{name: np.nan for name in _NEEDED if name not in known})
     price, error = known["price"], known["median"] - known["price"]

@@ -1,4 +1,4 @@
-"""Whether one model's smaller errors could be chance."""
+"""Tests of whether one model's smaller errors could be due to chance."""
 
 from itertools import permutations
 
@@ -13,18 +13,39 @@ _COLUMNS = ["model", "against", "loss", "days", "difference", "dm_p_value", "gw_
 
 
 def comparisons(forecasts: pd.DataFrame, days_ahead: int = 1) -> pd.DataFrame:
-    """Diebold-Mariano and Giacomini-White tests for each pair of models, on their shared periods.
+    """Run the Diebold-Mariano and Giacomini-White tests on each ordered pair of models.
 
-    A small p-value says that `model` is more accurate than `against`. A day's periods are forecast
-    together, so each day's mean loss is one observation.
+    A pair is compared on the periods that both forecast. A day's periods are forecast together, so
+    each day's mean loss is one observation.
+
+    Parameters
+    ----------
+    forecasts : pandas.DataFrame
+        A table as from `rolling_forecasts`. It needs `model`, `time`, `price` and `median`. If it
+        has `crps`, that loss is tested as well as the absolute error.
+    days_ahead : int, default 1
+        The lead time of the forecasts in days, so that the tests allow for their overlap.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns `model, against, loss, days, difference, dm_p_value, gw_p_value`. `difference`
+        is the mean loss of `model` less that of `against`, in the prices' unit. A small p-value
+        says that `model` is the more accurate. The p-values are NaN with fewer than 10 shared days,
+        too few for the lead time, or equal losses.
+
+    Raises
+    ------
+    KeyError
+        If a needed column is missing.
     """
     known = forecasts.assign(mae=(forecasts["median"] - forecasts["price"]).abs())
     rows = []
     for loss in [name for name in ("mae", "crps") if name in known]:
         wide = known.pivot(index="time", columns="model", values=loss)
         for model, against in permutations(known["model"].unique(), 2):
-            gaps = (wide[model] - wide[against]).dropna()
-            daily = gaps.groupby(pd.DatetimeIndex(gaps.index).date).mean()
+            differences = (wide[model] - wide[against]).dropna()
+            daily = differences.groupby(pd.DatetimeIndex(differences.index).date).mean()
             p_values = np.nan, np.nan
             if len(daily) >= FEWEST_DAYS and daily.any():
                 step = np.median(np.diff([day.toordinal() for day in daily.index]))
@@ -35,7 +56,10 @@ def comparisons(forecasts: pd.DataFrame, days_ahead: int = 1) -> pd.DataFrame:
 
 
 def diebold_mariano(differences: Floats, horizon: int) -> float:
-    """The p-value against a negative mean, with Harvey, Leybourne and Newbold's correction."""
+    """Return the one-sided p-value for a negative mean loss difference.
+
+    It has the small-sample correction of Harvey, Leybourne and Newbold.
+    """
     count, mean = len(differences), differences.mean()
     if count <= 2 * horizon:
         return np.nan
@@ -49,8 +73,11 @@ def diebold_mariano(differences: Floats, horizon: int) -> float:
 
 
 def giacomini_white(differences: Floats, horizon: int) -> float:
-    """The p-value of the conditional test, with a constant and the last known difference as
-    instruments. It is 1 for the model that is worse on average."""
+    """Return the p-value of the test of conditional predictive ability.
+
+    The instruments are a constant and the last known difference. The p-value is 1 for the model
+    that is worse on average.
+    """
     if len(differences) <= 2 * horizon:
         return np.nan
     if differences.mean() >= 0:
@@ -63,7 +90,7 @@ def giacomini_white(differences: Floats, horizon: int) -> float:
 
 
 def _long_run_covariance(values: Floats, horizon: int, taper: int) -> Floats:
-    """Over the lags at which forecasts overlap. With a `taper` of 1 it is Newey and West's."""
+    """Sum the autocovariances over the lags at which forecasts overlap; `taper` 1 is Newey-West."""
     total = values.T @ values
     for lag in range(1, horizon):
         products = values[lag:].T @ values[:-lag]

@@ -1,4 +1,4 @@
-"""What every model is: a frozen specification, and a fitted model that forecasts."""
+"""The base classes of all models: a frozen specification, and a fitted model that forecasts."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -24,18 +24,41 @@ _LONGEST_HORIZON_DAYS = 1100
 
 
 class Model(Settings, ABC):
-    """A model's name and options. These are also the keys of a case's [forecast] table."""
+    """A model's name and options, which are also the keys of a case's [forecast] table."""
 
     model: str
+    """The name that selects the model in a case file or a command."""
     window_days: int = 728
+    """The most days to fit on, counted back from the end of the history."""
     # Whether `refit` is so much cheaper than `fit` that work is best split into long runs of days.
     prefers_long_runs: ClassVar[bool] = False
 
     @abstractmethod
-    def fit(self, history: PriceHistory) -> "FittedModel": ...
+    def fit(self, history: PriceHistory) -> "FittedModel":
+        """Estimate the model on the last `window_days` days of a price history.
+
+        Parameters
+        ----------
+        history : PriceHistory
+            The prices and covariates. The forecast will start on `history.next_day`; use
+            `history.known_for(day)` to forecast an earlier day without looking ahead.
+
+        Returns
+        -------
+        FittedModel
+            The estimates and the history, ready to forecast.
+
+        Raises
+        ------
+        InputError
+            If the history is too short, has gaps that the model cannot take or lacks a named
+            covariate, or if a file or optional package that the model needs is missing.
+        TypeError
+            If `history` is not a `PriceHistory`.
+        """
 
     def _restored(self, history: PriceHistory, estimates: dict[str, Any]) -> "FittedModel":
-        """The fitted model that `_saved_estimates` describes."""
+        """Rebuild the fitted model from what its `_saved_estimates` returned."""
         raise NotImplementedError
 
     @property
@@ -44,15 +67,15 @@ class Model(Settings, ABC):
 
     @property
     def _covariates(self) -> tuple[str, ...]:
-        """Those that a saved model must keep."""
+        """The covariates that a saved model must keep."""
         return ()
 
     def _on_last(self, days: int, history: PriceHistory) -> tuple[Self, PriceHistory]:
-        """The model and history that fit on just so many days."""
+        """Return the model and history with which a fit uses only the last `days` days."""
         return self.model_copy(update={"window_days": days}), history
 
     def _days_of(self, history: PriceHistory) -> Times:
-        """Those to fit on."""
+        """Return the days to fit on, or raise an error if there are too few."""
         require_type("history", history, PriceHistory)
         days = history.past_days()[-self.window_days :]
         self._require_enough(history, len(days), "day")
@@ -70,28 +93,64 @@ class Model(Settings, ABC):
 
 
 class FittedModel(ABC):
-    """Estimated parameters, and the history from whose end they forecast."""
+    """A model's estimates, together with the history from whose end it forecasts.
+
+    `Model.fit` and `load_model` return one. Its methods never change it.
+
+    Attributes
+    ----------
+    specification : Model
+        The model and options that were fitted.
+    history : PriceHistory
+        The prices and covariates. Forecasts start on `history.next_day`.
+    """
 
     specification: Model
     history: PriceHistory
 
     @property
     def log_likelihood(self) -> float | None:
+        """The log-likelihood at the estimates, or None if the model has none."""
         return None
 
     @property
     def parameters(self) -> dict[str, float]:
+        """The estimates by name. It is empty for a model that reports none."""
         return {}
 
     def uncertainty(self) -> dict[str, Any]:
-        """What is known of the parameters' precision, for JSON."""
+        """Return what is known of the estimates' precision.
+
+        Returns
+        -------
+        dict
+            Values that can be written as JSON. The keys depend on the model, and most give none.
+        """
         return {}
 
     def charts(self) -> list[Chart]:
+        """Return the model's diagnostic charts, as drawn in the report of a fit.
+
+        Returns
+        -------
+        list of Chart
+            A title and a table for each chart. The list may be empty.
+        """
         return []
 
     def save(self, path: str | PathLike[str]) -> None:
-        """As JSON, with the prices of its window; `load_model` reads it."""
+        """Write the options, the estimates and the window's prices as JSON, for `load_model`.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write. An existing file is replaced.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written, or the model is a forecast file or a user's class.
+        """
         model, history = self.specification, self.history
         kept = {k: v for k, v in history.covariates.items() if k in model._covariates}
         write_model(
@@ -106,6 +165,7 @@ class FittedModel(ABC):
         raise NotImplementedError(f"{type(self).__name__} cannot be saved")
 
     def _require_later(self, history: PriceHistory) -> None:
+        """Refuse a history that ends before this model's, since the estimates would look ahead."""
         if history.next_day < self.history.next_day:
             raise InputError(
                 f"a model that has seen prices up to {self.history.past_days()[-1]} cannot "
@@ -114,22 +174,64 @@ class FittedModel(ABC):
 
     @property
     @abstractmethod
-    def converged(self) -> bool: ...
+    def converged(self) -> bool:
+        """Whether the estimation converged. It is true for a model that needs no optimiser."""
 
     @abstractmethod
-    def summary(self) -> str: ...
+    def summary(self) -> str:
+        """Describe the fit.
+
+        Returns
+        -------
+        str
+            Text to print, with the days used and the model's main estimates or diagnostics.
+        """
 
     @abstractmethod
     def update(self, history: PriceHistory) -> "FittedModel":
-        """The same parameters, forecasting from the end of a later history."""
+        """Move to a later history without estimating the parameters again.
+
+        Parameters
+        ----------
+        history : PriceHistory
+            A history that ends no earlier than this model's.
+
+        Returns
+        -------
+        FittedModel
+            A new fitted model that forecasts from `history.next_day`.
+
+        Raises
+        ------
+        InputError
+            If the history ends earlier, or lacks data that the model needs.
+        """
 
     def refit(self, history: PriceHistory) -> "FittedModel":
-        """What `fit` gives on a later history. Some models get there much faster from this one."""
+        """Estimate the model again on another history.
+
+        The result is that of `Model.fit`. `Auto` gets there much faster by reusing this fit.
+
+        Parameters
+        ----------
+        history : PriceHistory
+            The history to fit on, usually this one with more days.
+
+        Returns
+        -------
+        FittedModel
+            A new fitted model that forecasts from `history.next_day`.
+
+        Raises
+        ------
+        InputError
+            For the same causes as `Model.fit`.
+        """
         return self.specification.fit(history)
 
     @abstractmethod
     def _simulate(self, periods: Periods, paths: int, random: np.random.Generator) -> Floats:
-        """Equally likely prices [path, period]."""
+        """Return equally likely price paths [path, period]."""
 
     @staticmethod
     def _require_horizon(days: int) -> None:
@@ -148,10 +250,30 @@ class FittedModel(ABC):
         seed: int = 0,
         period_minutes: int | None = None,
     ) -> PriceForecast:
-        """The prices of the next `days` delivery days, inside the market's limits.
+        """Simulate the prices of the next delivery days, within the market's price limits.
 
-        Periods are as long as on the history's last day, unless the market changes its own by
-        then or `period_minutes` is given.
+        Parameters
+        ----------
+        days : int, default 1
+            The number of delivery days from `history.next_day` on, from 1 to 1,100.
+        paths : int, default 1000
+            The number of equally likely paths. A point forecast from a file has one, and a user's
+            class returns as many as it chooses.
+        seed : int, default 0
+            The random seed, 0 or more. The same seed gives the same paths.
+        period_minutes : int, optional
+            The length of a period in minutes: 15, 30 or 60. By default it is that of the history's
+            last day, unless the market has changed its period length by the delivery day.
+
+        Returns
+        -------
+        PriceForecast
+            Paths of shape (paths, periods), in the unit of the history's prices.
+
+        Raises
+        ------
+        InputError
+            If an argument is out of range, or the model lacks data for these days.
         """
         self._require_horizon(days)
         if paths < 1 or seed < 0:
@@ -163,6 +285,7 @@ class FittedModel(ABC):
         return PriceForecast(periods, np.clip(prices, *periods.price_limits()))
 
     def _usual_minutes(self, days: Times) -> list[int]:
+        """Return each day's default period length, as `forecast` describes it."""
         calendar = self.history.calendar
         priced = self.history.periods[~np.isnan(self.history.prices)]
         last = priced[-1:]
@@ -198,5 +321,5 @@ class FittedAsGiven(FittedModel, Generic[Specification]):
 
 
 def even_draws(choices: int, count: int, random: np.random.Generator) -> Ints:
-    """Random indices that use every choice about equally often, so the seed matters little."""
+    """Draw indices that use every choice about equally often, so the seed matters little."""
     return random.permutation(np.resize(random.permutation(choices), count))

@@ -1,4 +1,4 @@
-"""What the models of a day's 24 transformed hourly prices have in common."""
+"""The base classes of models that work on a day's 24 transformed hourly prices."""
 
 import calendar
 from abc import abstractmethod
@@ -25,8 +25,12 @@ _FEWEST_OF_A_WEEKDAY = 3
 
 
 class HourlyModel(Model):
+    """A model of transformed hourly prices. `takes_gaps` says whether it allows missing ones."""
+
     transform: Annotated[str, word_among(*TRANSFORMS)] = "asinh"
+    """The variance-stabilising transform of the prices: "asinh", "log" or "none"."""
     log_shift: Number = 0.0
+    """An amount added to prices before the logarithm, in their unit. It needs transform = "log"."""
     takes_gaps: ClassVar[bool] = False
 
     @field_validator("log_shift")
@@ -40,7 +44,7 @@ class HourlyModel(Model):
         return Transform.fit(self.transform, self._check_prices(history, days), self.log_shift)
 
     def _check_prices(self, history: PriceHistory, days: Times) -> Floats:
-        """Names gaps and extremes, and returns the prices that are known."""
+        """Report gaps and extreme prices, and return the prices that are known."""
         periods, prices = history.prices_on(days, with_gaps=self.takes_gaps)
         known = np.isfinite(prices)
         if not known.all():
@@ -57,7 +61,7 @@ class HourlyModel(Model):
         return prices[known]
 
     def _panel(self, history: PriceHistory, days: Times, transform: Transform) -> Floats:
-        """[day, hour], transformed."""
+        """Return the transformed prices [day, hour]."""
         periods, prices = history.prices_on(days, with_gaps=self.takes_gaps, quietly=True)
         transform.require_defined(prices, periods, history.name)
         return transform.forward(to_panel(periods, prices, 60))
@@ -68,7 +72,7 @@ Specification = TypeVar("Specification", bound=HourlyModel)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedHourly(FittedModel, Generic[Specification]):
-    """All else follows from the history and the `estimates`, which are what a saved model keeps."""
+    """A fitted hourly model, whose whole state is the history and the saved `estimates`."""
 
     specification: Specification
     history: PriceHistory
@@ -116,14 +120,30 @@ class FittedHourly(FittedModel, Generic[Specification]):
 
     @abstractmethod
     def _hourly_paths(self, days: Times, paths: int, random: np.random.Generator) -> Floats:
-        """[path, day, hour], transformed."""
+        """Return simulated transformed prices [path, day, hour]."""
 
     @abstractmethod
     def _hourly_centre(self, days: Times) -> Floats:
-        """[1, day, hour], transformed: the path without shocks."""
+        """Return the transformed prices [1, day, hour] of the path whose shocks are all zero."""
 
     def without_shocks(self, days: int = 1) -> PriceForecast:
-        """The hourly point forecast of the papers, which has none of the paths' sampling noise."""
+        """Return the point forecast with all future shocks at zero, which has no sampling noise.
+
+        Parameters
+        ----------
+        days : int, default 1
+            The number of delivery days, from 1 to 1,100.
+
+        Returns
+        -------
+        PriceForecast
+            A single path at the model's own time step, which is usually an hour.
+
+        Raises
+        ------
+        InputError
+            If `days` is out of range.
+        """
         self._require_horizon(days)
         periods = Periods.covering(
             self.history.calendar, self._coming_days(days), self._step_minutes
@@ -137,12 +157,13 @@ class FittedHourly(FittedModel, Generic[Specification]):
         return self._prices_of(self._hourly_paths(periods.days, paths, random), periods, random)
 
     def _prices_of(self, hourly: Floats, periods: Periods, random: np.random.Generator) -> Floats:
+        """Turn transformed paths [path, day, hour] into bounded prices [path, period]."""
         transform, history, bounds = self._transform, self.history, self._bounds
         hourly = transform.back(np.clip(hourly, *bounds))
         if self._step_minutes < 60:
             return from_panel(hourly, periods)
         whole_days = self._days[np.isfinite(self._panel).all(axis=1)]
-        # A stream of its own, so that asking for more days does not change the first.
+        # A separate random stream keeps the first day the same when more days are asked for.
         prices = onto_periods(hourly, periods, history, whole_days, random.spawn(1)[0])
         return np.asarray(np.clip(prices, *transform.back(bounds)))
 

@@ -20,6 +20,7 @@ MODEL_FORMAT = 1
 def write_model(
     path: Path, options: dict[str, Any], estimates: dict[str, Any], history: PriceHistory, days: int
 ) -> None:
+    """Write a model as JSON, with the last `days` of its prices and covariates."""
     history = history.known_for(history.next_day)
     first = history.past_days()[-days - MOST_DAYS_LATE * bool(history.covariates) :][0]
     last = np.datetime64(history.next_day) - ONE_DAY * (not history.covariates)
@@ -49,7 +50,10 @@ def write_model(
 
 
 def read_model(path: Path) -> tuple[dict[str, Any], dict[str, Any], PriceHistory]:
-    """Options, estimates and history. A damaged file may raise anything; the caller names it."""
+    """Return a saved model's options, estimates and history.
+
+    A damaged file can raise many kinds of exception, which `load_model` turns into one message.
+    """
     document = json.loads(read_text(path))
     require_format(path, document["format"], MODEL_FORMAT)
     stored = document["history"]

@@ -1,4 +1,4 @@
-"""The scale on which a model sees prices."""
+"""The variance-stabilising transform that a model applies to prices."""
 
 from dataclasses import dataclass
 
@@ -9,14 +9,15 @@ from forecasting.common.errors import InputError
 from forecasting.market.periods import Periods
 
 TRANSFORMS = ("asinh", "log", "none")
-# Ordinary prices stay on the straight part of asinh, and only spikes are tamed.
+# Ordinary prices stay on the nearly linear part of asinh, and only spikes are compressed.
 _ASINH_SCALE_IN_MADS = 4.0
-_ROOM_BELOW, _ROOM_ABOVE = 0.01, 0.5  # as shares of the range of past prices
+# A path may leave the range of past prices by these shares of that range.
+_ROOM_BELOW, _ROOM_ABOVE = 0.01, 0.5
 
 
 @dataclass(frozen=True)
 class Transform:
-    """f((price - centre) / scale), where f is asinh, log or nothing."""
+    """The transform f((price - centre) / scale), where f is asinh, log or the identity."""
 
     kind: str
     centre: float
@@ -44,10 +45,10 @@ class Transform:
             )
 
     def bounds(self, prices: Floats) -> Floats:
-        """How low and high a path may go after these prices, transformed.
+        """Return the lowest and highest transformed value that a path may take after these prices.
 
-        Prices pile up near their lowest, as at zero in sunny hours, but do break records upward.
-        The bounds also keep an estimated root above one from exploding a long forecast.
+        Prices pile up near their lowest, as at zero in sunny hours, but do set new highs. The
+        bounds also keep an estimated root above one from exploding a long forecast.
         """
         prices = prices[self.is_defined(prices)]
         lowest, highest = prices.min(), prices.max()
@@ -62,9 +63,14 @@ class Transform:
         return np.log(scaled) if self.kind == "log" else np.arcsinh(scaled)
 
     def log_slope(self, values: Floats) -> Floats:
-        """Of `forward`, at these transformed values: it turns their likelihood into the prices'."""
-        bend = np.log(np.cosh(values)) if self.kind == "asinh" else values * (self.kind == "log")
-        return np.asarray(-bend - np.log(self.scale))
+        """Return the log-Jacobian of `forward` at these transformed values.
+
+        Added to their log-likelihood, it gives that of the prices.
+        """
+        log_stretch = (
+            np.log(np.cosh(values)) if self.kind == "asinh" else values * (self.kind == "log")
+        )
+        return np.asarray(-log_stretch - np.log(self.scale))
 
     def back(self, values: Floats) -> Floats:
         if self.kind != "none":

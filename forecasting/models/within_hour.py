@@ -1,8 +1,8 @@
-"""From hourly paths to shorter periods, so that years of hourly history still count.
+"""Splitting hourly paths into shorter periods, so that years of hourly history stay useful.
 
-A period's price is its hour's, plus a part of the slope towards the neighbouring hours, plus the
-shape that recent days had beyond that slope, plus one recent day's surprise. All three additions
-sum to zero over each hour.
+A period's price is its hour's price plus three terms: an interpolation towards the neighbouring
+hours, the mean shape that recent days had beyond that interpolation, and one recent day's residual
+from that shape. Each term sums to zero over the hour.
 """
 
 import numpy as np
@@ -25,7 +25,7 @@ def onto_periods(
     past_days: Times,
     random: np.random.Generator,
 ) -> Floats:
-    """Turn paths [path, day, hour] into [path, period], learning from the last of `past_days`."""
+    """Turn paths [path, day, hour] into [path, period], with shapes from the latest `past_days`."""
     minutes = int(periods.minutes.min())
     if minutes == 60:
         return from_panel(hourly, periods)
@@ -45,16 +45,16 @@ def onto_periods(
     by_hour = shapes.reshape(len(shapes), 24, -1)
     shapes = (by_hour - by_hour.mean(axis=-1, keepdims=True)).reshape(shapes.shape)
     weights = recency(len(shapes), _HALF_LIFE_DAYS)
-    # One day's weight goes to "no shape", so that the first days are not trusted too much.
+    # The extra weight of one shrinks the mean shape towards zero while there are few days.
     usual = weights @ shapes / (weights.sum() + 1)
-    surprises = shapes - shapes.mean(axis=0)
+    residuals = shapes - shapes.mean(axis=0)
     for day in range(paths.shape[1]):
-        paths[:, day] += usual + surprises[even_draws(len(surprises), len(paths), random)]
+        paths[:, day] += usual + residuals[even_draws(len(residuals), len(paths), random)]
     return from_panel(paths, periods)
 
 
 def _smoothing(minutes: int) -> Floats:
-    """The matrix [hour, slot] that interpolates between hours and keeps each hour's mean."""
+    """Return the matrix [hour, period] that interpolates between hours and keeps their means."""
     parts = 60 // minutes
     slot_middles, hour_middles = (np.arange(24 * parts) + 0.5) / parts, np.arange(24) + 0.5
     hours = np.eye(24)

@@ -33,7 +33,7 @@ from forecasting.common.arrays import Floats
 from forecasting.common.errors import naming, require_type, warn
 from forecasting.market.calendar import as_day
 from forecasting.models.base import Model
-from forecasting.models.user.own_class import OwnClass, OwnObject, as_model
+from forecasting.models.user.user_class import UserClass, UserObject, as_model
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,7 +88,7 @@ def run_backtest(
         messages: list[str] = []
         for name, pair in pairs.items():
             errors = _errors(forecasts[name], messages)
-            if isinstance(cases[name].forecast, ForecastFile | OwnClass | OwnObject):
+            if isinstance(cases[name].forecast, ForecastFile | UserClass | UserObject):
                 messages += comparison.doubtful_errors(name, errors[:, 0], past.errors_of_yesterday)
             frames += [_frame(each, errors[:, column]) for column, each in enumerate(pair)]
             messages += [message for each in pair for message in each.warnings]

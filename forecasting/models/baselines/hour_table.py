@@ -1,4 +1,4 @@
-"""The 24 hours' own ARIMA models, as a table and as named parameters."""
+"""The coefficients of the 24 hourly ARIMA models, as a table and as named parameters."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ def hour_table(rows: Sequence[Sequence[float]]) -> pd.DataFrame:
     return pd.DataFrame(list(rows), HOURS, ["season", "differences", *TERMS]).drop(columns="season")
 
 
-def named(table: pd.DataFrame, prefix: str = "") -> dict[str, float]:
+def named_parameters(table: pd.DataFrame, prefix: str = "") -> dict[str, float]:
     return {
         f"{prefix}{term}[{hour}]": float(value)
         for term in TERMS

@@ -1,4 +1,4 @@
-"""After Harvey, Ruiz and Sentana: an ARIMA for each hour, and GARCH factors in their residuals."""
+"""Hourly ARIMA models with GARCH factors in their residuals, after Harvey, Ruiz and Sentana."""
 
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -13,7 +13,7 @@ from forecasting.common.charts import Chart, residual_charts
 from forecasting.common.errors import warn
 from forecasting.common.settings import Whole
 from forecasting.history.price_history import PriceHistory
-from forecasting.models.baselines.hour_table import HOURS, as_text, hour_table, named
+from forecasting.models.baselines.hour_table import HOURS, as_text, hour_table, named_parameters
 from forecasting.models.baselines.sarima import Sarima
 from forecasting.models.dynamic.structure import Structure
 from forecasting.models.hourly import FittedHourly, HourlyModel
@@ -21,12 +21,16 @@ from forecasting.models.hourly import FittedHourly, HourlyModel
 if TYPE_CHECKING:
     from forecasting.models.dynamic.process import FactorProcess
 
-_SETTLING_DAYS = 14
+_BURN_IN_DAYS = 14
 
 
 class _Hrs(HourlyModel):
+    """What `hrs-a` and `hrs-b` share. They differ only in the regular `differences`."""
+
     factors: Annotated[Whole, Field(ge=1, le=8)] = 2
+    """The number of GARCH factors in the residuals of the 24 hours, from 1 to 8."""
     window_days: Annotated[Whole, Field(ge=56)] = 2192
+    """The most days to fit on, at least 56."""
     differences: ClassVar[tuple[int, ...]]
 
     @property
@@ -61,29 +65,39 @@ class _Hrs(HourlyModel):
 
 
 class HrsA(_Hrs):
-    """Each hour has the weekly unit root alone."""
+    """A seasonal ARIMA for each hour with a weekly difference, and GARCH factors in the residuals.
+
+    It needs 56 days of prices. The options are keyword arguments, and an invalid one raises
+    `ValueError`.
+    """
 
     model: Literal["hrs-a"] = "hrs-a"
+    """The name that selects this model in a case file or a command."""
     differences = (0,)
 
 
 class HrsB(_Hrs):
-    """Each hour has the weekly unit root and a regular one."""
+    """The model of `HrsA`, with a day-to-day difference as well as the weekly one.
+
+    It needs 56 days of prices. The options are keyword arguments, and an invalid one raises
+    `ValueError`.
+    """
 
     model: Literal["hrs-b"] = "hrs-b"
+    """The name that selects this model in a case file or a command."""
     differences = (1,)
 
 
 def _residuals(models: list[Sarima], panel: Floats) -> Floats:
     by_hour = [model.residuals(series) for model, series in zip(models, panel.T, strict=True)]
-    return np.transpose(by_hour)[_SETTLING_DAYS:]
+    return np.transpose(by_hour)[_BURN_IN_DAYS:]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedHrs(FittedHourly[_Hrs]):
     @property
     def parameters(self) -> dict[str, float]:
-        return named(hour_table(self.estimates["hours"])) | self._process.parameters
+        return named_parameters(hour_table(self.estimates["hours"])) | self._process.parameters
 
     def summary(self) -> str:
         parts = self._process.parts
@@ -99,7 +113,7 @@ class FittedHrs(FittedHourly[_Hrs]):
 
     def charts(self) -> list[Chart]:
         process, names = self._process, self.specification._structure.factor_names
-        days = pd.DatetimeIndex(self._days[_SETTLING_DAYS:], name="day")
+        days = pd.DatetimeIndex(self._days[_BURN_IN_DAYS:], name="day")
         return [
             Chart("Loadings", pd.DataFrame(process.parts["loading"], HOURS, names)),
             Chart(
@@ -124,12 +138,13 @@ class FittedHrs(FittedHourly[_Hrs]):
         )
 
     def _hourly_paths(self, days: Times, paths: int, random: np.random.Generator) -> Floats:
-        return self._ahead(self._process.futures(len(days), paths, random))
+        return self._paths_from_shocks(self._process.futures(len(days), paths, random))
 
     def _hourly_centre(self, days: Times) -> Floats:
-        return self._ahead(np.zeros((1, len(days), 24)))
+        return self._paths_from_shocks(np.zeros((1, len(days), 24)))
 
-    def _ahead(self, shocks: Floats) -> Floats:
+    def _paths_from_shocks(self, shocks: Floats) -> Floats:
+        """Turn shocks [path, day, hour] into transformed prices, in place."""
         for hour, model in enumerate(self._models):
-            shocks[..., hour] = model.ahead(self._panel[:, hour], shocks[..., hour])
+            shocks[..., hour] = model.simulate(self._panel[:, hour], shocks[..., hour])
         return shocks

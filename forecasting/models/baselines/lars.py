@@ -10,7 +10,7 @@ from forecasting.common.compiling import compiled
 
 _TINY = 1e-9
 _MOST_STEPS_A_COLUMN = 10
-# The path rarely sheds more columns than this, so a worse criterion is taken as final.
+# The path rarely drops more columns than this, which bounds the AIC that can still follow.
 _SPARE_COLUMNS = 5
 
 
@@ -18,18 +18,20 @@ _SPARE_COLUMNS = 5
 def follow_path(
     gram: Floats, moments: Floats, total: float, rows: int, penalty: float, least_share: float
 ) -> tuple[Floats, Ints, Floats, float]:
-    """Down to `penalty`: the coefficients, the active columns, the Cholesky factor of their Gram
-    matrix, and the penalty on the way that had the least AIC, rows x RSS / total + 2 x active.
+    """Follow the lasso path down to `penalty`.
 
-    `least_share` is a lower bound on RSS / total, with which the path ends once no better AIC can
-    follow. A very negative one follows it to the end.
+    Return the coefficients, the active columns, the Cholesky factor of their Gram matrix, and the
+    penalty on the path with the least AIC, which is rows x RSS / total + 2 x active columns.
+
+    `least_share` is a lower bound on RSS / total. It stops the path once no better AIC can follow,
+    and a very negative value turns that stop off.
     """
     width = len(moments)
     most = min(width, rows - 1)
     coefficients, correlations = np.zeros(width), moments.copy()
     factor, active = np.zeros((most + 1, most + 1)), np.zeros(most + 1, np.int64)
     half_solved, slopes = np.zeros(most + 1), np.zeros(width)
-    is_barred = np.zeros(width, np.bool_)  # active, or a combination of the active
+    is_excluded = np.zeros(width, np.bool_)  # These are active, or collinear with the active.
     entering, count = int(np.abs(moments).argmax()), 0
     level = abs(moments[entering])
     best_level, best = level, float(rows)
@@ -38,19 +40,19 @@ def follow_path(
         if level <= penalty or rows * least_share + 2 * (count - _SPARE_COLUMNS) > best:
             break
         if entering >= 0:
-            is_barred[entering] = True
-            if count < most and _extend(factor, gram[entering], active, count, entering):
+            is_excluded[entering] = True
+            if count < most and _add_to_cholesky(factor, gram[entering], active, count, entering):
                 active[count] = entering
                 _substitute(factor, half_solved, count, np.sign(correlations[entering]))
                 count += 1
-        direction = _solved_back(factor, half_solved, count)
+        direction = _back_substitute(factor, half_solved, count)
         slopes[:] = 0.0
         for place in range(count):
             _add(slopes, gram[active[place]], direction[place], width)
 
         step, entering, leaving = level - penalty, -1, -1
         for column in range(width if count < most else 0):
-            if not is_barred[column]:
+            if not is_excluded[column]:
                 for sign in (1.0, -1.0):
                     closing = 1 - sign * slopes[column]
                     gap = max(level - sign * correlations[column], 0.0)
@@ -70,10 +72,10 @@ def follow_path(
             residual -= coefficients[column] * (moments[column] + correlations[column])
         if leaving >= 0:
             coefficients[active[leaving]] = 0.0
-            _remove(factor, half_solved, active, count, leaving)
+            _remove_from_cholesky(factor, half_solved, active, count, leaving)
             count -= 1
-            is_barred[:] = False
-            is_barred[active[:count]] = True
+            is_excluded[:] = False
+            is_excluded[active[:count]] = True
         criterion = rows * residual / total + 2 * count
         if criterion < best:
             best_level, best = level, criterion
@@ -82,7 +84,7 @@ def follow_path(
 
 @compiled
 def leverages(factor: Floats, active: Ints, columns: Floats) -> Floats:
-    """x' (X'X)^-1 x over the active columns, for each x in `columns` [column, row]."""
+    """Return x' (X'X)^-1 x over the active columns, for each x in `columns` [column, row]."""
     solved = columns[active]
     for place in range(len(active)):
         for earlier in range(place):
@@ -100,14 +102,14 @@ def _add(target: Floats, values: Floats, times: float, count: int) -> None:
 
 @compiled
 def _substitute(factor: Floats, solved: Floats, place: int, value: float) -> None:
-    """One step of forward substitution."""
+    """Do one step of forward substitution."""
     for earlier in range(place):
         value -= factor[place, earlier] * solved[earlier]
     solved[place] = value / factor[place, place]
 
 
 @compiled
-def _solved_back(factor: Floats, half_solved: Floats, count: int) -> Floats:
+def _back_substitute(factor: Floats, half_solved: Floats, count: int) -> Floats:
     solved = half_solved[:count].copy()
     for place in range(count - 1, -1, -1):
         solved[place] /= factor[place, place]
@@ -116,7 +118,9 @@ def _solved_back(factor: Floats, half_solved: Floats, count: int) -> Floats:
 
 
 @compiled
-def _extend(factor: Floats, products: Floats, active: Ints, count: int, column: int) -> bool:
+def _add_to_cholesky(
+    factor: Floats, products: Floats, active: Ints, count: int, column: int
+) -> bool:
     """Add a column to the factor, unless it is a combination of those in it."""
     row, rest = factor[count], products[column]
     for place in range(count):
@@ -127,7 +131,9 @@ def _extend(factor: Floats, products: Floats, active: Ints, count: int, column: 
 
 
 @compiled
-def _remove(factor: Floats, half_solved: Floats, active: Ints, count: int, leaving: int) -> None:
+def _remove_from_cholesky(
+    factor: Floats, half_solved: Floats, active: Ints, count: int, leaving: int
+) -> None:
     """Drop a row of the factor, and make it triangular again by Givens rotations."""
     for place in range(leaving, count - 1):
         active[place] = active[place + 1]

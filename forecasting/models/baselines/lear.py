@@ -17,11 +17,11 @@ from forecasting.market.calendar import ONE_DAY
 from forecasting.models.base import even_draws
 from forecasting.models.baselines.lear_inputs import (
     LONGEST_LAG,
-    coming_panels,
     covariate_panels,
+    forecast_panels,
     other_inputs,
     price_inputs,
-    usable,
+    usable_covariates,
 )
 from forecasting.models.baselines.lear_window import WindowFit, fit_window
 from forecasting.models.hourly import FittedHourly, HourlyModel
@@ -33,13 +33,23 @@ _Window = Annotated[Whole, Field(ge=_SHORTEST_WINDOW)]
 
 
 class Lear(HourlyModel):
-    """The mean of one model for each of the `windows`, which are cut to the days that there are."""
+    """The lasso-estimated autoregression (LEAR) of Lago, Marcjasz, De Schutter and Weron (2021).
+
+    Each hour is regressed on earlier days' prices, the covariates and the weekday. The forecast is
+    the mean over several calibration windows, and the paths add its leave-one-out errors. It needs
+    28 days of prices. The options are keyword arguments, and an invalid one raises `ValueError`.
+    """
 
     model: Literal["lear"] = "lear"
+    """The name that selects this model in a case file or a command."""
     windows: Annotated[tuple[_Window, ...], Field(min_length=1)] = (56, 84, 1092, 1456)
+    """The calibration windows in days, each at least 28. They are shortened to the history."""
     window_days: _Window = 1456
-    covariates: tuple[str, ...] | None = None  # None is all of them.
+    """An upper limit on all the windows, in days."""
+    covariates: tuple[str, ...] | None = None
+    """The covariates to use. None means all of them."""
     transform: Literal["asinh"] = "asinh"
+    """The variance-stabilising transform. LEAR allows only "asinh"."""
     takes_gaps = True
 
     @property
@@ -59,23 +69,24 @@ class Lear(HourlyModel):
         panels = covariate_panels(history, names, days)
         low, high = transform.back(transform.bounds(prices))
 
-        members, totals, weights = [], np.zeros(panel.shape), np.zeros(len(past))
+        windows, totals, weights = [], np.zeros(panel.shape), np.zeros(len(past))
         for window, weight in Counter(min(each, len(past)) for each in self.windows).items():
-            used = usable(history, panels, window)
-            own, others = panel[-window:], other_inputs(panels, used, days[-window - 1 :])
-            inputs, targets = np.hstack([price_inputs(own), others])[:-1], own[LONGEST_LAG:]
-            whole = np.flatnonzero(np.isfinite(inputs.sum(axis=1) + targets.sum(axis=1)))
-            if len(whole) < _FEWEST_ROWS:
-                history.prices_on(past[-window:])  # This names the gaps.
-            fit, left_out = fit_window(inputs[whole], targets[whole], _ERROR_DAYS)
-            members.append({"days": window, "weight": weight, "covariates": used, **vars(fit)})
-            rows = whole[-_ERROR_DAYS:] - len(targets)
+            used = usable_covariates(history, panels, window)
+            window_prices, others = panel[-window:], other_inputs(panels, used, days[-window - 1 :])
+            inputs = np.hstack([price_inputs(window_prices), others])[:-1]
+            targets = window_prices[LONGEST_LAG:]
+            complete = np.flatnonzero(np.isfinite(inputs.sum(axis=1) + targets.sum(axis=1)))
+            if len(complete) < _FEWEST_ROWS:
+                history.prices_on(past[-window:])  # This raises an error that names the gaps.
+            fit, left_out = fit_window(inputs[complete], targets[complete], _ERROR_DAYS)
+            windows.append({"days": window, "weight": weight, "covariates": used, **vars(fit)})
+            rows = complete[-_ERROR_DAYS:] - len(targets)
             totals[rows] += weight * left_out.clip(low, high)
             weights[rows] += weight
         rows = np.flatnonzero(weights)[-_ERROR_DAYS:]
         expected = totals[rows] / weights[rows, None]
         errors = transform.forward(panel[rows]) - transform.forward(expected)
-        estimates = {"transform": asdict(transform), "windows": members, "errors": errors}
+        estimates = {"transform": asdict(transform), "windows": windows, "errors": errors}
         return FittedLear(self, history, estimates)
 
     def _restored(self, history: PriceHistory, estimates: dict[str, Any]) -> "FittedLear":
@@ -86,62 +97,62 @@ class Lear(HourlyModel):
 class FittedLear(FittedHourly[Lear]):
     def summary(self) -> str:
         lines = [
-            f"Window of {member['days']} days, weight {share:.2f}: an hour uses "
+            f"Window of {entry['days']} days, weight {share:.2f}: an hour uses "
             f"{np.count_nonzero(fit.coefficients) / 24:.0f} of {len(fit.coefficients)} inputs; "
-            f"covariates: {', '.join(member['covariates']) or 'none'}"
-            for member, fit, share in zip(self._members, self._fits, self._shares, strict=True)
+            f"covariates: {', '.join(entry['covariates']) or 'none'}"
+            for entry, fit, share in zip(self._windows, self._fits, self._shares, strict=True)
         ]
         return "\n".join([self._heading("Lasso-estimated autoregression (lear)"), *lines])
 
     def save(self, path: str | PathLike[str]) -> None:
-        named = self.specification.model_copy(update={"covariates": self._covariates})
-        FittedHourly.save(replace(self, specification=named), path)
+        with_covariates = self.specification.model_copy(update={"covariates": self._covariates})
+        FittedHourly.save(replace(self, specification=with_covariates), path)
 
     @property
-    def _members(self) -> list[dict[str, Any]]:
+    def _windows(self) -> list[dict[str, Any]]:
         return list(self.estimates["windows"])
 
     @property
     def _covariates(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(name for each in self._members for name in each["covariates"]))
+        return tuple(dict.fromkeys(name for each in self._windows for name in each["covariates"]))
 
     @property
     def _shares(self) -> Floats:
-        weights = np.array([member["weight"] for member in self._members])
+        weights = np.array([entry["weight"] for entry in self._windows])
         return np.asarray(weights / weights.sum())
 
     @cached_property
     def _fits(self) -> list[WindowFit]:
         return [
-            WindowFit(*(np.array(member[key]) for key in WindowFit.__dataclass_fields__))
-            for member in self._members
+            WindowFit(*(np.array(entry[key]) for key in WindowFit.__dataclass_fields__))
+            for entry in self._windows
         ]
 
     def _hourly_paths(self, days: Times, paths: int, random: np.random.Generator) -> Floats:
-        """Each error is used once added and once taken away, so the median is LEAR's own."""
+        """Draw past errors in antithetic pairs, so that the median is LEAR's point forecast."""
         errors, shocks = np.array(self.estimates["errors"]), np.zeros((paths, len(days), 24))
         for day in range(len(days)):
             drawn = errors[even_draws(len(errors), paths // 2, random)]
             shocks[: 2 * len(drawn), day] = np.vstack([drawn, -drawn])
-        return self._ahead(days, shocks)
+        return self._paths_from_shocks(days, shocks)
 
     def _hourly_centre(self, days: Times) -> Floats:
-        return self._ahead(days, np.zeros((1, len(days), 24)))
+        return self._paths_from_shocks(days, np.zeros((1, len(days), 24)))
 
-    def _ahead(self, days: Times, shocks: Floats) -> Floats:
-        """Each day of a path is regressed on that path's own earlier days."""
+    def _paths_from_shocks(self, days: Times, shocks: Floats) -> Floats:
+        """Turn shocks into transformed prices in place, feeding each path's days into its next."""
         transform, last_week = self._transform, self._days[-LONGEST_LAG:]
         week = to_panel(*self.history.prices_on(last_week), 60)[None]  # [path, day, hour]
         spanned, limits = np.append(last_week, days), transform.back(self._bounds)
-        panels = coming_panels(self.history, self._covariates, spanned)
-        others = [other_inputs(panels, member["covariates"], spanned) for member in self._members]
+        panels = forecast_panels(self.history, self._covariates, spanned)
+        others = [other_inputs(panels, entry["covariates"], spanned) for entry in self._windows]
         for day in range(len(days)):
             lags = price_inputs(week)[:, 0]
-            members = [
-                fit.predict(np.hstack([lags, np.tile(own[day], (len(lags), 1))])).clip(*limits)
-                for fit, own in zip(self._fits, others, strict=True)
+            forecasts = [
+                fit.predict(np.hstack([lags, np.tile(other[day], (len(lags), 1))])).clip(*limits)
+                for fit, other in zip(self._fits, others, strict=True)
             ]
-            centre = np.average(members, axis=0, weights=self._shares)
+            centre = np.average(forecasts, axis=0, weights=self._shares)
             shocks[:, day] = (transform.forward(centre) + shocks[:, day]).clip(*self._bounds)
             earlier = np.broadcast_to(week[:, 1:], (len(shocks), LONGEST_LAG - 1, 24))
             week = np.concatenate([earlier, transform.back(shocks[:, day, None])], axis=1)

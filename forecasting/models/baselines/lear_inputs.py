@@ -1,4 +1,4 @@
-"""What LEAR regresses a day's prices on."""
+"""The regressors of LEAR: lagged prices, covariates and weekday dummies."""
 
 from collections.abc import Sequence
 
@@ -17,14 +17,19 @@ _LEAST_SHARE_KNOWN = 0.9
 
 
 def price_inputs(panel: Floats) -> Floats:
-    """From [..., day, hour], the inputs [..., day, input] of its eighth day to the day after it."""
+    """Return the lagged prices [..., day, input] of a panel [..., day, hour].
+
+    The rows run from the panel's eighth day to the day after its last.
+    """
     stop = panel.shape[-2] + 1
     return np.concatenate([panel[..., LONGEST_LAG - n : stop - n, :] for n in _PRICE_LAGS], -1)
 
 
 def other_inputs(panels: dict[str, Floats], names: Sequence[str], days: Times) -> Floats:
-    """Of the eighth of `days` and those after it. A covariate that is known only late, such as a
-    fuel price, gives just its latest daily mean."""
+    """Return the covariates and weekday dummies [day, input], from the eighth of `days` on.
+
+    A covariate that is published late, such as a fuel price, gives only its latest daily mean.
+    """
     columns = []
     for name in names:
         panel = carried_forward(panels[name][-len(days) :])
@@ -42,8 +47,8 @@ def covariate_panels(history: PriceHistory, names: Sequence[str], days: Times) -
     return {name: covariate_panel(history, name, days) for name in names}
 
 
-def usable(history: PriceHistory, panels: dict[str, Floats], window: int) -> list[str]:
-    """The covariates that are known for the delivery day, the panels' last, and most before it."""
+def usable_covariates(history: PriceHistory, panels: dict[str, Floats], window: int) -> list[str]:
+    """Return the covariates known for the delivery day and for most of the window before it."""
     names = []
     for name, panel in panels.items():
         # The history's first days cannot have a late covariate, which is no gap.
@@ -60,8 +65,11 @@ def usable(history: PriceHistory, panels: dict[str, Floats], window: int) -> lis
     return names
 
 
-def coming_panels(history: PriceHistory, names: Sequence[str], days: Times) -> dict[str, Floats]:
-    """For a week of past `days` and the coming ones. What is not known is as a week before."""
+def forecast_panels(history: PriceHistory, names: Sequence[str], days: Times) -> dict[str, Floats]:
+    """Return the covariates for `days`, which are one past week and the days to forecast.
+
+    A value that is not known yet is taken from a week before.
+    """
     panels = covariate_panels(history, names, days)
     for name, panel in panels.items():
         if np.isnan(panel).all(axis=0).any():

@@ -7,29 +7,35 @@ from scipy.linalg import solve
 
 from forecasting.common.arrays import Floats
 
-WEEKDAYS = 7  # the last inputs, which are not scaled
+WEEKDAYS = 7  # The last inputs are the weekday dummies, which are not scaled.
 _MADS_IN_A_DEVIATION = 0.6745
 _MOST_LEVERAGE = 0.9
-# With fewer days than inputs, this many times the penalty comes nearest to the published forecasts.
+# In a window with fewer days than inputs, the penalty is multiplied by this factor, which comes
+# nearest to the published forecasts.
 _SHORT_WINDOW_FACTOR = 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class WindowFit:
+    """The 24 lasso regressions of one calibration window, with the scaling of their data."""
+
     input_scaling: Floats  # [centre or scale, input]
     price_scaling: Floats  # [centre or scale, hour]
     intercepts: Floats
     coefficients: Floats  # [input, hour]
 
     def predict(self, inputs: Floats) -> Floats:
-        """Prices [row, hour]."""
+        """Return prices [row, hour] for inputs [row, input]."""
         scaled = _scaled_inputs(inputs, self.input_scaling)
         return _prices(self.intercepts + scaled @ self.coefficients, self.price_scaling)
 
 
-def fit_window(inputs: Floats, prices: Floats, checked: int) -> tuple[WindowFit, Floats]:
-    """From inputs [day, input] and prices [day, hour]. Also what it predicts for each of the last
-    `checked` days without that day, which is exact while the same inputs stay selected."""
+def fit_window(inputs: Floats, prices: Floats, error_days: int) -> tuple[WindowFit, Floats]:
+    """Fit the lassos to inputs [day, input] and prices [day, hour].
+
+    Also return the leave-one-out predictions for the last `error_days` days. They are exact as long
+    as leaving a day out does not change which inputs are selected.
+    """
     from forecasting.models.baselines.lars import follow_path, leverages
 
     input_scaling, price_scaling = _scaling(inputs[:, :-WEEKDAYS]), _scaling(prices)
@@ -39,11 +45,11 @@ def fit_window(inputs: Floats, prices: Floats, checked: int) -> tuple[WindowFit,
     gram, moments, totals = x.T @ x, centred.T @ x, (centred**2).sum(axis=0)
     lengths = np.sqrt(gram.diagonal().clip(min=1e-12))
     unit_gram, unit_moments = gram / np.outer(lengths, lengths), moments / lengths
-    least = solve(unit_gram + 1e-8 * np.eye(len(gram)), unit_moments.T, assume_a="pos")
-    least_residuals = totals - (unit_moments * least.T).sum(axis=1)
+    least_squares = solve(unit_gram + 1e-8 * np.eye(len(gram)), unit_moments.T, assume_a="pos")
+    least_residuals = totals - (unit_moments * least_squares.T).sum(axis=1)
 
-    coefficients, leverage = np.zeros(moments.shape), np.zeros(y[-checked:].T.shape)
-    recent = np.ascontiguousarray(x[-checked:].T)
+    coefficients, leverage = np.zeros(moments.shape), np.zeros(y[-error_days:].T.shape)
+    recent = np.ascontiguousarray(x[-error_days:].T)
     for hour in np.flatnonzero(totals > 1e-12):
         # As in the authors' toolbox, the penalty is chosen on inputs of unit length and
         # then applied to the inputs as they are, which shrinks less than the AIC alone would.
@@ -54,13 +60,14 @@ def fit_window(inputs: Floats, prices: Floats, checked: int) -> tuple[WindowFit,
             gram, moments[hour], total, rows, penalty, -1e300
         )
         leverage[hour] = leverages(factor, active, recent)
-    residuals = centred[-checked:] - x[-checked:] @ coefficients.T
-    left_out = y[-checked:] - residuals / (1 - np.minimum(leverage.T + 1 / rows, _MOST_LEVERAGE))
+    residuals = centred[-error_days:] - x[-error_days:] @ coefficients.T
+    left_out = y[-error_days:] - residuals / (1 - np.minimum(leverage.T + 1 / rows, _MOST_LEVERAGE))
     fit = WindowFit(input_scaling, price_scaling, y_mean - coefficients @ x_mean, coefficients.T)
     return fit, _prices(left_out, price_scaling)
 
 
 def _scaling(values: Floats) -> Floats:
+    """Return each column's median and robust standard deviation."""
     centre = np.median(values, axis=0)
     deviations = np.abs(values - centre)
     # The median deviation is zero where most values are equal, as for solar power at dawn.

@@ -12,17 +12,18 @@ from scipy.optimize import leastsq
 from forecasting.common.arrays import Floats
 
 TERMS = ("ar1", "ar2", "ma1", "seasonal_ar1", "seasonal_ma1")
-_CANDIDATES = ([0, 4], [2, 4], [0, 2, 4], [0, 1, 2, 4], [0, 2, 3, 4])  # which terms are free
-_LARGEST = 0.99  # Keeps the roots off the unit circle.
+# Each candidate model lists the positions in `TERMS` that it estimates.
+_CANDIDATES = ([0, 4], [2, 4], [0, 2, 4], [0, 1, 2, 4], [0, 2, 3, 4])
+_LARGEST_COEFFICIENT = 0.99  # This keeps the roots off the unit circle.
 _OUTLIER_T = 3.5
-_MOST_OUTLIERS = 0.05
+_MOST_OUTLIER_SHARE = 0.05
 # A jump in the last days cannot yet be told from a new level.
-_UNJUDGED_DAYS = 2
+_UNTESTED_LAST_DAYS = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Sarima:
-    """(2, d, 1) x (1, 1, 1), with some `coefficients` at zero; they follow `TERMS`."""
+    """An ARIMA (2, d, 1) x (1, 1, 1). The `coefficients` follow `TERMS`, and some may be zero."""
 
     season: int
     differences: int
@@ -30,7 +31,9 @@ class Sarima:
 
     @classmethod
     def identified(cls, series: Floats, season: int, differences: Sequence[int]) -> "Sarima":
-        def criterion(model: Sarima) -> float:
+        """Fit every candidate with each of the `differences`, and return the one with least BIC."""
+
+        def bic(model: Sarima) -> float:
             errors = model.residuals(series)[2 * season + 3 :]
             terms = np.count_nonzero(model.coefficients)
             return float(
@@ -42,20 +45,21 @@ class Sarima:
             cls(season, d, blank).fitted(series, free)
             for d, free in product(differences, _CANDIDATES)
         )
-        return min(fits, key=criterion)
+        return min(fits, key=bic)
 
     def fitted(self, series: Floats, free: Sequence[int]) -> "Sarima":
-        changes = np.convolve(series, self._differencing, "valid")
+        """Estimate the coefficients at the positions `free`, with the others at zero."""
+        differenced = np.convolve(series, self._differencing, "valid")
 
         def model_at(point: Floats) -> Sarima:
             coefficients = np.zeros(len(TERMS))
-            coefficients[list(free)] = _LARGEST * np.tanh(point)
+            coefficients[list(free)] = _LARGEST_COEFFICIENT * np.tanh(point)
             # The first two are partial autocorrelations, which keeps the autoregression stable.
             coefficients[0] *= 1 - coefficients[1]
             return replace(self, coefficients=coefficients)
 
         def errors(point: Floats) -> Floats:
-            return np.asarray(scipy.signal.lfilter(*model_at(point)._polynomials, changes))
+            return np.asarray(scipy.signal.lfilter(*model_at(point)._polynomials, differenced))
 
         start = np.array([0.5, 0.05, 0.2, 0.05, 0.8])[list(free)]
         return model_at(leastsq(errors, start, ftol=1e-5, maxfev=150, full_output=True)[0])
@@ -74,14 +78,14 @@ class Sarima:
         return np.array([1, *[0] * (self.season - 1), -coefficient], dtype=float)
 
     def residuals(self, series: Floats) -> Floats:
-        """One for each day; zero for the first days, which differencing uses up."""
+        """Return one residual a day. It is zero on the first days, which differencing uses up."""
         errors = scipy.signal.lfilter(
             *self._polynomials, np.convolve(series, self._differencing, "valid")
         )
         return np.append(np.zeros(len(series) - len(errors)), errors)
 
     def without_outliers(self, series: Floats) -> Floats:
-        """Take out additive outliers one by one, the clearest first (Chen and Liu)."""
+        """Remove additive outliers one by one, the most significant first (Chen and Liu)."""
         series, (ar, ma) = series.copy(), self._polynomials
         whitening, first = np.convolve(ar, self._differencing), len(self._differencing)
         response = scipy.signal.lfilter(whitening, ma, np.eye(1, len(series))[0])
@@ -89,16 +93,16 @@ class Sarima:
         errors = self.residuals(series)[first:]
         # The median deviation is zero when most prices are equal.
         spread = max(1.4826 * np.median(np.abs(errors)), 0.5 * errors.std())
-        for _ in range(int(_MOST_OUTLIERS * len(series))):
+        for _ in range(int(_MOST_OUTLIER_SHARE * len(series))):
             size = scipy.signal.lfilter(whitening, ma, self.residuals(series)[::-1])[::-1] / energy
-            evidence = np.abs(size * np.sqrt(energy))[first:-_UNJUDGED_DAYS]
+            evidence = np.abs(size * np.sqrt(energy))[first:-_UNTESTED_LAST_DAYS]
             if evidence.max() <= _OUTLIER_T * spread:
                 break
             series[first + evidence.argmax()] -= size[first + evidence.argmax()]
         return series
 
-    def ahead(self, series: Floats, shocks: Floats) -> Floats:
-        """[path, day], from the series' end and from shocks of that shape."""
+    def simulate(self, series: Floats, shocks: Floats) -> Floats:
+        """Continue the series with `shocks` [path, day], and return values of that shape."""
         (ar, ma), errors = self._polynomials, self.residuals(series)
         poles = np.convolve(ar, self._differencing)
         start = scipy.signal.lfiltic(ma, poles, series[::-1], errors[::-1])

@@ -17,7 +17,10 @@ _FEWEST_ERRORS = 7
 
 
 class _Weekly(Model):
+    """A rule that averages the same time of the week over the last `_weeks` weeks."""
+
     window_days: Annotated[Whole, Field(ge=14)] = 728
+    """The most days to use, at least 14. The paths draw on the rule's errors in this window."""
 
     @property
     def _weeks(self) -> int:
@@ -36,16 +39,27 @@ class _Weekly(Model):
 
 
 class Naive(_Weekly):
-    """The price of the same weekday last week."""
+    """The weekly naive forecast: each period's price is that of the same weekday last week.
+
+    The paths add the rule's past errors. It needs 14 days of prices. The options are keyword
+    arguments, and an invalid one raises `ValueError`.
+    """
 
     model: Literal["naive"] = "naive"
+    """The name that selects this model in a case file or a command."""
 
 
 class SeasonalMean(_Weekly):
-    """The mean price of the same time of the week over the last `weeks` (Taylor)."""
+    """The mean price at the same time of the week over the last `weeks` weeks (Taylor).
+
+    The paths add the rule's past errors. It needs one week of prices more than `weeks`. The options
+    are keyword arguments, and an invalid one raises `ValueError`.
+    """
 
     model: Literal["seasonal-mean"] = "seasonal-mean"
+    """The name that selects this model in a case file or a command."""
     weeks: Annotated[Whole, Field(ge=1, le=520)] = 24
+    """The number of past weeks to average, from 1 to 520."""
 
     @property
     def _weeks(self) -> int:
@@ -63,8 +77,10 @@ class FittedWeekly(FittedAsGiven[_Weekly]):
         return {}
 
     def _simulate(self, periods: Periods, paths: int, random: np.random.Generator) -> Floats:
-        """The errors are the rule's own at the same lead, each used once added and once taken away,
-        so that mean and median are the rule's."""
+        """Add the rule's past errors at the same lead time, in antithetic pairs.
+
+        The paths' mean and median therefore equal the rule's point forecast.
+        """
         weeks, days = self.specification._weeks, self.specification._days_of(self.history)
         panel = to_panel(*self.history.prices_on(days), int(periods.minutes.min()))
         count = len(panel) - 7 * (weeks - 1)

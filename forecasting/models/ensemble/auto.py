@@ -1,4 +1,4 @@
-"""The default model: an ensemble that learns weights and calibration from its own errors."""
+"""The default model: an ensemble whose weights and calibration come from its past errors."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal
@@ -14,53 +14,77 @@ from forecasting.common.errors import some_of, warn
 from forecasting.common.settings import word_among
 from forecasting.history.price_history import PriceHistory
 from forecasting.models.ensemble.day_ahead import DayAheadModel, FittedDayAhead
+from forecasting.models.ensemble.feature_table import FeatureTable
 from forecasting.models.ensemble.inputs import Inputs
-from forecasting.models.ensemble.learners import LEARNERS
-from forecasting.models.ensemble.table import FeatureTable
-from forecasting.models.ensemble.walk import MEMBERS, REGRESSIONS, Walk
+from forecasting.models.ensemble.network_members import NETWORK_MEMBERS
+from forecasting.models.ensemble.walk_forward import MEMBERS, REGRESSIONS, WalkForward
 
-_RECORD_DAYS = 182  # before the season's start
-_FIRST_RECORDED_ROW = 28
+# The out-of-sample forecasts begin this many days before the window's current step.
+_WALK_FORWARD_DAYS = 182
+_FIRST_FORECAST_ROW = 28  # The members need four weeks to train on first.
 
 
 class Ensemble(DayAheadModel):
+    """The options and the training that `auto` and `auto+chronos` share."""
+
     members: Annotated[tuple[Annotated[str, word_among(*MEMBERS)], ...], Field(min_length=1)] = (
         *REGRESSIONS,
-        *LEARNERS,
+        *NETWORK_MEMBERS,
     )
+    """The models to combine, from "pooled-ridge", "hourly-ridge", "hour-net", "guided-hour-net",
+    "day-net", "guided-day-net", "tsfa", "garch-seadfa" and "sarma-garch"."""
     prefers_long_runs: ClassVar[bool] = True
 
     def fit(self, history: PriceHistory) -> "FittedAuto":
-        return self._trained(history, self._inputs(history), None)
+        return self._train(history, self._inputs(history), None)
 
-    def _trained(self, history: PriceHistory, inputs: Inputs, earlier: Walk | None) -> "FittedAuto":
-        first = self._season_start(history) - np.timedelta64(_RECORD_DAYS, "D")
-        start = max(int(inputs.days.searchsorted(first)), _FIRST_RECORDED_ROW)
-        walk = Walk.of(history, inputs, list(dict.fromkeys(self.members)), start, earlier)
-        return self._fitted(history, walk, walk)
+    def _train(
+        self, history: PriceHistory, inputs: Inputs, earlier: WalkForward | None
+    ) -> "FittedAuto":
+        """Run the walk-forward forecasts, continuing an `earlier` run where that is possible."""
+        first = self._step_start(history) - np.timedelta64(_WALK_FORWARD_DAYS, "D")
+        start = max(int(inputs.days.searchsorted(first)), _FIRST_FORECAST_ROW)
+        walk_forward = WalkForward.of(
+            history, inputs, list(dict.fromkeys(self.members)), start, earlier
+        )
+        return self._fitted(history, walk_forward, walk_forward)
 
-    def _fitted(self, history: PriceHistory, walk: Walk, trained: Walk | None) -> "FittedAuto":
-        return FittedAuto(self, history, walk.table.inputs, walk, trained)
+    def _fitted(
+        self, history: PriceHistory, walk_forward: WalkForward, trained: WalkForward | None
+    ) -> "FittedAuto":
+        return FittedAuto(self, history, walk_forward.table.inputs, walk_forward, trained)
 
     def _restored(self, history: PriceHistory, estimates: dict[str, Any]) -> "FittedAuto":
         table, networks = FeatureTable.of(self._inputs(history)), {}
         for name, weights in estimates["networks"].items():
-            networks[name] = LEARNERS[name].untrained(table, np.random.default_rng(0))
+            networks[name] = NETWORK_MEMBERS[name].untrained(table, np.random.default_rng(0))
             networks[name].averaged[:] = weights
         forecasts = {name: np.array(estimates["forecasts"][name], float) for name in self.members}
-        return self._fitted(history, Walk(table, networks, forecasts), None)
+        return self._fitted(history, WalkForward(table, networks, forecasts), None)
 
 
 class Auto(Ensemble):
-    """Ridge regressions and small neural networks, on prices, holidays and covariates."""
+    """The default model: an ensemble of ridge regressions and small neural networks.
+
+    It forecasts from past prices, holidays and covariates, and needs 56 days of prices. The
+    members' weights, the intervals and the dependence between hours are estimated from
+    out-of-sample errors. The options are keyword arguments, and an invalid one raises `ValueError`.
+    """
 
     model: Literal["auto"] = "auto"
+    """The name that selects this model in a case file or a command."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedAuto(FittedDayAhead[Ensemble]):
-    _walk: Walk
-    _trained: Walk | None  # as of the last fit, from which a refit carries on
+    """A fitted ensemble.
+
+    `_walk_forward` reaches to the delivery day. `_last_trained` is its state at the last fit or
+    refit, from which the next refit continues. A model loaded from a file has none.
+    """
+
+    _walk_forward: WalkForward
+    _last_trained: WalkForward | None
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -68,10 +92,14 @@ class FittedAuto(FittedDayAhead[Ensemble]):
 
     def refit(self, history: PriceHistory) -> "FittedAuto":
         model = self.specification
-        return model._trained(history, model._inputs(history), self._trained)
+        return model._train(history, model._inputs(history), self._last_trained)
 
     def update(self, history: PriceHistory) -> "FittedAuto":
-        """The networks stay. Regressions, weights and calibration go on following the errors."""
+        """Keep the networks, and update the regressions, the weights and the calibration.
+
+        If a covariate has been lost or gained, the model is fitted again, with a warning. See
+        `FittedModel.update` for the argument, the result and the errors.
+        """
         self._require_later(history)
         model = self.specification
         inputs = model._inputs(history)
@@ -80,20 +108,23 @@ class FittedAuto(FittedDayAhead[Ensemble]):
                 f"{history.name}: {model.model} is fitted again for {history.next_day}, because "
                 f"it has lost or gained {some_of(changed)}"
             )
-            return model._trained(history, inputs, None)
-        return model._fitted(history, self._walk.coasted(history, inputs), self._trained)
+            return model._train(history, inputs, None)
+        updated = self._walk_forward.updated_without_training(history, inputs)
+        return model._fitted(history, updated, self._last_trained)
 
     def summary(self) -> str:
-        errors, record = self._errors, self._walk.record
+        errors, combination = self._errors, self._walk_forward.combination
         table = pd.DataFrame({"MAE": errors.mean(), "weight": self._weights.iloc[-1]})
-        inside = [(np.abs(record.scores) <= ndtri(end)).mean() for end in (0.75, 0.9, 0.95)]
+        coverages = [
+            (np.abs(combination.normal_scores) <= ndtri(end)).mean() for end in (0.75, 0.9, 0.95)
+        ]
         return "\n".join(
             [
                 self._heading("An ensemble"),
                 f"Out of sample on the last {len(errors)} days, and today's weights:",
                 table.loc[errors.columns].to_string(float_format="{:.3f}".format, na_rep=""),
                 "The members' own 50, 80 and 90% intervals held "
-                + "{:.0%}, {:.0%} and {:.0%} of prices; ".format(*inside)
+                + "{:.0%}, {:.0%} and {:.0%} of prices; ".format(*coverages)
                 + "the forecast's are corrected for that.",
             ]
         )
@@ -106,25 +137,29 @@ class FittedAuto(FittedDayAhead[Ensemble]):
         ]
 
     def _saved_estimates(self) -> dict[str, Any]:
-        networks = {name: network.averaged for name, network in self._walk.networks.items()}
-        return {"networks": networks, "forecasts": self._walk.forecasts}
+        networks = {name: network.averaged for name, network in self._walk_forward.networks.items()}
+        return {"networks": networks, "forecasts": self._walk_forward.forecasts}
 
-    def _prices_at(self, levels: Floats) -> Floats:
-        return self._walk.record.prices_at(levels)
+    def _quantiles_at(self, levels: Floats) -> Floats:
+        return self._walk_forward.combination.quantiles_at(levels)
 
     def _past_errors(self) -> tuple[Floats, Floats]:
-        return self._walk.record.scores, self._walk.record.day_weights
+        combination = self._walk_forward.combination
+        return combination.normal_scores, combination.day_weights
 
     @property
     def _weights(self) -> pd.DataFrame:
-        record = self._walk.record
-        days = pd.DatetimeIndex(self._inputs.days[-len(record) :], name="day")
-        return pd.DataFrame(record.weights, days, list(record.forecasts))
+        combination = self._walk_forward.combination
+        days = pd.DatetimeIndex(self._inputs.days[-len(combination) :], name="day")
+        return pd.DataFrame(combination.weights, days, list(combination.forecasts))
 
     @property
     def _errors(self) -> pd.DataFrame:
-        """Each past day's mean absolute error, by member."""
-        record = self._walk.record
-        medians = record.scale.back(np.array([*record.medians.transpose(2, 0, 1), record.centre]))
-        sizes = np.abs(medians - self._inputs.prices[-len(record) :]).mean(axis=2)
-        return pd.DataFrame(sizes.T, self._weights.index, [*record.forecasts, "together"])[:-1]
+        """Each past day's mean absolute error, for each member and for their combination."""
+        combination = self._walk_forward.combination
+        medians = combination.scale.back(
+            np.array([*combination.member_medians.transpose(2, 0, 1), combination.median])
+        )
+        errors = np.abs(medians - self._inputs.prices[-len(combination) :]).mean(axis=2)
+        names = [*combination.forecasts, "together"]
+        return pd.DataFrame(errors.T, self._weights.index, names)[:-1]

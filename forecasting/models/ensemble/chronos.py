@@ -12,19 +12,30 @@ from forecasting.history.price_history import PriceHistory
 from forecasting.models.ensemble.auto import Ensemble, FittedAuto
 from forecasting.models.ensemble.day_ahead import FEWEST_DAYS, DayAheadModel, FittedDayAhead
 from forecasting.models.ensemble.pretrained import PretrainedForecast, require_chronos
-from forecasting.models.ensemble.walk import Walk
+from forecasting.models.ensemble.walk_forward import WalkForward
 
 
 class _Pretrained(DayAheadModel):
+    """The options of Chronos-2."""
+
     checkpoint: Name = "amazon/chronos-2"
+    """The name of the pretrained weights on Hugging Face, or a folder that holds them."""
     context_h: Annotated[Whole, Field(ge=168, le=8192)] = 2048
+    """How many past hours Chronos-2 is given, from 168 to 8,192."""
 
 
 class Chronos(_Pretrained):
-    """Chronos-2 as it comes. `checkpoint` is its name on Hugging Face, or a folder."""
+    """Amazon's pretrained Chronos-2, used without fine-tuning or calibration.
+
+    It needs the optional extra `chronos` and 56 days of prices. The first forecast downloads the
+    weights, unless `checkpoint` is a folder. The options are keyword arguments, and an invalid one
+    raises `ValueError`.
+    """
 
     model: Literal["chronos"] = "chronos"
+    """The name that selects this model in a case file or a command."""
     window_days: Annotated[Whole, Field(ge=FEWEST_DAYS)] = 455
+    """The most days of history to use, at least 56."""
 
     def fit(self, history: PriceHistory) -> "FittedChronos":
         require_chronos()
@@ -51,21 +62,28 @@ class FittedChronos(FittedDayAhead[Chronos]):
         model = self.specification
         return PretrainedForecast.of(self._inputs, model.checkpoint, model.context_h)
 
-    def _prices_at(self, levels: Floats) -> Floats:
-        return self._pretrained.prices_at(levels)
+    def _quantiles_at(self, levels: Floats) -> Floats:
+        return self._pretrained.quantiles_at(levels)
 
 
 class AutoChronos(Ensemble, _Pretrained):
-    """The mean of the quantiles of `auto` and of Chronos-2."""
+    """The mean of the quantiles of `Auto` and of Chronos-2.
+
+    It needs the optional extra `chronos` and 56 days of prices. The options are keyword arguments,
+    and an invalid one raises `ValueError`.
+    """
 
     model: Literal["auto+chronos"] = "auto+chronos"
+    """The name that selects this model in a case file or a command."""
 
     def fit(self, history: PriceHistory) -> FittedAuto:
-        require_chronos()  # before the seconds of training
+        require_chronos()  # Fail now rather than after the training.
         return super().fit(history)
 
-    def _fitted(self, history: PriceHistory, walk: Walk, trained: Walk | None) -> FittedAuto:
-        return FittedAutoChronos(self, history, walk.table.inputs, walk, trained)
+    def _fitted(
+        self, history: PriceHistory, walk_forward: WalkForward, trained: WalkForward | None
+    ) -> FittedAuto:
+        return FittedAutoChronos(self, history, walk_forward.table.inputs, walk_forward, trained)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,5 +99,5 @@ class FittedAutoChronos(FittedAuto):
         model = self.specification
         return PretrainedForecast.of(self._inputs, model.checkpoint, model.context_h)
 
-    def _prices_at(self, levels: Floats) -> Floats:
-        return (super()._prices_at(levels) + self._pretrained.prices_at(levels)) / 2
+    def _quantiles_at(self, levels: Floats) -> Floats:
+        return (super()._quantiles_at(levels) + self._pretrained.quantiles_at(levels)) / 2

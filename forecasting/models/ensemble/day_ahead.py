@@ -1,4 +1,4 @@
-"""What `auto` and `chronos` share: from the delivery day's hourly quantiles to paths."""
+"""What `auto` and `chronos` share: the window, and the step from hourly quantiles to paths."""
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
@@ -18,22 +18,26 @@ from forecasting.history.price_history import PriceHistory
 from forecasting.market.calendar import ONE_DAY
 from forecasting.market.periods import Periods
 from forecasting.models.base import FittedModel, Model
-from forecasting.models.ensemble.calibration import dependent_levels
+from forecasting.models.ensemble.calibration import copula_levels
 from forecasting.models.ensemble.covariates import usable_covariates
 from forecasting.models.ensemble.inputs import Inputs, warn_of_repairs
-from forecasting.models.ensemble.later_days import PriceOnly
+from forecasting.models.ensemble.later_days import LaterDaysModel
 from forecasting.models.within_hour import onto_periods
 
 FEWEST_DAYS = 56
-_SEASON_DAYS = 91
-_FLAT_WITHIN_SPREADS = 0.1
+_LONGEST_STEP_DAYS = 91
+_FLOOR_IN_LOWEST_PRICES = 1.5  # No path goes below this multiple of a negative lowest price.
+_SHAPE_FADES_WITHIN_SPREADS = 0.1
 
 
 class DayAheadModel(Model):
-    """`covariates` are those to use; by default, all that are known for the delivery day."""
+    """A model that forecasts the delivery day's hourly quantiles from prices and covariates."""
 
     covariates: tuple[Name, ...] | None = None
+    """The covariates to use. None means all that are known for the delivery day."""
     window_days: Annotated[Whole, Field(ge=FEWEST_DAYS)] = 1638
+    """The most days to train on, at least 56. The window's start advances in steps of up to 91
+    days."""
 
     @property
     def _needed_days(self) -> int:
@@ -43,27 +47,31 @@ class DayAheadModel(Model):
     def _covariates(self) -> tuple[str, ...]:
         return self.covariates or ()
 
-    def _season_start(self, history: PriceHistory) -> np.datetime64:
-        """The window moves on in steps, so that within one, a day only adds to the last."""
+    def _step_start(self, history: PriceHistory) -> np.datetime64:
+        """Return the day on which the window's start last advanced.
+
+        Between two steps a new day only extends the window, so a refit can reuse earlier work.
+        """
         day = np.datetime64(history.next_day)
         return day - np.timedelta64(int(day.astype(int)) % self._step_days, "D")
 
     @property
     def _step_days(self) -> int:
-        return max(min(_SEASON_DAYS, (self.window_days - FEWEST_DAYS) // 8), 1)
+        return max(min(_LONGEST_STEP_DAYS, (self.window_days - FEWEST_DAYS) // 8), 1)
 
     def _on_last(self, days: int, history: PriceHistory) -> tuple[Self, PriceHistory]:
         is_earlier = history.periods.day_of < np.datetime64(history.next_day) - days * ONE_DAY
         cut = replace(history, prices=np.where(is_earlier, np.nan, history.prices))
-        return self.model_copy(update={"window_days": days + _SEASON_DAYS}), cut
+        return self.model_copy(update={"window_days": days + _LONGEST_STEP_DAYS}), cut
 
     def _days_of(self, history: PriceHistory) -> Times:
         require_type("history", history, PriceHistory)
         days = history.past_days()
         reach = np.timedelta64(self.window_days - self._step_days + 1, "D")
-        days = days[days >= self._season_start(history) - reach]
+        days = days[days >= self._step_start(history) - reach]
         self._require_enough(history, len(days), "day")
-        # So long a window must not make a gap of years ago stop today's bid.
+        # The window spans years, and an old gap must not stop today's bid, so only the days after
+        # the last gap are used.
         day_of = history.periods.day_of
         gaps = day_of[np.isnan(history._filled_prices)]
         unbroken = days[days > gaps[gaps <= days[-1]].max(initial=days[0] - ONE_DAY)]
@@ -83,8 +91,8 @@ class DayAheadModel(Model):
         days = self._days_of(history)
         periods, prices = history.prices_on(days)
         inputs = Inputs.of(history, days, usable_covariates(history, days, self.covariates))
-        as_given = ~np.isin(periods.day_of, inputs.freak_days)
-        warn_of_extremes(history.name, periods[as_given], prices[as_given])
+        is_unclipped = ~np.isin(periods.day_of, inputs.outlier_days)
+        warn_of_extremes(history.name, periods[is_unclipped], prices[is_unclipped])
         warn_of_repairs(history, inputs)
         return inputs
 
@@ -94,6 +102,8 @@ Specification = TypeVar("Specification", bound=DayAheadModel)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedDayAhead(FittedModel, Generic[Specification]):
+    """A fitted model that builds its paths from the hourly quantiles that a subclass gives."""
+
     specification: Specification
     history: PriceHistory
     _inputs: Inputs
@@ -104,7 +114,7 @@ class FittedDayAhead(FittedModel, Generic[Specification]):
 
     @property
     def converged(self) -> bool:
-        """There is no search that could fail."""
+        """Always true, because the fit has no convergence criterion that could fail."""
         return True
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -119,16 +129,16 @@ class FittedDayAhead(FittedModel, Generic[Specification]):
         FittedModel.save(replace(self, specification=in_use), path)
 
     @abstractmethod
-    def _prices_at(self, levels: Floats) -> Floats:
-        """The delivery day's quantiles at probabilities [path, hour]."""
+    def _quantiles_at(self, levels: Floats) -> Floats:
+        """Return the delivery day's price quantiles at probability levels [path, hour]."""
 
     def _past_errors(self) -> tuple[Floats, Floats]:
-        """[day, hour], whose pattern ties the hours together, and each day's weight."""
-        return self._price_only.errors, np.ones(len(self._price_only.errors))
+        """Return the errors [day, hour] that define the hours' copula, and each day's weight."""
+        return self._later_days.errors, np.ones(len(self._later_days.errors))
 
     @cached_property
-    def _price_only(self) -> PriceOnly:
-        return PriceOnly(self._inputs, self.history.calendar)
+    def _later_days(self) -> LaterDaysModel:
+        return LaterDaysModel(self._inputs, self.history.calendar)
 
     def _heading(self, title: str) -> str:
         inputs, days = self._inputs, self._inputs.days[:-1]
@@ -139,22 +149,26 @@ class FittedDayAhead(FittedModel, Generic[Specification]):
 
     def _simulate(self, periods: Periods, paths: int, random: np.random.Generator) -> Floats:
         past = self._inputs.prices[:-1]
-        # Records do fall, but not in an hour that never moved, nor through a floor of zero.
-        room = np.ptp(past, axis=0)
-        lowest = np.maximum(past.min(axis=0) - room / 2, min(1.5 * past.min(), 0))
-        highest = past.max(axis=0) + room
-        first_day = self._prices_at(dependent_levels(*self._past_errors(), paths, random))
+        # A path may exceed the past extremes, but an hour that never moved stays put, and no price
+        # is negative unless one has been before.
+        past_range = np.ptp(past, axis=0)
+        lowest = np.maximum(
+            past.min(axis=0) - past_range / 2, min(_FLOOR_IN_LOWEST_PRICES * past.min(), 0)
+        )
+        highest = past.max(axis=0) + past_range
+        first_day = self._quantiles_at(copula_levels(*self._past_errors(), paths, random))
         hourly = first_day.clip(lowest, highest)[:, None]
         if len(periods.days) > 1:
-            hourly = self._price_only.following(hourly[:, 0], periods.days, random)
+            hourly = self._later_days.simulate(hourly[:, 0], periods.days, random)
             hourly = hourly.clip(lowest, highest)
         flat = from_panel(hourly, periods)
-        # A stream of its own, so that asking for more days does not change the first.
+        # A separate random stream keeps the first day the same when more days are asked for.
         shaped = onto_periods(
             hourly, periods, self.history, self._inputs.days[:-1], random.spawn(1)[0]
         )
-        # An hour at zero is at zero throughout, and a run of them must not be broken up.
-        freedom = np.minimum(
-            np.abs(flat) / (_FLAT_WITHIN_SPREADS * self._inputs.scale.spread[-1]), 1
+        # The shape within the hour fades out near a price of zero, so that runs of zero prices stay
+        # unbroken.
+        shape_share = np.minimum(
+            np.abs(flat) / (_SHAPE_FADES_WITHIN_SPREADS * self._inputs.scale.spread[-1]), 1
         )
-        return np.asarray(np.maximum(flat + freedom * (shaped - flat), lowest.min()))
+        return np.asarray(np.maximum(flat + shape_share * (shaped - flat), lowest.min()))

@@ -1,4 +1,4 @@
-"""What each member is told about a day. All prices are on that day's own scale."""
+"""The members' features. Every price among them is on the scale of the day being forecast."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,46 +9,79 @@ from forecasting.common.arrays import Floats, Ints
 from forecasting.history.price_history import days_late
 from forecasting.market.calendar import weekdays_of
 from forecasting.models.ensemble.inputs import Inputs
-from forecasting.models.ensemble.moving import past_mean
+from forecasting.models.ensemble.past_averages import past_mean
 
 _HOURS = np.arange(24)
-_ANALOGUE_DAYS = 14
 _WORKING_DAY, _SATURDAY, _DAY_OFF = range(3)
+_ANALOGUE_DAYS = 14
+_ANALOGUE_COVARIATE_WEIGHT = 4  # This multiplies a covariate's squared standardised difference.
+_LARGEST_STANDARD_SCORE = 5
+# These half-lives are in days. Those of the shapes count only days of the same type.
+_COVARIATE_LEVEL_HALF_LIFE, _COVARIATE_SPREAD_HALF_LIFE, _RECENT_COVARIATE_HALF_LIFE = 4, 180, 3
+_PROFILE_HALF_LIFE, _PRICE_LEVEL_HALF_LIFE, _LONG_RUN_HALF_LIFE = 14, 60, 90
+_SHAPE_HALF_LIVES = {_WORKING_DAY: 5, _SATURDAY: 2.5, _DAY_OFF: 2.5}
 
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """For some `rows` of the inputs. A row's features use only what was known for its day."""
+    """The features of some `rows` of the inputs, each from what was known at its gate closure."""
 
     inputs: Inputs
     rows: Ints
 
     def whole_day(self) -> Floats:
-        """[day, feature], for members that forecast all 24 hours at once."""
-        price, given = self._price, self._covariate
-        return _side_by_side(
-            *(price(1), _blocks(price(2), 2), _blocks(price(3), 3), _blocks(price(7), 2)),
-            *(_blocks(self._week, 2), self._usual_shape, _blocks(self.analogue, 2)),
-            *(given(0), _blocks(given(1), 2), _blocks(given(7), 3)),
-            *(_blocks(self._recent_covariates, 3), self._calendar, self._slow),
+        """Return features [day, feature] for the members that forecast all 24 hours at once."""
+        price, covariate = self._price, self._covariate
+        return _join_daily(
+            *(
+                price(1),
+                _block_means(price(2), 2),
+                _block_means(price(3), 3),
+                _block_means(price(7), 2),
+            ),
+            *(
+                _block_means(self._weekly_median, 2),
+                self._usual_shape,
+                _block_means(self.analogue, 2),
+            ),
+            *(covariate(0), _block_means(covariate(1), 2), _block_means(covariate(7), 3)),
+            *(_block_means(self._recent_covariates, 3), self._calendar, self._market_state),
         )
 
     def by_hour(self) -> Floats:
-        """[day, hour, feature], for a network that serves every hour."""
+        """Return features [day, hour, feature] for a network that is shared by all hours."""
         angles = np.outer(_HOURS, [1, 2, 3]) * np.pi / 12
         clock = np.c_[np.sin(angles), np.cos(angles), 2 * np.exp(-_HOURS / 2), _HOURS / 12 - 1]
-        return self._stacked(self._hourly, self._calendar[:, None], self._slow[:, None], clock)
+        return self._join_hourly(
+            self._hourly, self._calendar[:, None], self._market_state[:, None], clock
+        )
 
     def by_hour_linear(self) -> Floats:
-        """The same for a regression, which must be shown what differs by night and by weekday."""
-        price, given, weekday = self._price, self._covariate, self._weekday[self.rows, None, None]
-        by_night = [price(1), self._week, price(1)[:, -1:], price(1)[:, -3:-2], price(2)[:, -1:]]
-        by_night += [*given(0).swapaxes(0, 1), *given(1)[..., -1:].swapaxes(0, 1)]
-        by_weekday = _layers(price(1), self._last_alike, self._usual_shape, _mean(price(1)))
-        return self._stacked(
+        """Return features [day, hour, feature] for the pooled regression.
+
+        A linear model cannot find interactions itself, so those with the early hours, with Mondays
+        and with weekends are added.
+        """
+        price, covariate, weekday = (
+            self._price,
+            self._covariate,
+            self._weekday[self.rows, None, None],
+        )
+        by_night = [
+            price(1),
+            self._weekly_median,
+            price(1)[:, -1:],
+            price(1)[:, -3:-2],
+            price(2)[:, -1:],
+        ]
+        by_night += [*covariate(0).swapaxes(0, 1), *covariate(1)[..., -1:].swapaxes(0, 1)]
+        by_weekday = _stack_features(
+            price(1), self._last_similar_day, self._usual_shape, _daily_mean(price(1))
+        )
+        return self._join_hourly(
             self._hourly,
             self._calendar[:, None],
-            _layers(*by_night) * np.exp(-_HOURS / 3)[:, None],
+            _stack_features(*by_night) * np.exp(-_HOURS / 3)[:, None],
             by_weekday * (weekday == 0),
             by_weekday * (weekday >= 5),
             self.analogue_terms,
@@ -56,169 +89,212 @@ class Features:
 
     @cached_property
     def analogue(self) -> Floats:
-        """The mean price of recent hours like this one: a local, bent supply curve."""
+        """The similarity-weighted mean price [day, hour] of the last two weeks' hours.
+
+        It acts as a local, nonlinear estimate of the supply curve.
+        """
         return self.inputs.scale[self.rows].forward(self._analogue_prices(self.rows))
 
     @cached_property
     def analogue_terms(self) -> Floats:
-        """[day, hour, 2]: the analogue, and what it missed yesterday."""
-        yesterday = self.inputs.scale[self.rows].forward(self._analogue_prices(self._before(1)))
-        return _layers(self.analogue, self._price(1) - yesterday)
+        """The analogue price and its error on the day before, as [day, hour, 2]."""
+        yesterday = self.inputs.scale[self.rows].forward(
+            self._analogue_prices(self._lagged_rows(1))
+        )
+        return _stack_features(self.analogue, self._price(1) - yesterday)
 
     def _analogue_prices(self, rows: Ints) -> Floats:
-        inputs, kinds = self.inputs, self._kinds != _WORKING_DAY
-        timely = [not days_late(name) for name in inputs.names]
-        given, spread = inputs.covariates[:, timely], self._covariate_spread[rows][:, timely]
+        """Average past prices by inverse cubed distance in hour, age, day type and covariates."""
+        inputs, is_not_working = self.inputs, self._day_types != _WORKING_DAY
+        is_forecast = [not days_late(name) for name in inputs.names]
+        covariate, spread = (
+            inputs.covariates[:, is_forecast],
+            self._covariate_spread[rows][:, is_forecast],
+        )
         hours_apart = np.abs(_HOURS[:, None] - _HOURS)
         by_clock = np.minimum(hours_apart, 24 - hours_apart) ** 2 / 8
-        today, totals, weights = given[rows] / spread, 0.0, 0.0
+        today, totals, weights = covariate[rows] / spread, 0.0, 0.0
         for lag in range(1, _ANALOGUE_DAYS + 1):
             past = np.maximum(rows - lag, 0)
-            distance = by_clock + (1 + lag / 4 + (kinds[rows] != kinds[past]))[:, None, None]
+            distance = (
+                by_clock
+                + (1 + lag / 4 + (is_not_working[rows] != is_not_working[past]))[:, None, None]
+            )
             for now, then in zip(
-                today.swapaxes(0, 1), (given[past] / spread).swapaxes(0, 1), strict=True
+                today.swapaxes(0, 1), (covariate[past] / spread).swapaxes(0, 1), strict=True
             ):
-                distance += 4 * (now[:, :, None] - then[:, None]) ** 2
-            nearness = 1 / (distance * distance * distance)
-            totals += np.einsum("dhk,dk->dh", nearness, inputs.prices[past])
-            weights += nearness.sum(axis=2)
+                distance += _ANALOGUE_COVARIATE_WEIGHT * (now[:, :, None] - then[:, None]) ** 2
+            similarity = 1 / (distance * distance * distance)
+            totals += np.einsum("dhk,dk->dh", similarity, inputs.prices[past])
+            weights += similarity.sum(axis=2)
         return np.asarray(totals / weights)
 
     @cached_property
     def _hourly(self) -> Floats:
-        price, given = self._price, self._covariate
-        eve, today = price(1), given(0)
-        month = self._scaled(past_mean(self.inputs.prices, 14)[self.rows])
-        of_prices = _layers(
+        """The lagged prices and covariates [day, hour, feature] of the hourly members."""
+        price, covariate = self._price, self._covariate
+        yesterday, today = price(1), covariate(0)
+        recent_profile = self._scaled(past_mean(self.inputs.prices, _PROFILE_HALF_LIFE)[self.rows])
+        of_prices = _stack_features(
             *(price(lag) for lag in (1, 2, 3, 7, 14)),
-            *(self._last_alike, self._week, month, self._usual_shape, *_neighbours(eve)),
-            *(_mean(each) for each in (eve, price(2), price(7), self._last_alike)),
-            *(eve[:, -1:], eve[:, -3:-2], price(2)[:, -1:], *_extremes(eve)),
+            *(
+                self._last_similar_day,
+                self._weekly_median,
+                recent_profile,
+                self._usual_shape,
+                *_neighbours(yesterday),
+            ),
+            *(
+                _daily_mean(each)
+                for each in (yesterday, price(2), price(7), self._last_similar_day)
+            ),
+            *(yesterday[:, -1:], yesterday[:, -3:-2], price(2)[:, -1:], *_extremes(yesterday)),
         )
-        of_covariates = _layers(
-            *(given(lag) for lag in (0, 1, 2, 7)),
-            self._standard(self.inputs.covariates[self._last_alike_rows]),
+        of_covariates = _stack_features(
+            *(covariate(lag) for lag in (0, 1, 2, 7)),
+            self._standardised(self.inputs.covariates[self._last_similar_rows]),
             self._recent_covariates,
-            *(_mean(given(lag)) for lag in (0, 1, 7)),
+            *(_daily_mean(covariate(lag)) for lag in (0, 1, 7)),
             *(2 * (each - today) for each in _neighbours(today)),
-            *(given(1)[..., -1:], *_extremes(today)),
+            *(covariate(1)[..., -1:], *_extremes(today)),
         )
-        return self._stacked(of_prices, *of_covariates.swapaxes(0, 1))
+        return self._join_hourly(of_prices, *of_covariates.swapaxes(0, 1))
 
     @cached_property
     def _calendar(self) -> Floats:
+        """Dummies [day, feature] for the weekday, holidays, bridge days and the year's end."""
         days, holidays, weekday = self.inputs.days[self.rows], self.inputs.holidays, self._weekday
-        lost = holidays[:-1] & (weekday < 5)
-        today, is_working = weekday[self.rows], self._kinds[self.rows] == _WORKING_DAY
-        bridge = (today == 0) & holidays[self.rows + 1] | (today == 4) & lost[self._before(1)]
+        weekday_holidays = holidays[:-1] & (weekday < 5)
+        today, is_working = weekday[self.rows], self._day_types[self.rows] == _WORKING_DAY
+        bridge = (today == 0) & holidays[self.rows + 1] | (today == 4) & weekday_holidays[
+            self._lagged_rows(1)
+        ]
         from_christmas_eve = days + np.timedelta64(8, "D")
         year_end = (from_christmas_eve - from_christmas_eve.astype("M8[Y]")).astype(int) < 10
-        holiday_terms = (lost[self._before(lag)] for lag in (0, 1, 7))
-        return _side_by_side(
+        holiday_terms = (weekday_holidays[self._lagged_rows(lag)] for lag in (0, 1, 7))
+        return _join_daily(
             np.eye(7)[today], *holiday_terms, bridge & is_working, year_end & (today < 5)
         )
 
     @cached_property
-    def _slow(self) -> Floats:
-        """The state of the market. It fades in over a year: weeks of it would only mislead."""
+    def _market_state(self) -> Floats:
+        """Long-run levels, relative volatility, the season, and where zero and recent lows lie.
+
+        The slow features fade in over the first year, because a few weeks of them would mislead.
+        """
         inputs, rows = self.inputs, self.rows
         spread = inputs.scale.spread
         angle = inputs.days[rows].astype(int) * 2 * np.pi / 365.25
-        lowest = np.min([inputs.prices[self._before(lag)] for lag in range(1, 15)], axis=(0, 2))
-        long_run = past_mean(inputs.covariates.mean(axis=2, keepdims=True), 90)[rows]
-        slow = _side_by_side(
-            self._scaled(past_mean(inputs.prices.mean(axis=1, keepdims=True), 60)[rows]),
-            np.log(spread / past_mean(spread, 90))[rows].clip(-2, 2),
-            *(self._standard(long_run), np.sin(angle) / 2, np.cos(angle) / 2),
+        lowest = np.min(
+            [inputs.prices[self._lagged_rows(lag)] for lag in range(1, 15)], axis=(0, 2)
         )
-        floors = self._scaled(np.c_[np.zeros(len(rows)), lowest]) / 2
-        return _side_by_side(slow * np.minimum(rows / 365, 1)[:, None], floors)
+        long_run = past_mean(inputs.covariates.mean(axis=2, keepdims=True), _LONG_RUN_HALF_LIFE)[
+            rows
+        ]
+        state = _join_daily(
+            self._scaled(
+                past_mean(inputs.prices.mean(axis=1, keepdims=True), _PRICE_LEVEL_HALF_LIFE)[rows]
+            ),
+            np.log(spread / past_mean(spread, _LONG_RUN_HALF_LIFE))[rows].clip(-2, 2),
+            *(self._standardised(long_run), np.sin(angle) / 2, np.cos(angle) / 2),
+        )
+        low_prices = self._scaled(np.c_[np.zeros(len(rows)), lowest]) / 2
+        return _join_daily(state * np.minimum(rows / 365, 1)[:, None], low_prices)
 
     @cached_property
     def _weekday(self) -> Ints:
-        """Of every day of the inputs; Monday is 0."""
+        """The weekday of every day of the inputs. Monday is 0."""
         return weekdays_of(self.inputs.days)
 
     @cached_property
-    def _kinds(self) -> Ints:
+    def _day_types(self) -> Ints:
         is_off = self.inputs.holidays[:-1] | (self._weekday == 6)
         return np.select([is_off, self._weekday == 5], [_DAY_OFF, _SATURDAY], _WORKING_DAY)
 
     @cached_property
-    def _last_alike_rows(self) -> Ints:
+    def _last_similar_rows(self) -> Ints:
+        """The last earlier row of the same day type: working day, Saturday or day off."""
         last = np.maximum(np.arange(len(self.inputs)) - 1, 0)
-        for kind in np.unique(self._kinds):
-            alike = np.flatnonzero(self._kinds == kind)
-            last[alike[1:]] = alike[:-1]
+        for day_type in np.unique(self._day_types):
+            similar = np.flatnonzero(self._day_types == day_type)
+            last[similar[1:]] = similar[:-1]
         return last[self.rows]
 
     @cached_property
-    def _last_alike(self) -> Floats:
-        return self._scaled(self.inputs.prices[self._last_alike_rows])
+    def _last_similar_day(self) -> Floats:
+        return self._scaled(self.inputs.prices[self._last_similar_rows])
 
     @cached_property
     def _usual_shape(self) -> Floats:
-        """Of recent days of this kind."""
+        """The mean intraday profile [day, hour] of recent days of the same type."""
         shapes, usual = (
-            self.inputs.targets - _mean(self.inputs.targets),
+            self.inputs.targets - _daily_mean(self.inputs.targets),
             np.zeros((len(self.inputs), 24)),
         )
-        for kind in np.unique(self._kinds):
-            alike = np.flatnonzero(self._kinds == kind)
-            usual[alike[1:]] = past_mean(shapes[alike], 5 if kind == _WORKING_DAY else 2.5)[1:]
+        for day_type in np.unique(self._day_types):
+            similar = np.flatnonzero(self._day_types == day_type)
+            usual[similar[1:]] = past_mean(shapes[similar], _SHAPE_HALF_LIVES[day_type])[1:]
         return usual[self.rows]
 
     @cached_property
-    def _week(self) -> Floats:
-        days = [self.inputs.prices[self._before(lag)] for lag in range(1, 8)]
+    def _weekly_median(self) -> Floats:
+        days = [self.inputs.prices[self._lagged_rows(lag)] for lag in range(1, 8)]
         return self._scaled(np.median(days, axis=0))
 
     @cached_property
     def _covariate_level(self) -> Floats:
-        return past_mean(self.inputs.covariates.mean(axis=2, keepdims=True), 4)
+        return past_mean(
+            self.inputs.covariates.mean(axis=2, keepdims=True), _COVARIATE_LEVEL_HALF_LIFE
+        )
 
     @cached_property
     def _covariate_spread(self) -> Floats:
         level = self._covariate_level
-        variance = past_mean(_mean((self.inputs.covariates - level) ** 2), 180)
+        variance = past_mean(
+            _daily_mean((self.inputs.covariates - level) ** 2), _COVARIATE_SPREAD_HALF_LIFE
+        )
         return np.asarray(np.sqrt(variance) + 1e-4 * np.abs(level) + 1e-12)
 
     @cached_property
     def _recent_covariates(self) -> Floats:
-        return self._standard(past_mean(self.inputs.covariates, 3)[self.rows])
+        return self._standardised(
+            past_mean(self.inputs.covariates, _RECENT_COVARIATE_HALF_LIFE)[self.rows]
+        )
 
-    def _before(self, lag: int) -> Ints:
+    def _lagged_rows(self, lag: int) -> Ints:
         return np.maximum(self.rows - lag, 0)
 
     def _price(self, lag: int) -> Floats:
-        return self._scaled(self.inputs.prices[self._before(lag)])
+        return self._scaled(self.inputs.prices[self._lagged_rows(lag)])
 
     def _scaled(self, prices: Floats) -> Floats:
         return self.inputs.scale[self.rows].forward(prices)
 
     def _covariate(self, lag: int) -> Floats:
-        return self._standard(self.inputs.covariates[self._before(lag)])
+        return self._standardised(self.inputs.covariates[self._lagged_rows(lag)])
 
-    def _standard(self, values: Floats) -> Floats:
+    def _standardised(self, values: Floats) -> Floats:
         level, spread = self._covariate_level[self.rows], self._covariate_spread[self.rows]
-        return np.asarray(((values - level) / spread).clip(-5, 5))
+        return np.asarray(
+            ((values - level) / spread).clip(-_LARGEST_STANDARD_SCORE, _LARGEST_STANDARD_SCORE)
+        )
 
-    def _stacked(self, *parts: Floats) -> Floats:
+    def _join_hourly(self, *parts: Floats) -> Floats:
         whole = [np.broadcast_to(part, (len(self.rows), 24, part.shape[-1])) for part in parts]
         return np.concatenate(whole, axis=-1)
 
 
-def _side_by_side(*parts: np.ndarray) -> Floats:
+def _join_daily(*parts: np.ndarray) -> Floats:
     return np.hstack(
         [part.reshape(len(part), part.size // len(part)) for part in parts], dtype=float
     )
 
 
-def _layers(*parts: Floats) -> Floats:
+def _stack_features(*parts: Floats) -> Floats:
     return np.stack(np.broadcast_arrays(*parts), axis=-1)
 
 
-def _mean(hours: Floats) -> Floats:
+def _daily_mean(hours: Floats) -> Floats:
     return np.asarray(hours.mean(axis=-1, keepdims=True))
 
 
@@ -230,5 +306,5 @@ def _neighbours(hours: Floats) -> tuple[Floats, Floats]:
     return hours[..., np.maximum(_HOURS - 1, 0)], hours[..., np.minimum(_HOURS + 1, 23)]
 
 
-def _blocks(hours: Floats, width: int) -> Floats:
+def _block_means(hours: Floats, width: int) -> Floats:
     return np.asarray(hours.reshape(*hours.shape[:-1], 24 // width, width).mean(axis=-1))

@@ -1,4 +1,4 @@
-"""The days after the delivery day, whose covariates are not known yet: they feed on each path."""
+"""Price paths for the days after the delivery day, whose covariates are not known yet."""
 
 import numpy as np
 
@@ -17,8 +17,12 @@ _MOST_PERSISTENCE = 0.97
 _QUARTERS_OF_THE_DAY = np.repeat(np.eye(4), 6, axis=0) / 6
 
 
-class PriceOnly:
-    """The regressions of `tsfa`, on the means of yesterday's four quarters."""
+class LaterDaysModel:
+    """An autoregression for each hour, which continues each path from its own earlier days.
+
+    These are the regressions of `tsfa`, with the means of the previous day's four six-hour blocks
+    in place of its factors.
+    """
 
     def __init__(self, inputs: Inputs, calendar: Calendar) -> None:
         prices, self._days = inputs.prices[:-1][-_WINDOW_DAYS:], inputs.days[:-1][-_WINDOW_DAYS:]
@@ -30,8 +34,8 @@ class PriceOnly:
             self._panel, terms, _LAGS, _QUARTERS_OF_THE_DAY
         )
 
-    def following(self, first_day: Floats, days: Times, random: np.random.Generator) -> Floats:
-        """Prices [path, day, hour] for `days`, given those [path, hour] of the first."""
+    def simulate(self, first_day: Floats, days: Times, random: np.random.Generator) -> Floats:
+        """Return prices [path, day, hour] for `days`, given those [path, hour] of the first day."""
         depth = max(_LAGS)
         with_past = np.concatenate([self._days[-depth:], days])
         calendar = calendar_terms(self._calendar, with_past, _LAGS)
@@ -49,8 +53,10 @@ class PriceOnly:
 
     @property
     def _persistence(self) -> float:
-        """The largest factor by which a lasting departure is passed on to the next day, or the
-        most that is allowed if that is more."""
+        """The spectral radius of the summed lag matrices, but at least `_MOST_PERSISTENCE`.
+
+        It is the largest factor by which a lasting departure from the mean passes to the next day.
+        """
         departures = np.repeat(np.eye(24)[:, None], len(_LAGS), axis=1)
         no_calendar = np.zeros_like(calendar_terms(self._calendar, self._days, _LAGS)[:24])
         responses = self._regressions.predict(departures, no_calendar)

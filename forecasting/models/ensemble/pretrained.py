@@ -12,12 +12,14 @@ from scipy.special import ndtri
 
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError
-from forecasting.models.ensemble.calibration import along
+from forecasting.models.ensemble.calibration import piecewise_linear
 from forecasting.models.ensemble.inputs import Inputs
 
 
 @dataclass(frozen=True, eq=False)
 class PretrainedForecast:
+    """The quantiles that Chronos-2 forecasts for the delivery day, and their probability levels."""
+
     levels: Floats
     quantiles: Floats  # [hour, level]
 
@@ -35,11 +37,12 @@ class PretrainedForecast:
         (answer,) = pipeline.predict([task], prediction_length=24)
         return cls(np.array(pipeline.quantiles), np.sort(np.array(answer[0].tolist()).T))
 
-    def prices_at(self, levels: Floats) -> Floats:
-        return along(ndtri(levels), ndtri(self.levels), self.quantiles)
+    def quantiles_at(self, levels: Floats) -> Floats:
+        return piecewise_linear(ndtri(levels), ndtri(self.levels), self.quantiles)
 
 
 def require_chronos() -> Any:
+    """Return the class of the Chronos-2 pipeline, or say which extra to install."""
     try:
         from chronos import Chronos2Pipeline
     except ImportError as error:
@@ -64,7 +67,7 @@ def _pipeline(checkpoint: str) -> Any:
 
 @contextmanager
 def _without_progress_bars() -> Iterator[None]:
-    """Those of transformers, which Chronos has imported. The switch is for the whole process."""
+    """Hide the progress bars of transformers for a while. Its switch affects the whole process."""
     switch = sys.modules.get("transformers.utils.logging")
     if switch is None or not switch.is_progress_bar_enabled():
         yield

@@ -1,1 +1,1 @@
-"""Users' own models: a file of forecasts, or a Python class."""
+"""Models that the user supplies: a file of forecasts, or a Python class."""

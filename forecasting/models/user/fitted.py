@@ -1,4 +1,4 @@
-"""What users' own models have in common."""
+"""The base class of fitted models that the user supplies, which cannot be saved."""
 
 from dataclasses import dataclass
 from os import PathLike
@@ -8,6 +8,6 @@ from forecasting.models.base import FittedAsGiven, Specification
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FittedOwn(FittedAsGiven[Specification]):
+class FittedUserModel(FittedAsGiven[Specification]):
     def save(self, path: str | PathLike[str]) -> None:
         raise InputError(f"{path}: a forecast file or a class of your own cannot be saved")

@@ -1,4 +1,4 @@
-"""Forecasts made elsewhere, as a model."""
+"""A model that reads forecasts made elsewhere from a file."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,29 +16,37 @@ from forecasting.market.calendar import weekdays_of
 from forecasting.market.clock import MINUTES_A_DAY
 from forecasting.market.periods import Periods
 from forecasting.models.base import Model
-from forecasting.models.user.fitted import FittedOwn
+from forecasting.models.user.fitted import FittedUserModel
 from forecasting.models.user.forecast_table import ForecastTable, read_forecasts
-from forecasting.models.user.quantile_paths import paths_through
+from forecasting.models.user.quantile_paths import paths_from_quantiles
 
 _USUAL_WEEK_DAYS = 56
 
 
 class NoForecastError(InputError):
-    """A file lacks a day, which an evaluation can do without."""
+    """The file has no forecast for a day. An evaluation skips that day instead of failing."""
 
 
 class ForecastFile(Model):
-    """Point or quantile forecasts from a file.
+    """Point or quantile forecasts from a file, used like any other model.
 
-    In a file of daily forecasts, later rows were not yet made at a day's gate closure. So only
-    `days_known` days are read, from the delivery day on.
+    In a file of daily forecasts, later rows had not yet been made at a day's gate closure. So only
+    `days_known` days are read, from the delivery day on, and further days are extrapolated with a
+    warning. The options are keyword arguments, and an invalid one raises `ValueError`. `fit` reads
+    the file, and `forecast` raises `InputError` for a day that it lacks.
     """
 
     model: Literal["file"] = "file"
+    """The name that selects this model in a case file."""
     file: Path
+    """A table with a time column, on the same clock and in the same unit as the prices."""
     column: str | None = None
+    """The column of point forecasts, or the model to pick from a table of several. None finds the
+    forecasts by their column names."""
     days_known: Annotated[Whole, Field(ge=1)] = 1
+    """How many days of the file, from the delivery day on, are known at gate closure."""
     window_days: int = Field(0, exclude=True)
+    """This cannot be set, because nothing is fitted."""
 
     def fit(self, history: PriceHistory) -> "FittedFile":
         require_type("history", history, PriceHistory)
@@ -51,7 +59,7 @@ class ForecastFile(Model):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FittedFile(FittedOwn[ForecastFile]):
+class FittedFile(FittedUserModel[ForecastFile]):
     table: ForecastTable
 
     def summary(self) -> str:
@@ -63,17 +71,18 @@ class FittedFile(FittedOwn[ForecastFile]):
         values = self._values_on(known)
         if len(known) < len(periods):
             later = periods[len(known) :]
-            values = np.hstack([values, self._carried_on(known, values, later)])
+            values = np.hstack([values, self._extrapolated(known, values, later)])
         if len(values) == 1:
             return values
-        return paths_through(self.table.levels, values, periods.hours, paths, random)
+        return paths_from_quantiles(self.table.levels, values, periods.hours, paths, random)
 
     def _values_on(self, periods: Periods) -> Floats:
+        """Return the file's forecasts [column, period], resampled to `periods`."""
         table = self.table
-        own = np.isin(table.periods.day_of, periods.days)
+        on_these_days = np.isin(table.periods.day_of, periods.days)
         missing = ~np.isin(periods.day_of, table.periods.days)
         if not missing.any():
-            values = table.periods[own].resample(table.values[:, own], periods)
+            values = table.periods[on_these_days].resample(table.values[:, on_these_days], periods)
             if not (missing := np.asarray(np.isnan(values).any(axis=0))).any():
                 return values
         raise NoForecastError(
@@ -81,8 +90,8 @@ class FittedFile(FittedOwn[ForecastFile]):
             f"it spans {table.periods}"
         )
 
-    def _carried_on(self, known: Periods, values: Floats, later: Periods) -> Floats:
-        """The last known day, moved by the usual difference between the two weekdays."""
+    def _extrapolated(self, known: Periods, values: Floats, later: Periods) -> Floats:
+        """Repeat the last known day, shifted by the usual difference between the two weekdays."""
         model, minutes = self.specification, int(later.minutes.min())
         warn(
             f"{model.file}: is read for {counted(model.days_known, 'day')} at a time, since later "
@@ -95,7 +104,7 @@ class FittedFile(FittedOwn[ForecastFile]):
         return from_panel(last_day[:, None] + np.nan_to_num(moves), later)
 
     def _usual_week(self, minutes: int) -> Floats:
-        """Recent mean prices [weekday, slot], NaN where there are none."""
+        """Return recent mean prices [weekday, period of the day], with NaN where there are none."""
         history = self.history
         recent = np.isin(history.periods.day_of, history.past_days()[-_USUAL_WEEK_DAYS:])
         week = np.full((7, MINUTES_A_DAY // minutes), np.nan)

@@ -1,4 +1,4 @@
-"""Paths that have given quantiles in every period."""
+"""Price paths that reproduce given quantiles in every period."""
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -6,27 +6,32 @@ from scipy.special import ndtri
 
 from forecasting.common.arrays import Floats
 
-# Quantiles say nothing of how periods move together, so this much is assumed of their ranks.
+# Quantiles say nothing of dependence, so a Gaussian copula is assumed. This share of its
+# correlation is common to all periods, and the rest decays with the hours between them.
 _COMMON_SHARE = 0.3
 _FADING_HOURS = 5.0
 
 
-def paths_through(
+def paths_from_quantiles(
     levels: Floats, quantiles: Floats, hours: Floats, count: int, random: np.random.Generator
 ) -> Floats:
-    """From quantiles [level, period] of periods that last `hours`.
+    """Return `count` paths [path, period] from quantiles [level, period].
 
-    Between and beyond the levels, prices are linear in the normal score.
+    `hours` holds the periods' lengths. Between and beyond the levels, prices are linear in the
+    normal score.
     """
-    drawn = (np.arange(count) + 0.5) / count
-    # A sample's quantile lies between two of its values; with both on the level, it is exact.
+    path_levels = (np.arange(count) + 0.5) / count
+    # A sample quantile interpolates between two paths, so both are put on the level to make it
+    # exact.
     for level in sorted(levels.tolist(), key=lambda level: -abs(level - 0.5)):
         position = level * (count - 1)
-        drawn[[int(np.floor(position)), int(np.ceil(position))]] = level
-    ordered = make_interp_spline(ndtri(levels), quantiles, k=1)(ndtri(np.sort(drawn)))
+        path_levels[[int(np.floor(position)), int(np.ceil(position))]] = level
+    ordered = make_interp_spline(ndtri(levels), quantiles, k=1)(ndtri(np.sort(path_levels)))
 
     scores = random.standard_normal((len(hours), count))
-    for period, kept in enumerate(np.exp(-hours[:-1] / _FADING_HOURS), start=1):
-        scores[period] = kept * scores[period - 1] + np.sqrt(1 - kept**2) * scores[period]
+    for period, correlation in enumerate(np.exp(-hours[:-1] / _FADING_HOURS), start=1):
+        scores[period] = (
+            correlation * scores[period - 1] + np.sqrt(1 - correlation**2) * scores[period]
+        )
     scores += np.sqrt(_COMMON_SHARE / (1 - _COMMON_SHARE)) * random.standard_normal(count)
     return np.take_along_axis(ordered, scores.argsort().argsort().T, axis=0)

@@ -1,4 +1,4 @@
-"""Importing and calling a user's code, with its failures in plain words."""
+"""Importing and calling a user's code, and reporting its failures clearly."""
 
 import importlib
 import importlib.util
@@ -16,14 +16,14 @@ from forecasting.common.hashing import sha256
 
 
 def find_class(source: Path | str, name: str) -> type:
-    """In a Python file, or in a module that is installed or lies in the working folder."""
+    """Import a class from a Python file, or from a module installed or in the working folder."""
     if isinstance(source, Path) and not source.is_file():
         raise InputError(f"{source}: there is no such file")
-    with users_code(f"{source}: cannot be imported"):
+    with reporting_user_errors(f"{source}: cannot be imported"):
         if isinstance(source, Path):
             module = _run_file(source.resolve(), sha256(source.read_bytes()))
         else:
-            _search_also(Path.cwd())
+            _add_to_import_path(Path.cwd())
             module = importlib.import_module(source)
     classes = {key: value for key, value in vars(module).items() if isinstance(value, type)}
     if name not in classes:
@@ -34,29 +34,31 @@ def find_class(source: Path | str, name: str) -> type:
 
 @cache
 def _run_file(path: Path, digest: str) -> ModuleType:
+    """Import a file. The `digest` is part of the cache key, so an edited file is run again."""
     name = f"gencobid_own_{digest[:16]}"
     found = importlib.util.spec_from_file_location(name, path)
     if found is None or found.loader is None:
         raise InputError(f"{path}: a Python file's name should end in .py")
-    _search_also(path.parent)  # As for a script, which may import its neighbours.
+    _add_to_import_path(path.parent)  # Like a script, the file may import its neighbours.
     sys.modules[name] = module = importlib.util.module_from_spec(found)
     found.loader.exec_module(module)
     return module
 
 
-def _search_also(folder: Path) -> None:
+def _add_to_import_path(folder: Path) -> None:
     if str(folder) not in sys.path:
         sys.path.append(str(folder))
 
 
 def takes(function: Callable[..., object], keyword: str) -> bool:
+    """Return whether `function` accepts this keyword argument."""
     parameters = inspect.signature(function).parameters
     return keyword in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
 
 
 @contextmanager
-def users_code(doing: str) -> Iterator[None]:
-    """Name a failure by the outermost line of the user's that led to it."""
+def reporting_user_errors(doing: str) -> Iterator[None]:
+    """Turn an exception into an `InputError` that names the outermost line of the user's code."""
     try:
         yield
     except GencobidError:

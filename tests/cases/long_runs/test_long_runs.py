@@ -9,7 +9,7 @@ from cases.cli import console
 from cases.long_runs import daily
 from cases.long_runs.outlooks import _names_data, model_inputs
 from cases.long_runs.store import digest
-from forecasting.models.user.own_class import OwnClass
+from forecasting.models.user.user_class import UserClass
 from tests.support.case_with_history import some_prices, table, write_case
 from tests.support.command import gencobid
 
@@ -178,7 +178,7 @@ def test_all_that_a_class_depends_on_is_in_its_digest(tmp_path, changed):
     (tmp_path / "mine.py").write_text(MODEL)
     options = {"tables": [str(tmp_path / "a.csv")], "weights": str(tmp_path / "weights")}
     assert not any(map(_names_data, [".", "..", "/", "", "no\0path"]))
-    model = OwnClass(name="Yesterday", file=tmp_path / "mine.py", **options)
+    model = UserClass(name="Yesterday", file=tmp_path / "mine.py", **options)
     before = digest(model_inputs(model, "first"))
     assert digest(model_inputs(model, "second")) == before
     (tmp_path / changed).write_text("2")
@@ -187,5 +187,5 @@ def test_all_that_a_class_depends_on_is_in_its_digest(tmp_path, changed):
 
 def test_an_option_that_cannot_be_digested_is_never_reused(tmp_path):
     (tmp_path / "mine.py").write_text(MODEL)
-    model = OwnClass(name="Yesterday", file=tmp_path / "mine.py", data=some_prices())
+    model = UserClass(name="Yesterday", file=tmp_path / "mine.py", data=some_prices())
     assert digest(model_inputs(model, "first")) != digest(model_inputs(model, "second"))

@@ -139,7 +139,7 @@ def test_an_arima_is_identified_and_forecasts_as_statsmodels_does():
         [0.4, -0.2, -0.3, 0.25, -0.7, 1]
     )
     np.testing.assert_allclose(
-        full.ahead(series, np.zeros((1, 20)))[0], peer.forecast(20), atol=1e-5
+        full.simulate(series, np.zeros((1, 20)))[0], peer.forecast(20), atol=1e-5
     )
 
 

@@ -31,7 +31,7 @@ def known(history, row):
     return history.known_for(history.periods.days[row].item())
 
 
-def rolled(model, history, days):
+def rolling_paths(model, history, days):
     """Paths [day, path, hour] and prices [day, hour] of the last days."""
     fitted, paths = model.fit(known(history, -days)), []
     for row in range(-days, 0):
@@ -46,9 +46,9 @@ def without(history, name, rows):
     return replace(history, covariates=history.covariates | {name: values.ravel()})
 
 
-def test_it_nears_the_best_possible_forecast_and_knows_its_own_errors():
+def test_it_nears_the_best_possible_forecast_and_is_calibrated():
     history, expected = market()
-    paths, actual = rolled(SMALL, history, 70)
+    paths, actual = rolling_paths(SMALL, history, 70)
     best = np.abs(actual - expected[-70:]).mean()
     assert np.abs(actual - np.median(paths, axis=1)).mean() < 1.15 * best
     assert paths.std(axis=1).mean() == pytest.approx((actual - paths.mean(axis=1)).std(), rel=0.2)
@@ -59,7 +59,7 @@ def test_it_nears_the_best_possible_forecast_and_knows_its_own_errors():
 
 
 def test_prices_that_pile_up_at_zero_do_so_in_the_paths_and_in_runs():
-    paths, actual = rolled(SMALL, market(150, floor=0, level=12)[0], 30)
+    paths, actual = rolling_paths(SMALL, market(150, floor=0, level=12)[0], 30)
     at_zero = paths < 0.5
     assert paths.min() == 0
     assert (paths == 0).mean() == pytest.approx((actual == 0).mean(), rel=0.35)
@@ -73,14 +73,14 @@ def test_the_spread_follows_a_change_of_volatility():
     history, expected = market()
     prices = history.prices.reshape(-1, 24).copy()
     prices[-21:] += 3 * (prices - expected)[-21:]
-    calm, wild = (
+    calm, volatile = (
         RIDGES.fit(known(each, -1)).forecast().sd.mean()
         for each in (history, replace(history, prices=prices.ravel()))
     )
-    assert 2.5 < wild / calm < 5.5
+    assert 2.5 < volatile / calm < 5.5
 
 
-def test_a_dear_first_day_makes_a_dear_second_day():
+def test_high_prices_on_the_first_day_carry_over_to_the_second():
     random = np.random.default_rng(0)
     level = lfilter([6], [1, -0.9], random.standard_normal(300))
     history = as_history(80 + level[:, None] + random.normal(0, 1, (300, 24)))
@@ -161,10 +161,10 @@ def test_a_saved_model_keeps_its_covariates_and_says_when_it_must_be_refitted(tm
     assert "is fitted again for 2001-04-20" in str(caught[-1].message)
 
 
-@pytest.mark.parametrize("guest", ["tsfa", "garch-seadfa", "sarma-garch"])
-def test_a_guest_blind_to_the_wind_gets_little_weight(guest):
-    fitted = Auto(members=["pooled-ridge", guest]).fit(known(market(110)[0], 62))
-    assert fitted.parameters[f"weight[{guest}]"] < 0.3
+@pytest.mark.parametrize("member", ["tsfa", "garch-seadfa", "sarma-garch"])
+def test_an_optional_member_without_the_wind_forecast_gets_little_weight(member):
+    fitted = Auto(members=["pooled-ridge", member]).fit(known(market(110)[0], 62))
+    assert fitted.parameters[f"weight[{member}]"] < 0.3
 
 
 def test_quarter_hours_vary_within_the_hour_except_at_zero(pristine_example):

@@ -1,4 +1,4 @@
-"""The default model on faulty covariates, freak prices and long horizons."""
+"""The default model on faulty covariates, outlier days and long horizons."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from forecasting import GencobidWarning, load_model
-from forecasting.models.ensemble.freaks import without_freaks
+from forecasting.models.ensemble.outlier_days import clip_outlier_days
 from tests.forecasting.models.ensemble.test_auto import RIDGES, SMALL, known, market, without
 from tests.support.simulated_factors import as_history
 
@@ -23,12 +23,12 @@ def median(history=HISTORY, **covariates):
 @pytest.mark.parametrize("price", [4000, -500])
 @pytest.mark.parametrize("days", [[107], [79], [90, 91, 92, 93]])
 def test_days_at_a_limit_are_named_and_do_not_spoil_the_weeks_after(days, price):
-    freakish = replace(HISTORY, prices=np.where(np.isin(DAY, days), price, HISTORY.prices))
+    with_outliers = replace(HISTORY, prices=np.where(np.isin(DAY, days), price, HISTORY.prices))
     with pytest.warns(GencobidWarning, match=f"cut to the usual range on {len(days)} day"):
-        assert np.abs(median(freakish) - median()).mean() < 8
+        assert np.abs(median(with_outliers) - median()).mean() < 8
 
 
-def test_spikes_a_new_level_and_a_day_among_zeros_are_no_freaks():
+def test_spikes_a_new_level_and_a_day_among_zeros_are_not_outlier_days():
     prices = HISTORY.prices
     for kept in (
         np.where((DAY == 50) & (HOUR > 17), 4000, prices),
@@ -36,13 +36,13 @@ def test_spikes_a_new_level_and_a_day_among_zeros_are_no_freaks():
         np.where(DAY >= 60, 20 * prices, prices),
         np.where((DAY > 60) & (DAY != 80), 0, prices),
     ):
-        assert (without_freaks(kept.reshape(-1, 24))[0].ravel() == kept).all()
+        assert (clip_outlier_days(kept.reshape(-1, 24))[0].ravel() == kept).all()
 
 
 def test_a_missing_hour_of_the_delivery_day_does_not_lose_the_covariate():
     with pytest.warns(GencobidWarning, match=r"\(2001-04-20\); a few hours are interpolated"):
-        bridged = median(wind_forecast=np.where((DAY == 109) & (HOUR == 5), np.nan, WIND))
-    assert np.abs(bridged - median()).mean() < 0.5
+        interpolated = median(wind_forecast=np.where((DAY == 109) & (HOUR == 5), np.nan, WIND))
+    assert np.abs(interpolated - median()).mean() < 0.5
 
 
 def test_one_fuel_price_a_day_is_enough():

@@ -8,28 +8,32 @@ from scipy.interpolate import make_interp_spline
 from scipy.special import ndtr, ndtri
 from sklearn.linear_model import Ridge
 
-from forecasting.models.ensemble.blend import online_weights
-from forecasting.models.ensemble.calibration import along, calibrated, dependent_levels
+from forecasting.models.ensemble.calibration import (
+    calibrated_scores,
+    copula_levels,
+    piecewise_linear,
+)
+from forecasting.models.ensemble.daily_scale import DailyScale
+from forecasting.models.ensemble.feature_table import FeatureTable
 from forecasting.models.ensemble.inputs import Inputs
+from forecasting.models.ensemble.member_weights import online_weights
 from forecasting.models.ensemble.network import Network
 from forecasting.models.ensemble.ridge import RunningRidge
-from forecasting.models.ensemble.scale import DailyScale
-from forecasting.models.ensemble.table import FeatureTable
 from tests.forecasting.models.ensemble.test_auto import known, market
 
 
 def test_the_running_ridge_is_scikit_learn_s_with_decaying_weights():
     random = np.random.default_rng(0)
     features, targets = random.normal(size=(200, 6)), random.normal(size=(200, 3))
-    ridge = RunningRidge.untaught(6, 3)
+    ridge = RunningRidge.unfitted(6, 3)
     for x, y in zip(features, targets, strict=True):
-        ridge = ridge.taught(x[None], y[None], np.ones(1))
+        ridge = ridge.updated(x[None], y[None], np.ones(1))
     weights = 0.5 ** (np.arange(200)[::-1] / 365)
     peer = Ridge(4.0, fit_intercept=False).fit(features, targets, weights)
     np.testing.assert_allclose(ridge.predict(features[:5]), peer.predict(features[:5]))
 
 
-def test_a_network_recovers_bent_quantiles():
+def test_a_network_recovers_nonlinear_quantiles():
     random, knots = np.random.default_rng(0), np.array([-1.4, 0, 1.4])
     x = random.uniform(-1, 1, (20_000, 1)).astype(np.float32)
     y = np.abs(x) + (0.3 + 0.2 * x) * random.standard_normal(x.shape, dtype=np.float32)
@@ -55,7 +59,7 @@ def test_no_past_row_knows_its_own_day_or_a_later_one():
         FeatureTable.of(Inputs.of(each, each.past_days(), ["gas", "wind_forecast"]))
         for each in (known(history, 60), known(history, 90))
     )
-    for name in ("whole_day", "by_hour", "pooled", "hourly", "guidance", "volatility"):
+    for name in ("whole_day", "by_hour", "pooled", "hourly", "ridge_features", "volatility"):
         np.testing.assert_allclose(getattr(short, name), getattr(long, name)[:61], atol=1e-5)
 
 
@@ -68,29 +72,31 @@ def test_weights_near_the_inverse_variances_and_use_only_earlier_days():
     assert (online_weights(errors, np.ones(300))[:201] == weights[:201]).all()
 
 
-def test_the_broken_line_is_scipy_s():
+def test_piecewise_linear_interpolation_matches_scipy():
     knots, values, points = (
         np.array([-2, 0, 1, 5.0]),
         np.array([1, 2, 7, 8.0]),
         np.arange(-4, 8, 0.5),
     )
     np.testing.assert_allclose(
-        along(points, knots, values), make_interp_spline(knots, values, 1)(points)
+        piecewise_linear(points, knots, values), make_interp_spline(knots, values, 1)(points)
     )
 
 
 def test_calibration_widens_quantiles_that_were_too_narrow():
     scores = np.random.default_rng(0).normal(0.3, 2, (300, 24))
     levels = np.array([0.05, 0.5, 0.9])
-    assert calibrated(levels, scores, np.ones(300)) == pytest.approx(2 * ndtri(levels), rel=0.1)
+    assert calibrated_scores(levels, scores, np.ones(300)) == pytest.approx(
+        2 * ndtri(levels), rel=0.1
+    )
 
 
-def test_levels_are_even_and_keep_the_correlation():
+def test_copula_levels_are_evenly_spaced_and_keep_the_correlation():
     random, correlation = (
         np.random.default_rng(0),
         0.8 ** np.abs(np.subtract.outer(range(5), range(5))),
     )
     errors = np.exp(random.multivariate_normal(np.zeros(5), correlation, 300))
-    levels = dependent_levels(errors, np.ones(300), 2000, random)
+    levels = copula_levels(errors, np.ones(300), 2000, random)
     assert ((np.arange(2000) + 0.5) / 2000 == np.sort(levels, axis=0).T).all()
     np.testing.assert_allclose(np.corrcoef(ndtri(levels).T), correlation, atol=0.12)

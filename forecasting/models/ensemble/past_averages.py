@@ -1,4 +1,4 @@
-"""Averages over past days. Row t of each result uses only the rows before t."""
+"""Exponentially weighted sums and means. Row t of each result uses only the rows before t."""
 
 import numpy as np
 from scipy.signal import lfilter
@@ -7,12 +7,12 @@ from forecasting.common.arrays import Floats
 
 
 def past_sum(values: Floats, half_life: float) -> Floats:
-    """Exponentially weighted, with a weight of one for yesterday."""
+    """Sum the earlier rows with decaying weights, of which the previous row's is one."""
     return np.asarray(lfilter([0, 1], [1, -(0.5 ** (1 / half_life))], np.nan_to_num(values), 0))
 
 
 def past_mean(values: Floats, half_life: float) -> Floats:
-    """The first row has no past, and keeps its own values; nothing is learnt from it."""
+    """Average the earlier rows. The first row has none, so it keeps its own values."""
     means = past_sum(values, half_life)
     means[1:].T[...] /= past_sum(np.ones(len(values)), half_life)[1:]
     means[:1] = values[:1]

@@ -1,4 +1,4 @@
-"""Progress inside long tasks, which report nothing to their pool until they end."""
+"""A progress bar for long worker tasks, which report nothing to their pool until they end."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -10,13 +10,16 @@ from threading import Event, Thread
 
 from forecasting.common.work import with_progress
 
-_SECONDS_BETWEEN_LOOKS = 0.2
+_POLL_SECONDS = 0.2
 
 
 @dataclass
-class Tally:
-    """Workers add a byte to a file for each step. Those on other machines cannot, so their steps
-    count when they are `finished`."""
+class ProgressCounter:
+    """A count of finished steps, for which each worker appends one byte a step to a file.
+
+    Workers on other machines cannot reach the file, so their steps count through `finished` when
+    their task ends.
+    """
 
     file: Path
     finished: int = 0
@@ -26,24 +29,26 @@ class Tally:
             file.write(b".")
 
     def steps(self, count: int, has_ended: Event) -> Iterator[int]:
-        shown, is_last_look = 0, False
-        while not is_last_look:
-            is_last_look = has_ended.wait(_SECONDS_BETWEEN_LOOKS)
+        """Yield once for each finished step, polling the file until `has_ended` is set."""
+        shown, is_last_poll = 0, False
+        while not is_last_poll:
+            is_last_poll = has_ended.wait(_POLL_SECONDS)
             done = max(self.file.stat().st_size, self.finished)
             yield from range(shown, min(done, count))
             shown = done
 
 
 @contextmanager
-def shown_tally(count: int, label: str) -> Iterator[Tally]:
+def shown_progress(count: int, label: str) -> Iterator[ProgressCounter]:
+    """Show a progress bar of `count` steps, which follows the counter that is yielded."""
     with TemporaryDirectory(prefix="gencobid-", ignore_cleanup_errors=True) as folder:
-        tally, has_ended = Tally(Path(folder) / "steps"), Event()
-        tally.file.touch()
-        steps = with_progress(tally.steps(count, has_ended), count, label)
+        counter, has_ended = ProgressCounter(Path(folder) / "steps"), Event()
+        counter.file.touch()
+        steps = with_progress(counter.steps(count, has_ended), count, label)
         watcher = Thread(target=deque, args=(steps, 0), daemon=True)
         watcher.start()
         try:
-            yield tally
+            yield counter
         finally:
             has_ended.set()
             watcher.join()

@@ -1,4 +1,4 @@
-"""One worker's share of an evaluation: a model over consecutive days."""
+"""One worker's task in an evaluation: one model over consecutive days."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -19,11 +19,13 @@ from forecasting.models.user.forecast_file import NoForecastError
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class EvaluationTask:
+    """A model and the `spans` of delivery days to forecast, each with a fit at its start."""
+
     history: PriceHistory
     name: str
     model: Model
-    spans: Sequence[Sequence[date]]  # of delivery days, each with a fit at its start
+    spans: Sequence[Sequence[date]]
     days_ahead: int
     paths: int
     seed: int
@@ -33,7 +35,7 @@ class Run:
         return [day for span in self.spans for day in span]
 
     def forecasts(self, after_each_day: Callable[[], None]) -> pd.DataFrame | None:
-        """Without the days that the model does not cover."""
+        """Return the scored forecasts of the days that the model covers, or None for no day."""
         rolling, frames = RollingFit(self.model), []
         for span in self.spans:
             for day in span:
@@ -55,8 +57,12 @@ class Run:
             )
         except NoForecastError:
             return None
-        own = forecast.periods.day_of == wanted
-        return PriceForecast(forecast.periods[own], forecast.paths[:, own]) if own.any() else None
+        on_day = forecast.periods.day_of == wanted
+        return (
+            PriceForecast(forecast.periods[on_day], forecast.paths[:, on_day])
+            if on_day.any()
+            else None
+        )
 
     def _scored(self, forecast: PriceForecast) -> pd.DataFrame:
         frame, periods = beside_prices(self.name, forecast, self.history), forecast.periods
@@ -68,7 +74,7 @@ class Run:
         return pd.concat([frame, pd.DataFrame(more)], axis=1)
 
     def _naive(self, periods: Periods) -> Floats:
-        """The last known prices of the same weekday."""
+        """Return the naive forecast, which is the last known prices of the same weekday."""
         history, weeks = self.history, -(-self.days_ahead // 7)
         then = history.periods.day_of == periods.days[0] - np.timedelta64(7 * weeks, "D")
         if not then.any():
@@ -78,9 +84,11 @@ class Run:
 
 
 def beside_prices(name: str, forecast: PriceForecast, history: PriceHistory) -> pd.DataFrame:
-    """Columns `model, time, price`, and then the forecast's."""
-    own = np.isin(history.periods.day_of, forecast.periods.days)
+    """Return the forecast's table with the model's name and the real `price` of each period."""
+    on_days = np.isin(history.periods.day_of, forecast.periods.days)
     frame = forecast.to_frame()
-    frame.insert(1, "price", history.periods[own].resample(history.prices[own], forecast.periods))
+    frame.insert(
+        1, "price", history.periods[on_days].resample(history.prices[on_days], forecast.periods)
+    )
     frame.insert(0, "model", name)
     return frame

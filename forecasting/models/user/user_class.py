@@ -1,4 +1,4 @@
-"""A user's own class, as a model.
+"""Adapters that let a user's class or object act as a model.
 
 It needs one method, `forecast(history, periods)`, which returns a price for each period, or paths
 [path, period]. It may also have `fit(history)`, which is called on a fresh copy at each refit.
@@ -18,23 +18,28 @@ from forecasting.forecast import price_paths
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.periods import Periods
 from forecasting.models.base import FittedModel, Model
-from forecasting.models.user.fitted import FittedOwn
-from forecasting.models.user.user_code import find_class, takes, users_code
+from forecasting.models.user.fitted import FittedUserModel
+from forecasting.models.user.user_code import find_class, reporting_user_errors, takes
 
 
-class OwnClass(Model):
-    """The class `name` in a `file` or a `module`. All other keys are its constructor's arguments.
+class UserClass(Model):
+    """A user's class, named by its file or module. All other keys go to its constructor.
 
-    Only names are held, so that each worker process imports the class for itself.
+    Only the names are stored, so that each worker process imports the class for itself.
     """
 
     model_config = ConfigDict(extra="allow")
 
     model: Literal["class"] = "class"
+    """The name that selects a user's class in a case file."""
     name: str
+    """The name of the class."""
     file: Path | None = None
+    """The Python file that defines the class. Give either this or `module`."""
     module: str | None = None
+    """The module that defines the class, installed or in the working folder."""
     window_days: int = Field(0, exclude=True)
+    """If it is given, it is passed to the class's constructor."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -43,13 +48,14 @@ class OwnClass(Model):
         return self
 
     def takes(self, option: str) -> bool:
+        """Return whether the class's constructor accepts this keyword."""
         return takes(self._class(), option)
 
     def fit(self, history: PriceHistory) -> FittedModel:
         options = dict(self.model_extra or {})
         if "window_days" in self.model_fields_set:
             options["window_days"] = self.window_days
-        with users_code(f"{self.name} cannot be set up"):
+        with reporting_user_errors(f"{self.name} cannot be set up"):
             instance = self._class()(**options)
         return _fitted(self, instance, history)
 
@@ -57,20 +63,24 @@ class OwnClass(Model):
         return find_class(self.file or str(self.module), self.name)
 
 
-class OwnObject(Model):
+class UserObject(Model):
+    """A user's object, passed in from Python. Each fit works on a deep copy of it."""
+
     instance: Any = Field(exclude=True)
+    """The object, which has a method `forecast` or `fit`."""
     window_days: int = Field(0, exclude=True)
+    """This has no effect, because the object chooses its own window."""
 
     def fit(self, history: PriceHistory) -> FittedModel:
-        with users_code(f"{self.model} cannot be copied"):
+        with reporting_user_errors(f"{self.model} cannot be copied"):
             instance = deepcopy(self.instance)
         return _fitted(self, instance, history)
 
 
 def as_model(model: object) -> Model:
-    """One of ours as it is, or a user's object or class inside one."""
+    """Return a built-in model unchanged, and wrap a user's object or class as a model."""
     if isinstance(model, type):
-        with users_code(f"{model.__name__} cannot be set up"):
+        with reporting_user_errors(f"{model.__name__} cannot be set up"):
             model = model()
     if isinstance(model, Model):
         return model
@@ -78,14 +88,14 @@ def as_model(model: object) -> Model:
         raise TypeError(
             f"a model should have a method forecast(history, periods), unlike {model!r}"
         )
-    return OwnObject(model=type(model).__name__, instance=model)
+    return UserObject(model=type(model).__name__, instance=model)
 
 
 def _fitted(specification: Model, instance: Any, history: PriceHistory) -> FittedModel:
     require_type("history", history, PriceHistory)
     name = type(instance).__name__
     if hasattr(instance, "fit"):
-        with users_code(f"{name}.fit failed for {history.next_day}"):
+        with reporting_user_errors(f"{name}.fit failed for {history.next_day}"):
             answer = instance.fit(history.known_for(history.next_day))
         if isinstance(answer, FittedModel):
             return answer
@@ -96,7 +106,7 @@ def _fitted(specification: Model, instance: Any, history: PriceHistory) -> Fitte
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FittedInstance(FittedOwn[Model]):
+class FittedInstance(FittedUserModel[Model]):
     instance: Any
 
     def summary(self) -> str:
@@ -106,7 +116,7 @@ class FittedInstance(FittedOwn[Model]):
         forecast, day = self.instance.forecast, self.history.next_day
         doing = f"{type(self.instance).__name__}.forecast failed for {day}"
         offered = {"paths": paths, "random": random}
-        with users_code(doing):
+        with reporting_user_errors(doing):
             wanted = {key: value for key, value in offered.items() if takes(forecast, key)}
             answer = forecast(self.history.known_for(day), periods, **wanted)
             if answer is None:

@@ -1,0 +1,130 @@
+"""The neural members of the ensemble: their inputs, sizes and training schedule."""
+
+from copy import deepcopy
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+from scipy.special import ndtr
+
+from forecasting.common.arrays import Floats, recency
+from forecasting.models.ensemble.feature_table import FIRST_TRAINING_ROW, FeatureTable
+from forecasting.models.ensemble.network import Float32s, Network
+
+# An hour network forecasts the quantiles at these normal scores. The middle one is the median.
+QUANTILE_SCORES = np.array([-2.1, -1.4, -0.7, 0.0, 0.7, 1.4, 2.1])
+_TUNING_DAYS = 7
+_INITIAL_STEPS, _TUNING_STEPS = 1500, 60
+_INITIAL_STEPS_A_DAY = 4  # A short history gets fewer initial steps.
+# This share of the samples is drawn with the short half-life, and the rest with the long one.
+_RECENT_SHARE = 0.1
+_HALF_LIVES_DAYS = 730, 30
+_HOURS_A_BATCH, _DAYS_A_BATCH = 256, 32
+# With fewer days than this, the weight decay grows as the square root of the shortfall.
+_FULL_SAMPLE_DAYS, _LARGEST_SHORTFALL = 700, 10
+
+
+@dataclass(frozen=True)
+class NetworkMember:
+    """The design of one neural member.
+
+    An hour network (`per_hour`) takes each hour as a sample and forecasts its quantiles. A day
+    network takes a whole day and forecasts 24 medians. A `guided` network also gets the ridge
+    regressions' forecasts. The unguided ones make different errors, which helps the combination.
+    """
+
+    per_hour: bool
+    guided: bool
+    hidden: tuple[int, ...]
+    learning_rate: float
+    weight_decay: float
+
+    def samples(self, table: FeatureTable, rows: slice) -> Float32s:
+        """Return the network's inputs [day, sample, feature]."""
+        parts: list[np.ndarray]
+        if self.per_hour:
+            parts = [table.by_hour, table.volatility, *[table.ridge_features] * self.guided]
+        else:
+            parts = [table.whole_day[:, None], *[table.pooled[:, None]] * self.guided]
+        return np.concatenate([part[rows] for part in parts], axis=-1, dtype=np.float32)
+
+    def untrained(self, table: FeatureTable, random: np.random.Generator) -> Network:
+        levels = ndtr(QUANTILE_SCORES) if self.per_hour else np.full(24, 0.5)
+        features = self.samples(table, slice(1)).shape[2]
+        return Network([features, *self.hidden, len(levels)], levels, random)
+
+    def walk_forward(
+        self, table: FeatureTable, start: int, network: Network | None
+    ) -> tuple[Network, Floats]:
+        """Return the trained network and its forecasts [day, hour, quantile] from row `start` on.
+
+        The network is fine-tuned on fixed calendar days, with the date as the seed. One long run
+        therefore gives the same result as a run continued day by day.
+        """
+        day_numbers, forecasts = table.inputs.days.astype(int), []
+        samples = cache(partial(self.samples, table, slice(None)))
+        for row in range(start, len(day_numbers)):
+            if network is None or day_numbers[row] % _TUNING_DAYS == 0:
+                random = np.random.default_rng([abs(day_numbers[row]), *self.hidden, self.per_hour])
+                steps = (
+                    _TUNING_STEPS if network else min(_INITIAL_STEPS, _INITIAL_STEPS_A_DAY * row)
+                )
+                network = deepcopy(network) or self.untrained(table, random)
+                self._train(network, table, samples()[:row], steps, random)
+            forecasts.append(self.forecast(network, table, row))
+        assert network is not None
+        return network, np.array(forecasts)
+
+    def forecast(self, network: Network, table: FeatureTable, row: int) -> Floats:
+        """Return one day's forecast [hour, quantile] on the daily scale."""
+        outputs = network.predict(self.samples(table, slice(row, row + 1))[0]).reshape(24, -1)
+        return np.asarray(np.sort(outputs, axis=1) + self._baseline(table, row)[:, None])
+
+    def _baseline(self, table: FeatureTable, rows: int | slice) -> Floats:
+        """Return the forecast to which the network's output is added.
+
+        One sample a day is little to train on, so the guided day network only corrects the pooled
+        regression. For the others the baseline is zero.
+        """
+        return np.asarray(table.pooled[rows] * (self.guided and not self.per_hour))
+
+    def _train(
+        self,
+        network: Network,
+        table: FeatureTable,
+        samples: Float32s,
+        steps: int,
+        random: np.random.Generator,
+    ) -> None:
+        days, samples_a_day, _ = samples.shape
+        targets = table.inputs.targets[:days] - self._baseline(table, slice(days))
+        weights = table.inputs.weights[:days] * (np.arange(days) >= FIRST_TRAINING_ROW)
+        long, short = (weights * recency(days, half_life) for half_life in _HALF_LIVES_DAYS)
+        mixture = (1 - _RECENT_SHARE) * long / long.sum() + _RECENT_SHARE * short / short.sum()
+        shape = steps, _HOURS_A_BATCH if self.per_hour else _DAYS_A_BATCH
+        drawn_days = random.choice(days, shape, p=mixture)
+        batches = drawn_days * samples_a_day + random.integers(samples_a_day, size=shape)
+        shortfall = min(max(_FULL_SAMPLE_DAYS / weights.sum(), 1), _LARGEST_SHORTFALL)
+        network.train(
+            samples.reshape(days * samples_a_day, -1),
+            targets.reshape(days * samples_a_day, -1).astype(np.float32),
+            batches,
+            self.learning_rate,
+            self.weight_decay * shortfall**0.5,
+        )
+
+
+NETWORK_MEMBERS = {
+    "hour-net": NetworkMember(
+        per_hour=True, guided=False, hidden=(128, 64), learning_rate=3e-3, weight_decay=1.0
+    ),
+    "guided-hour-net": NetworkMember(
+        per_hour=True, guided=True, hidden=(64, 32), learning_rate=3e-3, weight_decay=1.0
+    ),
+    "day-net": NetworkMember(
+        per_hour=False, guided=False, hidden=(128, 128), learning_rate=1e-3, weight_decay=2.0
+    ),
+    "guided-day-net": NetworkMember(
+        per_hour=False, guided=True, hidden=(128, 64), learning_rate=1.5e-3, weight_decay=3.0
+    ),
+}
