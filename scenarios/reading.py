@@ -1,11 +1,11 @@
-"""A scenario file to a `ScenarioSet`."""
+"""Reads a table of price scenarios into a `ScenarioSet`."""
 
 import numpy as np
 
 from forecasting.common.arrays import Floats, Ints
 from forecasting.common.errors import InputError, counted, listing, warn
 from forecasting.common.writing import restore_text
-from forecasting.history.formats.stacked import starts_of_rows
+from forecasting.history.generic.stacked import starts_of_rows
 from forecasting.market.periods import Periods
 from forecasting.tables.numbers import read_numbers
 from forecasting.tables.options import Spelling
@@ -22,10 +22,33 @@ def read_scenarios(
     holidays: str | None = None,
     **spelling: str | None,
 ) -> ScenarioSet:
-    """Read a table with columns `scenario, probability, time, price`, over whole days.
+    """Read price scenarios from a table with a row for each scenario and period.
 
-    A date and a period number or time of day may stand for `time`. `date_order` and `decimal`
-    settle what the table leaves open.
+    Parameters
+    ----------
+    file : path or pandas.DataFrame
+        A CSV, Excel, Parquet or pandas table with the columns `scenario`, `probability`, `time`
+        and `price` (EUR/MWh). A date and a period number or time of day may stand for `time`.
+    zone : str, optional
+        A bidding zone such as "ES", or a time zone. By default it is a clock that fits the times'
+        offsets or, if they have none, a plain clock of 24 hours a day.
+    holidays : str, optional
+        A country code that sets the holidays alone. By default it is the zone's country.
+    **spelling
+        `date_order` ("day-first" or "month-first") and `decimal` ("point" or "comma"), for a
+        table that leaves them open.
+
+    Returns
+    -------
+    ScenarioSet
+        The scenarios, in the order in which they first appear.
+
+    Raises
+    ------
+    InputError
+        If the table is unreadable or ambiguous, if a scenario does not cover the same whole days
+        as the others, or if the probabilities do not sum to 1. A sum within 0.002 of 1 is scaled
+        with a warning.
     """
     columns = ["scenario", "probability", "price"]
     table = read_table(file, columns, spelling=Spelling.of(spelling))

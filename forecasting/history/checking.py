@@ -19,7 +19,14 @@ _RECENT_DAYS = 28
 
 @dataclass(frozen=True)
 class PriceCheck:
-    """Made by `check_prices`. It prints as a report, and `summary` is the same for programs."""
+    """The findings of `check_prices`. Printing it gives a readable report.
+
+    Attributes
+    ----------
+    summary : dict
+        The findings as plain values, under the keys that `gencobid prices --json` prints, such as
+        `gaps`, `clock_changes`, `stale_repeats` and `likely_unit_errors`. Prices are in EUR/MWh.
+    """
 
     summary: dict[str, Any]
 
@@ -66,7 +73,23 @@ class PriceCheck:
 
 
 def check_prices(history: PriceHistory) -> PriceCheck:
-    """Span, resolution, clock changes, gaps, stale repeats and likely unit errors."""
+    """Describe a price history, and find what in it deserves a look. Nothing is changed.
+
+    Parameters
+    ----------
+    history : PriceHistory
+        The history, as `read_prices` returns it.
+
+    Returns
+    -------
+    PriceCheck
+        The span, period lengths, clock changes, gaps, stale repeats and likely unit errors.
+
+    Raises
+    ------
+    TypeError
+        If `history` is not a `PriceHistory`.
+    """
     require_type("history", history, PriceHistory)
     priced_days = history.periods.day_of[~np.isnan(history.prices)]
     day_of = history.periods.day_of
@@ -118,7 +141,7 @@ def check_prices(history: PriceHistory) -> PriceCheck:
 
 
 def warn_of_recent_oddities(history: PriceHistory) -> None:
-    """Before a forecast, which leans on the last weeks: yesterday's file twice, or a wrong unit."""
+    """Warn of stale repeats and likely unit errors in the weeks on which a forecast leans."""
     eve = np.datetime64(history.next_day) - ONE_DAY
     day_of = history.periods.day_of
     recent = (eve - 2 * _RECENT_DAYS * ONE_DAY < day_of) & (day_of <= eve)

@@ -10,7 +10,7 @@ from forecasting.market.clock import MINUTES_A_DAY
 
 
 def covariate_panel(history: PriceHistory, name: str, days: Times, minutes: int = 60) -> Floats:
-    """[day, slot], NaN where missing and after the history's `next_day`."""
+    """Return values [day, slot], with NaN where missing and after the history's `next_day`."""
     wanted = days - np.timedelta64(days_late(name), "D")
     is_known = np.isin(wanted, history.periods.days) & (days <= np.datetime64(history.next_day))
     panel = np.full((len(days), MINUTES_A_DAY // minutes), np.nan)
@@ -21,5 +21,5 @@ def covariate_panel(history: PriceHistory, name: str, days: Times, minutes: int 
 
 
 def carried_forward(panel: Floats) -> Floats:
-    """Each gap takes its slot's value of the day before; those at the start take the first."""
+    """Fill each gap from the same slot of the day before, or at the start from the first known."""
     return np.asarray(pd.DataFrame(panel).ffill().bfill().to_numpy())

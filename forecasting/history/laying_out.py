@@ -8,8 +8,8 @@ import numpy as np
 
 from forecasting.common.arrays import Bools, Floats, runs
 from forecasting.common.errors import InputError
-from forecasting.history.formats.readings import ONE_PRICE_A_DAY, Readings, Request
 from forecasting.history.price_history import Source
+from forecasting.history.readings import ONE_PRICE_A_DAY, Readings, Request
 from forecasting.market.calendar import ONE_DAY, Calendar
 from forecasting.market.periods import Periods
 from forecasting.tables.limits import MOST_CELLS, require_within
@@ -17,6 +17,8 @@ from forecasting.tables.limits import MOST_CELLS, require_within
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """The prices or one covariate of a file, on the periods of whole delivery days."""
+
     name: str
     periods: Periods
     values: Floats
@@ -27,7 +29,7 @@ class Column:
         return str(next(own, self.sources[0]).path)
 
 
-def laid_out(readings: Readings, calendar: Calendar, request: Request) -> Iterator[Column]:
+def lay_out_on_days(readings: Readings, calendar: Calendar, request: Request) -> Iterator[Column]:
     instants = readings.place(calendar)
     is_placed = ~np.isnat(instants)
     has_values = is_placed & ~np.isnan(list(readings.columns.values())).all(axis=0)
@@ -53,20 +55,22 @@ def laid_out(readings: Readings, calendar: Calendar, request: Request) -> Iterat
     notes = list(readings.notes)
     if "price" in columns and calendar.zone:
         has_row = np.bincount(position, minlength=len(periods)) > 0
-        doubts = list(_sums_dropped(periods, columns["price"], has_row, readings.adds_up_periods))
-        notes += doubts
-        for doubt in doubts:
-            request.tell(readings.name, doubt)
+        warnings = list(
+            _drop_summed_hours(periods, columns["price"], has_row, readings.adds_up_periods)
+        )
+        notes += warnings
+        for warning in warnings:
+            request.tell(readings.name, warning)
     days = periods.days
     own = Source(Path(readings.name), days[0], days[-1], readings.layout)
     first, *others = readings.sources or [own]
     sources = (first.with_notes(notes), *others)
     for name, values in columns.items():
-        yield Column(name, *_on_own_periods(periods, values), sources)
+        yield Column(name, *_hourly_where_sparse(periods, values), sources)
 
 
-def _on_own_periods(periods: Periods, values: Floats) -> tuple[Periods, Floats]:
-    """Beside quarter-hours, an hourly column has a value on each full hour and none between."""
+def _hourly_where_sparse(periods: Periods, values: Floats) -> tuple[Periods, Floats]:
+    """Put a column on hours for the days on which it has values only on the full hours."""
     is_known, on_the_hour = ~np.isnan(values), periods.wall.astype(np.int64) % 60 == 0
     firsts = np.searchsorted(periods.day_of, periods.days)
     is_hourly = np.logical_and.reduceat(is_known == on_the_hour, firsts)
@@ -77,8 +81,10 @@ def _on_own_periods(periods: Periods, values: Floats) -> tuple[Periods, Floats]:
     return own, values[np.searchsorted(periods.starts, own.starts)]
 
 
-def _sums_dropped(periods: Periods, prices: Floats, rows: Bools, adds_up: bool) -> Iterator[str]:
-    """Makes unknown, and names, the autumn hour that is one row with the sum of two prices."""
+def _drop_summed_hours(
+    periods: Periods, prices: Floats, rows: Bools, adds_up: bool
+) -> Iterator[str]:
+    """Blank each repeated autumn hour that holds the sum of two prices, and yield a warning."""
     for start in (np.flatnonzero(periods.wall[1:] <= periods.wall[:-1]) + 1).tolist():
         count = 60 // int(periods.minutes[start])
         first, last = start - count, start + count - 1

@@ -1,4 +1,4 @@
-"""The columns of several files as one history."""
+"""Merges the columns of several files into one history."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from forecasting.tables.limits import MOST_CELLS, require_within
 from forecasting.tables.options import option
 
 # An hourly file may hold the mean of four quarter-hours, rounded to the cent.
-_AGREEMENT = 0.0051
+_TOLERANCE_EUR_MWH = 0.0051
 
 
 def merge(columns: Sequence[Column]) -> PriceHistory:
@@ -35,7 +35,7 @@ def merge(columns: Sequence[Column]) -> PriceHistory:
 
 
 def _finest_periods(columns: Sequence[Column], prices: Sequence[Column]) -> Periods:
-    """Finer covariates are averaged: they must not make quarter-hours of an hourly market."""
+    """Choose each day's period length by its prices, so that finer covariates get averaged."""
     if all(column.periods is columns[0].periods for column in columns):
         return columns[0].periods
     first = min(column.periods.days[0] for column in columns)
@@ -73,7 +73,7 @@ def _merge_column(columns: Sequence[Column], periods: Periods) -> Floats:
         source[span][finer] = number
 
     for column, span in zip(columns, spans, strict=True):
-        # Compared on the coarser of the file's periods and the history's.
+        # Values are compared on the coarser of the file's periods and the history's.
         own, target = column.periods, periods[span]
         if (own.minutes_by_day < target.minutes_by_day).any():
             own = own.with_minutes(np.maximum(own.minutes_by_day, target.minutes_by_day))
@@ -81,7 +81,7 @@ def _merge_column(columns: Sequence[Column], periods: Periods) -> Floats:
             column.periods.resample(column.values, own),
             target.resample(merged[span], own),
         )
-        if (differs := np.abs(taken - values) > _AGREEMENT).any():
+        if (differs := np.abs(taken - values) > _TOLERANCE_EUR_MWH).any():
             first = int(differs.argmax())
             other = columns[source[np.searchsorted(periods.starts, own.starts[first])]]
             kept, dropped = (each.file_on(own.day_of[first]) for each in (other, column))

@@ -1,4 +1,4 @@
-"""Prices that look extreme, copied, stuck, or in another unit. They are named, never changed."""
+"""Finds prices that look extreme, copied, stuck or in another unit. It never changes them."""
 
 from collections.abc import Iterator
 
@@ -10,25 +10,25 @@ from forecasting.history.panel import to_panel
 from forecasting.market.periods import Periods
 from forecasting.tables.options import option
 
-DEAREST_USUAL_PRICE = 3000
+HIGHEST_USUAL_PRICE = 3000
 _RECENT_DAYS = 7
 _STUCK_H = 30
 # Markets do rest at zero for days. Nearer to it than this, ratios and repeats mean nothing.
 _NEAR_ZERO = 1.0
-_LEAST_JUMP = 6
+_LEAST_JUMP_FACTOR = 6
 _DAYS_COMPARED = 7
 
 
 def warn_of_extremes(source: str, periods: Periods, prices: Floats) -> None:
-    """Name prices outside the market's limits, and recent ones far from all before them."""
+    """Warn of prices outside the market's limits, and recent ones far from all before them."""
     floor, cap = periods.price_limits()
     illegal = (prices < floor) | (prices > cap)
     recent = np.isin(periods.day_of, periods.days[-_RECENT_DAYS:])
     low, high = prices[~recent].min(), prices[~recent].max()
-    unheard_of = (prices < low - (high - low)) | (prices > high + (high - low))
+    unprecedented = (prices < low - (high - low)) | (prices > high + (high - low))
     for is_odd, cause in [
         (illegal, "outside the market's limits"),
-        (unheard_of & ~illegal, f"far outside the earlier range of {low:g} to {high:g}"),
+        (unprecedented & ~illegal, f"far outside the earlier range of {low:g} to {high:g}"),
     ]:
         if is_odd.any():
             extreme = prices[is_odd][np.abs(prices[is_odd]).argmax()]
@@ -39,7 +39,7 @@ def warn_of_extremes(source: str, periods: Periods, prices: Floats) -> None:
 
 
 def stale_repeats(periods: Periods, prices: Floats) -> Iterator[tuple[np.datetime64, str]]:
-    """Each finding, with its last day."""
+    """Yield the last day and a description of each run of copied days or of one stuck price."""
     days, panel = periods.days, to_panel(periods, prices, 60, interpolates=False)
     varies = (np.diff(np.sort(panel, axis=1)) > 0).sum(axis=1) >= 4
     is_named = np.zeros(len(days), dtype=bool)
@@ -58,7 +58,7 @@ def stale_repeats(periods: Periods, prices: Floats) -> Iterator[tuple[np.datetim
 
 
 def likely_unit_errors(periods: Periods, prices: Floats) -> Iterator[tuple[np.datetime64, str]]:
-    """Each finding, with its last day."""
+    """Yield the last day and a description of each sign that prices are in another unit."""
     sizes = np.abs(prices[~np.isnan(prices)])
     if len(sizes) >= 23 and 0 < np.quantile(sizes, 0.99) < _NEAR_ZERO and np.median(sizes) > 0.005:
         advice = f"if they are per kWh, give {option('unit', 'EUR/kWh')}"
@@ -66,30 +66,33 @@ def likely_unit_errors(periods: Periods, prices: Floats) -> Iterator[tuple[np.da
     elif len(periods.days) >= 28 and np.quantile(sizes, 0.99) < 20 and np.median(sizes) > 1:
         advice = f"if they are in cents a kWh, give {option('unit', 'cent/kWh')}"
         yield periods.days[-1], f"nearly all prices are below 20 a MWh; {advice}"
-    elif np.median(sizes) > DEAREST_USUAL_PRICE:
+    elif np.median(sizes) > HIGHEST_USUAL_PRICE:
         cause = "they may be in cents, in another currency, or not prices at all"
         yield periods.days[-1], f"the median price is {np.median(sizes):g}; {cause}"
     yield from _jumps(periods, prices)
 
 
 def _jumps(periods: Periods, prices: Floats) -> Iterator[tuple[np.datetime64, str]]:
-    """A change of unit moves a whole day by one factor overnight; a spike or a glut does not."""
+    """Find days that move by one factor overnight, as with a new unit but not with a spike."""
     panel = to_panel(periods, prices, 60, interpolates=False)
     is_whole = np.isfinite(panel).all(axis=1)
     days = periods.days[is_whole]
     levels = np.quantile(np.abs(panel[is_whole]), [0.4, 0.7, 0.95], axis=1).T  # [day, quantile]
-    is_telling = levels[:, 0] > 0
-    days, levels = days[is_telling], np.log(levels[is_telling])
-    ends = np.abs(panel[is_whole][is_telling][:, [0, -1]])
-    is_sudden = (np.abs(np.diff(levels, axis=0)) > np.log(_LEAST_JUMP / 1.5)).all(axis=1)
+    is_positive = levels[:, 0] > 0
+    days, levels = days[is_positive], np.log(levels[is_positive])
+    ends = np.abs(panel[is_whole][is_positive][:, [0, -1]])
+    is_sudden = (np.abs(np.diff(levels, axis=0)) > np.log(_LEAST_JUMP_FACTOR / 1.5)).all(axis=1)
     # A storm lowers a whole day too, but prices slide into it; they do not drop at midnight.
     at_midnight = np.sort([ends[:-1, 1], ends[1:, 0]], axis=0)
-    is_sudden &= at_midnight[1] >= _LEAST_JUMP * at_midnight[0]
+    is_sudden &= at_midnight[1] >= _LEAST_JUMP_FACTOR * at_midnight[0]
     since = 0
     for day in (np.flatnonzero(is_sudden) + 1).tolist():
         before = np.median(levels[max(since, day - _DAYS_COMPARED) : day], axis=0)
         steps = levels[day] - before
-        if np.abs(steps).min() > np.log(_LEAST_JUMP) and np.ptp(steps) < np.abs(steps).min() / 4:
+        if (
+            np.abs(steps).min() > np.log(_LEAST_JUMP_FACTOR)
+            and np.ptp(steps) < np.abs(steps).min() / 4
+        ):
             since, factor = day, np.exp(np.abs(steps.mean()))
             yield (
                 days[day],

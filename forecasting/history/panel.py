@@ -1,4 +1,4 @@
-"""The one bridge between real delivery days and a rectangle of days by clock slots."""
+"""Converts between delivery days of 23 to 25 hours and a rectangle of days by clock slots."""
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from forecasting.market.periods import Periods
 def to_panel(
     periods: Periods, values: Floats, minutes: int, *, interpolates: bool = True
 ) -> Floats:
-    """Values as [day, slot], with slots of `minutes` on the wall clock.
+    """Arrange values as [day, slot], with slots of `minutes` on the wall clock.
 
-    The repeated autumn hour is averaged and the skipped spring hour interpolated, or else given the
-    value before it.
+    The repeated autumn hour is averaged. The skipped spring hour is interpolated or, without
+    `interpolates`, takes the value before it.
     """
     slots = periods.with_minutes(minutes)
     width = MINUTES_A_DAY // minutes
@@ -28,7 +28,7 @@ def to_panel(
 
 
 def from_panel(panel: Floats, periods: Periods) -> Floats:
-    """Values [..., day, slot] for the days of `periods`, on those periods."""
+    """Put values [..., day, slot] back on the `periods` of the same days."""
     minutes = MINUTES_A_DAY // panel.shape[-1]
     slots = periods.with_minutes(minutes)
     flat = panel.reshape(*panel.shape[:-2], -1)

@@ -26,7 +26,7 @@ class Source:
     first_day: np.datetime64
     last_day: np.datetime64
     layout: str = ""
-    notes: tuple[str, ...] = ()  # what was converted or left out in reading it
+    notes: tuple[str, ...] = ()  # These say what was converted or left out in reading it.
 
     def with_notes(self, notes: Sequence[str]) -> "Source":
         return replace(self, notes=(*self.notes, *notes))
@@ -34,10 +34,18 @@ class Source:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PriceHistory:
-    """Prices on consecutive whole delivery days, NaN where unknown; made by `read_prices`.
+    """Prices and covariates on consecutive whole delivery days, as made by `read_prices`.
 
-    Covariates may run past the last price. `next_day` is the day that a model fitted on this
-    history forecasts first.
+    Attributes
+    ----------
+    periods : Periods
+        The time axis. It runs past the last price if a covariate does.
+    prices : numpy.ndarray, shape (periods,)
+        The prices in EUR/MWh, or in the files' own currency, with NaN where one is unknown.
+    next_day : datetime.date
+        The first delivery day that a model fitted on this history forecasts.
+    covariates : mapping of str to numpy.ndarray, shape (periods,)
+        The other series by name, in their own units, with NaN where a value is unknown.
     """
 
     periods: Periods
@@ -52,25 +60,45 @@ class PriceHistory:
 
     @property
     def calendar(self) -> Calendar:
+        """The market's clock and holidays, with the attributes `zone` and `holidays`."""
         return self.periods.calendar
 
     @property
     def name(self) -> str:
-        """What messages call this history."""
+        """The name of the history in messages, which is made from the names of its files."""
         if len(self.sources) > 3:
             latest = max(self.sources, key=lambda source: source.last_day)
             return f"{latest.path} and {len(self.sources) - 1:,} more files"
         return some_of([str(source.path) for source in self.sources], 3) or "the price history"
 
     def to_frame(self) -> pd.DataFrame:
-        """The price and the covariates, indexed by time."""
+        """Return the history as a pandas table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each period, indexed by its start, with `price` and then the covariates.
+        """
         return pd.DataFrame({"price": self.prices, **self.covariates}, index=self.periods.times)
 
     def known_for(self, day: date | str) -> "PriceHistory":
-        """What was known at gate closure for delivery `day`.
+        """Return what was known at gate closure for a delivery day.
 
-        That is prices up to the day before, covariates whose name ends in "forecast" up to the
-        day itself, and other covariates up to two days before.
+        Parameters
+        ----------
+        day : datetime.date or str
+            The delivery day, as a date or as "YYYY-MM-DD".
+
+        Returns
+        -------
+        PriceHistory
+            A history whose `next_day` is `day`. It has prices up to the day before, covariates
+            whose name ends in "forecast" up to the day itself, and others up to two days before.
+
+        Raises
+        ------
+        InputError
+            If `day` is not a day, or no price comes before it.
         """
         delivery_day = as_day(day)
         delivery = np.datetime64(delivery_day)
@@ -96,7 +124,7 @@ class PriceHistory:
         )
 
     def past_days(self) -> Times:
-        """Every day from the first that has a price at midnight to the eve of `next_day`."""
+        """Return the days from the first with a price at midnight to the eve of `next_day`."""
         first = int(np.isnan(self.prices).argmin())
         day_of = self.periods.day_of
         starts_late = first > 0 and day_of[first - 1] == day_of[first]
@@ -105,10 +133,10 @@ class PriceHistory:
     def prices_on(
         self, days: Times, *, with_gaps: bool = False, quietly: bool = False
     ) -> tuple[Periods, Floats]:
-        """The periods and prices of past `days`, to fit on.
+        """Return the periods and prices of past `days`, to fit a model on.
 
-        Unless `with_gaps`, a short gap is filled and a long one is an error. The filling is named
-        in a warning, which a caller that has had it already may ask to go without.
+        Unless `with_gaps`, a short gap is filled with a warning and a long one is an error. A
+        caller that has already had the warning can suppress it with `quietly`.
         """
         last = int(np.flatnonzero(~np.isnan(self.prices))[-1])
         if days[-1] > self.periods.day_of[last]:
@@ -136,7 +164,7 @@ class PriceHistory:
         return filled(self.periods, self.prices, short_gaps(self.periods, self.prices))
 
     def warn_of_gaps(self, days: Times, which: str = "before the days in use") -> None:
-        """Name the gaps that a model does without."""
+        """Warn of the gaps on `days`. `which` says what the model does about them."""
         if gaps := self._gaps(np.isin(self.periods.day_of, days)):
             heading = f"the price history has {counted(len(gaps), 'gap')} {which}"
             warn(listing(heading, gaps, most=3))
@@ -156,7 +184,7 @@ class PriceHistory:
 
 
 def days_late(covariate: str) -> int:
-    """At gate closure, it is known up to this many days before the delivery day."""
+    """Return how many days before delivery a covariate's known values end, at gate closure."""
     return 0 if covariate.endswith("forecast") else MOST_DAYS_LATE
 
 

@@ -1,4 +1,4 @@
-"""Price files to one `PriceHistory`."""
+"""Reads price files and pandas tables into one `PriceHistory`."""
 
 from collections.abc import Iterable, Sequence
 from os import PathLike
@@ -8,12 +8,12 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from forecasting.common.errors import InputError, some_of
-from forecasting.history.formats.names import names_a_quantity, names_another_price
-from forecasting.history.formats.readings import Readings, Request
-from forecasting.history.formats.recognising import Collector
-from forecasting.history.laying_out import laid_out
+from forecasting.history.generic.vocabulary import names_a_quantity, names_another_price
+from forecasting.history.laying_out import lay_out_on_days
 from forecasting.history.merging import merge
 from forecasting.history.price_history import PriceHistory
+from forecasting.history.readings import Readings, Request
+from forecasting.history.recognising import Collector
 from forecasting.market.calendar import Calendar
 from forecasting.market.placing import ZONE_OPTION, calendar_for
 from forecasting.tables.options import ReadOptions
@@ -30,19 +30,44 @@ def read_prices(
     holidays: str | None = None,
     **options: Any,
 ) -> PriceHistory:
-    """Read price files, folders, archives or pandas tables, each recognised by its content.
+    """Read price files, folders, archives or pandas tables into one history.
 
-    Other numeric columns, and files without prices, become covariates. `zone` sets the clock,
-    holidays and market rules, and picks the prices where a file has several zones'; `holidays` is
-    a country code that sets the holidays alone. The `options` settle what a file leaves open:
-    column, time_column, sheet, date_order, decimal, time_marks, clock, unit and auction.
+    Each file is recognised by its content. Other numeric columns, and files without prices,
+    become covariates. Prices per kWh are converted to MWh, but currencies are never converted.
+
+    Parameters
+    ----------
+    files : path, pandas.Series, pandas.DataFrame, or an iterable of them
+        The sources, in any mix. Where they overlap, their prices must agree to half a cent.
+    zone : str, optional
+        A bidding zone such as "ES", or a time zone. It sets the clock, holidays and market rules,
+        and picks the prices where a file has those of several zones. By default it is the zone
+        that the files name, or a clock that fits their offsets, or a plain clock of 24 hours.
+    holidays : str, optional
+        A country code that sets the holidays alone. By default it is the zone's country.
+    **options
+        What a file leaves open: `column`, `time_column`, `sheet`, `date_order`, `decimal`,
+        `time_marks`, `clock`, `unit` and `auction`, as in a case's [prices] table.
+
+    Returns
+    -------
+    PriceHistory
+        Whole delivery days, each on the finest periods that its prices have.
+
+    Raises
+    ------
+    InputError
+        If a file is unreadable, ambiguous or too large, if files disagree or hold no prices, or
+        if the zone or an option is unknown. The message names the file, the place and the cause.
+    TypeError
+        If a source is neither a path nor a pandas table.
     """
     request = Request(Calendar(zone, holidays).zone, ReadOptions.of(options))
     Calendar(request.options.clock)
     is_one = isinstance(files, str | PathLike | pd.Series | pd.DataFrame)
     readings = _readings_of([files] if is_one else list(files), request)  # type: ignore[arg-type]
     calendar = _calendar_of(readings, request.zone, holidays)
-    columns = [column for each in readings for column in laid_out(each, calendar, request)]
+    columns = [column for each in readings for column in lay_out_on_days(each, calendar, request)]
     if not any(column.name == "price" for column in columns):
         raise InputError(f"{readings[0].name}: the price column is empty")
     request.give_warnings()
@@ -84,7 +109,7 @@ def _is_covariate(name: str) -> bool:
 
 
 def _calendar_of(readings: list[Readings], zone: str | None, holidays: str | None) -> Calendar:
-    """The zone asked for; or else the one that the files name; or else the clock that they show."""
+    """Use the zone asked for, or else the one that the files name, or else their clock."""
     named = {each.zone: each.name for each in readings if each.zone}
     if zone is None and len(named.keys() - {"DE"}) + ("DE" in named and "DE-LU" not in named) > 1:
         held = "; ".join(f"{name} is of {code}" for code, name in list(named.items())[:4])

@@ -44,12 +44,12 @@ class Calendar:
         return find_zone(self.zone).terms_on(day) if self.zone else None
 
     def wall_clock(self, instants: Times) -> Times:
-        """What the market's clock reads at each instant."""
+        """Return what the market's clock reads at each instant."""
         timezone = self.timezone
         return local_times(instants, timezone) if timezone else instants
 
     def instants(self, wall: Times) -> tuple[Times, Times]:
-        """The first and last instant at which the clock reads `wall`.
+        """Return the first and last instant at which the clock reads `wall`.
 
         They differ in the repeated autumn hour. In the skipped spring hour the first comes after
         the last.
@@ -65,7 +65,7 @@ class Calendar:
         )
 
     def midnights(self, days: Times) -> Times:
-        """The instant at which each delivery day starts."""
+        """Return the instant at which each delivery day starts."""
         return self.instants(days.astype("M8[m]"))[0]
 
     def is_holiday(self, days: Times) -> Bools:
@@ -84,17 +84,17 @@ def day_range(first: date, count: int) -> Times:
 
 
 def weekdays_of(days: Times) -> Ints:
-    """Monday is 0."""
+    """Return each day's weekday, counting from Monday as 0."""
     return (days.astype(np.int64) + 3) % 7
 
 
 def weekday_columns(days: Times) -> Floats:
-    """[day, weekday], as dummies. Thursday comes first, and saved coefficients rely on that."""
+    """Return dummies [day, weekday]. Thursday is first, and saved coefficients rely on that."""
     return np.eye(7)[days.astype(np.int64) % 7]
 
 
 def as_day(day: date | str) -> date:
-    """A delivery day from a date or from `YYYY-MM-DD`."""
+    """Convert a date or `YYYY-MM-DD` to a delivery day."""
     if isinstance(day, datetime):
         return day.date()
     try:
@@ -107,7 +107,7 @@ def as_day(day: date | str) -> date:
 
 
 def find_country(code: str) -> str:
-    """The country code as the holiday calendars spell it."""
+    """Return the country code as the holiday calendars spell it."""
     try:
         _holidays(code.upper(), date.today().year)
     except NotImplementedError:

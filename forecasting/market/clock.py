@@ -32,7 +32,7 @@ def _offsets_between(first: int, last: int, timezone: ZoneInfo) -> tuple[Ints, I
 
 @cache
 def _offsets_in(year: int, timezone: ZoneInfo) -> Ints:
-    """Rows of (minute since the epoch, offset in minutes), for New Year and each change."""
+    """Return rows of (minute since 1970, offset in minutes) for New Year and each change."""
 
     def offset_at(minute: int) -> int:
         offset = datetime.fromtimestamp(60 * minute, timezone).utcoffset()

@@ -16,7 +16,17 @@ PERIOD_NAMES = {15: "quarter-hour", 30: "half-hour", 60: "hour"}
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Periods:
-    """Every period of some delivery days, in order. The period length may differ between days."""
+    """Every period of some delivery days, in order. The period length may differ between days.
+
+    `len` gives the number of periods, which is the length of the time axis of every array.
+
+    Attributes
+    ----------
+    calendar : Calendar
+        The market's clock and holidays, with the attributes `zone` and `holidays`.
+    starts : numpy.ndarray of datetime64[m], shape (periods,)
+        The start of each period: in UTC if there is a zone, and otherwise as the clock reads.
+    """
 
     calendar: Calendar
     starts: Times
@@ -26,12 +36,34 @@ class Periods:
     def of_day(
         cls, day: date | str, *, zone: str | None = None, minutes: int = 60, days: int = 1
     ) -> "Periods":
-        """The periods of `days` delivery days from `day` on."""
+        """Make the periods of one or more consecutive delivery days.
+
+        Parameters
+        ----------
+        day : datetime.date or str
+            The first delivery day, as a date or as "YYYY-MM-DD".
+        zone : str, optional
+            A bidding zone such as "ES", or a time zone. Without one, every day has 24 hours.
+        minutes : {60, 30, 15}, default 60
+            The length of a period.
+        days : int, default 1
+            The number of delivery days.
+
+        Returns
+        -------
+        Periods
+            The periods of those days, of which a clock-change day has 23 or 25 hours.
+
+        Raises
+        ------
+        InputError
+            If the day, the zone or the period length is not valid.
+        """
         return cls.covering(Calendar(zone), day_range(as_day(day), days), minutes)
 
     @classmethod
     def covering(cls, calendar: Calendar, days: Times, minutes: int | Ints) -> "Periods":
-        """The periods of `days`, with one length for all or one for each day."""
+        """Make the periods of `days`, with one length for all or one for each day."""
         lengths = np.broadcast_to(minutes, days.shape).astype(np.int64)
         if wrong := set(lengths.tolist()) - set(PERIOD_NAMES):
             raise InputError(f"a period lasts 15, 30 or 60 minutes, not {wrong.pop()}")
@@ -44,7 +76,7 @@ class Periods:
 
     @classmethod
     def around(cls, calendar: Calendar, instants: Times) -> "Periods":
-        """The whole days that span `instants`, each as finely divided as its instants need."""
+        """Make the whole days that span `instants`, each divided as finely as they need."""
         wall = calendar.wall_clock(instants)
         day_of = wall.astype("M8[D]")
         days = np.arange(day_of.min(), day_of.max() + ONE_DAY)
@@ -71,11 +103,12 @@ class Periods:
 
     @property
     def hours(self) -> Floats:
-        """Each period's length: energy is power times this."""
+        """The length of each period in hours, shape (periods,). MW times this is MWh."""
         return self.minutes / 60
 
     @cached_property
     def wall(self) -> Times:
+        """What the market's clock reads at the start of each period."""
         return self.calendar.wall_clock(self.starts)
 
     @cached_property
@@ -85,6 +118,7 @@ class Periods:
 
     @cached_property
     def days(self) -> Times:
+        """The delivery days in order, as datetime64[D], shape (days,)."""
         day_of = self.day_of
         return np.concatenate([day_of[:1], day_of[1:][day_of[1:] != day_of[:-1]]])
 
@@ -94,33 +128,34 @@ class Periods:
 
     @property
     def first_day(self) -> date:
+        """The first delivery day."""
         day: date = self.day_of[0].item()
         return day
 
     @property
     def times(self) -> pd.DatetimeIndex:
-        """The starts, in the market's time zone where it has one."""
+        """The start of each period as a pandas index, in the market's time zone if it has one."""
         index = pd.DatetimeIndex(self.starts.astype("M8[s]"), name="time")
         timezone = self.calendar.timezone
         return index.tz_localize("UTC").tz_convert(timezone) if timezone else index
 
     def label(self, index: int) -> str:
-        """A period's start as it stands in files."""
+        """Write a period's start as it stands in files."""
         return self[index : index + 1 or None].times[0].isoformat()
 
     def describe(self, chosen: Bools) -> str:
-        """The chosen periods in words, with neighbours joined into ranges."""
+        """Describe the chosen periods in words, with neighbours joined into ranges."""
         return some_of([self.describe_run(first, last) for first, last in runs(chosen)], 4)
 
     def describe_run(self, first: int, last: int) -> str:
         return self.label(first) if first == last else f"{self.label(first)} to {self.label(last)}"
 
     def average(self, values: Floats) -> float:
-        """The mean over time, in which a longer period counts for more."""
+        """Return the mean over time, in which a longer period counts for more."""
         return float(values @ self.hours / self.hours.sum())
 
     def price_limits(self) -> tuple[Floats, Floats]:
-        """Each period's floor and cap, infinite where the market's are not known."""
+        """Return each period's floor and cap in EUR/MWh, infinite where they are not known."""
         terms = [self.calendar.terms_on(day) for day in self.days.tolist()]
         by_day = np.array(
             [(t.floor_eur_mwh, t.cap_eur_mwh) if t else (-np.inf, np.inf) for t in terms]

@@ -33,7 +33,7 @@ _LIKELY_CLOCKS = (
 
 
 def calendar_for(files: Sequence[Stamps], zone: str | None, holidays: str | None) -> Calendar:
-    """The calendar asked for or, without a zone, the clock that the files' offsets show."""
+    """Return the calendar of `zone` or, without one, of a clock that fits the files' offsets."""
     with_offsets = [stamps for stamps in files if stamps.has_offset.any()]
     if zone is not None or not with_offsets:
         return Calendar(zone, holidays)
@@ -54,7 +54,7 @@ def calendar_for(files: Sequence[Stamps], zone: str | None, holidays: str | None
 
 
 def place(stamps: Stamps, calendar: Calendar, series: Ints | None = None) -> Times:
-    """Each row's instant. No two rows of one series may share one."""
+    """Return each row's instant, and refuse two rows of one series that share one."""
     series = np.zeros(len(stamps.wall), dtype=np.int64) if series is None else series
     instants = stamps.utc
     if calendar.zone is not None and not stamps.has_offset.all():

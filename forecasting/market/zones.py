@@ -12,7 +12,7 @@ CENTRAL_EUROPE = "Europe/Brussels"
 
 @dataclass(frozen=True)
 class MarketTerms:
-    """What holds from one delivery day until the next change."""
+    """The price limits and period length from one delivery day until the next change."""
 
     since: date
     floor_eur_mwh: float
@@ -23,13 +23,13 @@ class MarketTerms:
 @dataclass(frozen=True)
 class Zone:
     code: str
-    # The clock of the delivery day, which is not always the country's own.
+    # This is the clock of the delivery day, which is not always the country's own.
     timezone: str
     country: str | None = None
     terms: tuple[MarketTerms, ...] = ()
 
     def terms_on(self, day: date) -> MarketTerms | None:
-        """None where the zone's rules are not known."""
+        """Return the terms of a delivery day, or None if the zone's rules are not known."""
         return next((terms for terms in reversed(self.terms) if terms.since <= day), None)
 
 
@@ -54,7 +54,7 @@ _ZONES = {
 
 @cache
 def find_zone(name: str) -> Zone:
-    """A bidding zone by its code, or a bare clock by the name of its time zone."""
+    """Find a bidding zone by its code, or a bare clock by the name of its time zone."""
     if name.upper() in _ZONES:
         return _ZONES[name.upper()]
     clocks = sorted(key for key in zoneinfo.available_timezones() if "/" in key or key == "UTC")

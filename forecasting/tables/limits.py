@@ -1,4 +1,10 @@
-"""How much input is read. Twenty years of quarter-hours are 701,280 rows, or 25 to 100 MB."""
+"""How much input is read, and how input that is too large or damaged is refused.
+
+For scale, twenty years of quarter-hours are 701,280 rows, or 25 to 100 MB.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from forecasting.common.errors import InputError
 
@@ -17,3 +23,14 @@ MOST_TAGS = 20_000_000
 def require_within(name: object, count: int, most: int, what: str) -> None:
     if count > most:
         raise InputError(f"{name}: has more than {most:,} {what}, which is the limit")
+
+
+@contextmanager
+def refusing(cause: str, *failures: type[BaseException]) -> Iterator[None]:
+    """Turn a library's `failures` into an `InputError` whose message starts with `cause`."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except failures as error:
+        raise InputError(f"{cause}: {error}") from error

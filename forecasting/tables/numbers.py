@@ -9,6 +9,7 @@ import numpy as np
 
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import warn
+from forecasting.tables.cells import TypedColumn
 from forecasting.tables.options import option
 from forecasting.tables.table import NO_SEPARATOR, Table
 
@@ -29,21 +30,23 @@ _SPELLING = {
     )
     for mark, groups in {".": ", '", ",": ". '"}.items()
 }
+_TYPED_WITH_A_POINT = re.compile(r"-?[0-9]+\.[0-9]?0")  # A stored 50.1 is never written 50.10.
 _THOUSANDS_POINT = re.compile(r"(?<![\d.])[1-9]\d{0,2}\.\d{3}(?!\d)")
-# Far above any price or power, and low enough that squares and sums stay exact enough.
+# This is far above any price or power, yet low enough for squares and sums to stay accurate.
 _LARGEST = 1e12
 
 
 def read_numbers(
     table: Table, columns: Sequence[str], *, by_hand: bool = False
 ) -> dict[str, Floats]:
-    """The columns as numbers, NaN where a cell is empty. One decimal mark holds for them all.
+    """Read columns as numbers, with NaN for empty cells. One decimal mark holds for them all.
 
     Commas between the cells imply a decimal point, unless the table is one that is typed `by_hand`.
     """
-    has_commas = any("," in "".join(table.columns[column]) for column in columns)
+    written = [column for column in columns if not isinstance(table.columns[column], TypedColumn)]
+    has_commas = any("," in "".join(table.columns[column]) for column in written)
     is_plain = table.separator == "," and not has_commas and not by_hand
-    mark = "." if is_plain else _decimal_mark(table, columns)
+    mark = "." if is_plain else _decimal_mark(table, written)
     return {column: _read_column(table, column, mark) for column in columns}
 
 
@@ -52,11 +55,11 @@ def is_unknown(cell: str) -> bool:
 
 
 def is_empty(cells: Sequence[str]) -> bool:
-    return all(map(is_unknown, cells[:3])) and all(map(is_unknown, set(cells)))
+    return all(map(is_unknown, cells))
 
 
 def holds_text(cells: Sequence[str]) -> bool:
-    """Whether a column has entries and none of them is a number."""
+    """Tell whether a column has entries and none of them is a number."""
     if any(map(is_numeral, cells[:3])):
         return False
     entries = [shape for shape in set(_shapes(cells)) if not is_unknown(shape)]
@@ -64,12 +67,7 @@ def holds_text(cells: Sequence[str]) -> bool:
 
 
 def is_numeral(cell: str) -> bool:
-    return len(cell) <= _LONGEST_NUMBER and _is_numeral_shape(cell.translate(_SHAPE))
-
-
-@lru_cache(maxsize=4096)
-def _is_numeral_shape(shape: str) -> bool:
-    return bool(_possible_marks(shape))
+    return len(cell) <= _LONGEST_NUMBER and bool(_possible_marks(cell.translate(_SHAPE)))
 
 
 def _shapes(cells: Sequence[str]) -> list[str]:
@@ -83,45 +81,44 @@ def _tidy(cell: str) -> str:
     return f"-{tidy[1:-1]}" if tidy.startswith("(") and tidy.endswith(")") else tidy
 
 
-def _possible_marks(cell: str) -> list[str]:
+@lru_cache(maxsize=4096)
+def _possible_marks(cell: str) -> str:
+    """Return the decimal marks with which the cell is a number: ".", ",", both or none."""
     tidy = _tidy(cell) if len(cell) <= _LONGEST_NUMBER else ""
-    return [mark for mark, spelling in _SPELLING.items() if spelling.fullmatch(tidy)]
+    return "".join(mark for mark, spelling in _SPELLING.items() if spelling.fullmatch(tidy))
 
 
 def _decimal_mark(table: Table, columns: Sequence[str]) -> str:
+    """Let the cells that allow only one mark vote. If there are none, use the option or ask."""
     votes: Counter[str] = Counter()
-    open_to_doubt = []
+    ambiguous = []
     for column in columns:
         for shape, count in Counter(_shapes(table.columns[column])).items():
-            marks = "".join(_possible_marks(shape))
+            marks = _possible_marks(shape)
             # A sheet's own numbers come with a point, which says nothing of its text.
             if "," in shape or table.separator != NO_SEPARATOR:
                 votes[marks] += count
-            if marks == ".," and ("." in shape or "," in shape):
-                open_to_doubt.append(column)
+            if marks == ".," and ("." in shape or "," in shape) and column not in ambiguous:
+                ambiguous.append(column)
     if votes["."] or votes[","]:
         return "." if votes["."] >= votes[","] else ","
     if table.spelling.decimal:
         return "." if table.spelling.decimal == "point" else ","
-    doubted = list(dict.fromkeys(open_to_doubt))
-    if doubted and any(_is_typed_with_a_point(cell) for c in columns for cell in table.columns[c]):
+    if ambiguous and any(
+        any(map(_TYPED_WITH_A_POINT.fullmatch, table.columns[c])) for c in columns
+    ):
         return "."
-    for column in doubted:
+    for column in ambiguous:
         for row, cell in enumerate(table.columns[column]):
             if "," in cell and len(_possible_marks(cell)) == 2:
                 cause = "could hold a decimal comma or a thousands comma; name the decimal mark"
                 raise table.error(row, column, f"{cause} ({option('decimal', 'comma|point')})")
-    warn_of_thousands_points(table, doubted)
+    warn_of_thousands_points(table, ambiguous)
     return "."
 
 
-def _is_typed_with_a_point(cell: str) -> bool:
-    """As 50.10, which no stored number would be spelt as."""
-    return bool(re.fullmatch(r"-?[0-9]+\.[0-9]?0", cell))
-
-
 def warn_of_thousands_points(table: Table, columns: Sequence[str]) -> None:
-    """In much of Europe, 17.000 is seventeen thousand."""
+    """Warn of the first number such as 17.000, which in much of Europe is seventeen thousand."""
     for column in columns:
         for row, cell in enumerate(table.columns[column]):
             if _THOUSANDS_POINT.search(cell):
@@ -135,13 +132,16 @@ def warn_of_thousands_points(table: Table, columns: Sequence[str]) -> None:
 
 def _read_column(table: Table, column: str, mark: str) -> Floats:
     cells = table.columns[column]
-    values = _read_plain(cells, mark)
+    if isinstance(cells, TypedColumn) and cells.values.dtype.kind == "f":
+        values: Floats | None = np.array(cells.values)
+    else:
+        values = _read_plain(cells, mark)
     if values is None:
         read: dict[str, float] = {}
         for cell in dict.fromkeys(cells):
             marks = _possible_marks(cell)
             may_be_stored = table.separator == NO_SEPARATOR and "," not in cell
-            own = "." if may_be_stored and marks == ["."] else mark
+            own = "." if may_be_stored and marks == "." else mark
             if is_unknown(cell):
                 read[cell] = np.nan
             elif own in marks:
@@ -157,7 +157,7 @@ def _read_column(table: Table, column: str, mark: str) -> Floats:
 
 
 def _read_plain(cells: Sequence[str], mark: str) -> Floats | None:
-    """The fast path, for numbers as programs write them."""
+    """Read numbers as programs write them, quickly, or return None if any is written otherwise."""
     joined = "\0".join(cells)
     if "_" in joined or (mark == "," and "." in joined):  # Python would read 1_0 as ten.
         return None

@@ -14,10 +14,15 @@ Label = Annotated[Name, BeforeValidator(lambda name: str(name) if type(name) is 
 
 
 class Spelling(Settings):
-    """For every table. What a file itself shows comes first, so files of both kinds can mix."""
+    """The options that settle how any table spells its dates and numbers.
+
+    What a file itself shows comes first, so that files of both spellings can be read together.
+    """
 
     date_order: Annotated[str, word_among("day-first", "month-first")] | None = None
+    """Whether 01/02/2025 is `day-first` or `month-first`, where no date in the table shows it."""
     decimal: Annotated[str, word_among("point", "comma")] | None = None
+    """Whether the decimal mark is a `point` or a `comma`, where no number in the table shows it."""
 
     @classmethod
     def of(cls, given: Mapping[str, Any], prefix: str = "") -> Self:
@@ -27,17 +32,24 @@ class Spelling(Settings):
 
 
 class ReadOptions(Spelling):
-    """For price files. These are the keys of `--read`, and of a case's [prices] table."""
+    """The options for price files: the keys of `--read`, and of a case's [prices] table."""
 
     column: Label | None = None
+    """Which prices to take: a column's heading, an area, or the number of an ESIOS indicator."""
     time_column: Label | None = None
+    """The heading of the column that holds the times."""
     sheet: Label | None = None
+    """The sheet of a workbook to read. By default all sheets with prices are merged."""
     time_marks: Annotated[str, word_among("start", "end")] | None = None
+    """Whether a time stamp marks the `start` or the `end` of its period."""
     clock: Name | None = None
+    """The time zone of times without offsets, such as `UTC`, if it is not the market's."""
     unit: Annotated[str, word_among(*PER_MWH)] | None = None
+    """The unit of prices whose heading gives none: `EUR/MWh`, `cent/kWh` or `EUR/kWh`."""
     auction: Annotated[Whole, Field(ge=1)] | None = None
+    """Which of a day's auctions in an ENTSO-E file to take. By default it is the first."""
 
 
 def option(key: str, value: str) -> str:
-    """How a message names the option that would settle it."""
+    """Spell an option for a message that advises it."""
     return f"--read {key}={value}, or prices.{key} in a case"

@@ -1,10 +1,10 @@
 """From a path to text, whatever the compression and encoding."""
 
 import bz2
-import codecs
 import gzip
 import io
 import lzma
+import math
 import os
 import re
 import unicodedata
@@ -12,9 +12,12 @@ import zlib
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
+
+from charset_normalizer import from_bytes
 
 from forecasting.common.errors import InputError
-from forecasting.tables.limits import MOST_BYTES, MOST_PACKINGS, require_within
+from forecasting.tables.limits import MOST_BYTES, MOST_PACKINGS, refusing, require_within
 
 ZIP, OLD_EXCEL, PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 _COMPRESSIONS: dict[bytes, tuple[str, Callable[[io.BytesIO], io.BufferedIOBase]]] = {
@@ -27,17 +30,22 @@ _OTHER_FORMATS = {
     OLD_EXCEL: "an Excel workbook",
     PARQUET: "a Parquet file",
 }
+_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+# The detector scores text as prose, and so would reject a table or prefer a wrong encoding for it.
+# With a short sample and no threshold, what mostly decides is whether the whole file decodes.
+_DETECTION: dict[str, Any] = {"steps": 1, "chunk_size": 32, "threshold": math.inf}
+_MARK_IN_CP1252 = "ï»¿"  # It is left where Windows-1252 rows were added to a UTF-8 file.
 _CHUNK = 1 << 20
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])(?!Wh)")  # as in TimeUTC
 
 
 def read_text(path: Path) -> str:
-    """The text of a plain or compressed file, with every line ending in a line feed."""
+    """Return the text of a plain or compressed file, with every line ending in a line feed."""
     return text_of(path, read_content(path))
 
 
 def read_content(path: Path) -> bytes:
-    """A file's bytes, decompressed."""
+    """Return a file's bytes, decompressed."""
     return decompressed(path, read_bytes(path))[0]
 
 
@@ -62,15 +70,13 @@ def read_within_limit(name: object, read: Callable[[int], bytes]) -> bytes:
 
 
 def decompressed(name: object, content: bytes, packings: int = 0) -> tuple[bytes, int]:
-    """The content, and how many layers of packing it has been taken out of by now."""
+    """Return the decompressed content, and `packings` plus the number of layers taken off."""
     for signature, (kind, opened) in _COMPRESSIONS.items():
         if content.startswith(signature):
             require_within(name, packings + 1, MOST_PACKINGS, "layers of packing")
-            try:
+            damaged = f"{name}: the {kind} file is damaged or cut short"
+            with refusing(damaged, OSError, EOFError, zlib.error, lzma.LZMAError):
                 inner = read_within_limit(name, opened(io.BytesIO(content)).read)
-            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-                cause = f"the {kind} file is damaged or cut short: {error}"
-                raise InputError(f"{name}: {cause}") from error
             return decompressed(name, inner, packings + 1)
     return content, packings
 
@@ -79,38 +85,20 @@ def text_of(name: object, content: bytes) -> str:
     for signature, kind in _OTHER_FORMATS.items():
         if content.startswith(signature):
             raise InputError(f"{name}: this is {kind}; save it as text (CSV for a table)")
-    text = _decode(content)
-    if text is None or "\0" in text:
+    matches = from_bytes(content, cp_isolation=_ENCODINGS, preemptive_behaviour=False, **_DETECTION)
+    if not matches or "\0" in (text := str(matches.best())):
         raise InputError(f"{name}: this is not a text file; save it as UTF-8")
     # Files that were joined keep a byte-order mark at each seam; DOS ends a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").removesuffix("\x1a")
-    if not text.isascii():  # So that a name is the same as when it is typed.
+    text = text.replace("\ufeff", "").removeprefix(_MARK_IN_CP1252).removesuffix("\x1a")
+    if not text.isascii():  # A name in a file must equal the same name when it is typed.
         text = unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 @lru_cache(maxsize=4096)
 def words_of(text: str) -> str:
-    """In lower case, without accents or punctuation: what names are compared by."""
+    """Reduce a name to lower-case words without accents or punctuation, for comparing."""
     spaced = _CAMEL_HUMP.sub(" ", text[:300]).replace("€", " eur ")
     letters = unicodedata.normalize("NFKD", spaced.casefold())
     bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
     return " ".join(re.findall(r"[^\W_]+", bare))
-
-
-def _decode(content: bytes) -> str | None:
-    encodings = ["utf-8", "cp1252", "latin-1"]
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif len(content) >= 8 and not any(content[1:8:2]):
-        encodings = ["utf-16-le"]
-    elif len(content) >= 8 and not any(content[0:8:2]):
-        encodings = ["utf-16-be"]
-    for encoding in encodings:
-        try:
-            return content.removeprefix(codecs.BOM_UTF8).decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return None

@@ -12,19 +12,12 @@ from pathlib import Path
 
 from forecasting.common.errors import InputError
 from forecasting.tables import limits
-from forecasting.tables.limits import require_within
+from forecasting.tables.limits import refusing, require_within
 from forecasting.tables.text import ZIP, decompressed, read_bytes, read_within_limit
 
-ZIP_FAILURES = (
-    zipfile.BadZipFile,
-    zlib.error,
-    lzma.LZMAError,
-    EOFError,
-    OSError,
-    RuntimeError,  # a password, or an unknown method
-    ValueError,
-    OverflowError,
-)
+# A password or an unknown method of compression gives a RuntimeError.
+_ZIP_FAILURES = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError)
+_BAD_NUMBERS = (ValueError, OverflowError)  # These come from damaged sizes and dates in a header.
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _EMPTY_ZIP = b"PK\x05\x06"
 _HIDDEN = re.compile(r"(^|/)(\.[^./]|~\$|__MACOSX|Thumbs\.db|desktop\.ini)")
@@ -37,7 +30,7 @@ class Document:
 
     path: Path
     content: bytes
-    was_named: bool  # by the user, rather than found in a folder or an archive
+    was_named: bool  # It is false for a file that was found in a folder or an archive.
 
 
 def documents_in(path: Path) -> Iterator[Document]:
@@ -45,7 +38,7 @@ def documents_in(path: Path) -> Iterator[Document]:
 
 
 def checked_zip(name: object, content: bytes) -> zipfile.ZipFile:
-    """Refuses by the sizes that the archive declares, beyond which nothing is ever unpacked."""
+    """Open a zip archive, unless the sizes that it declares are beyond the limits."""
     archive = zipfile.ZipFile(io.BytesIO(content))
     sizes = [member.file_size for member in archive.infolist()]
     require_within(name, len(sizes), limits.MOST_FILES, "files")
@@ -86,8 +79,8 @@ class _Unpacking:
         self.size += len(content)
         require_within(self.root, self.files, limits.MOST_FILES, "files")
         require_within(self.root, self.size, limits.MOST_BYTES_IN_ALL, "bytes when unpacked")
-        if content.startswith((ZIP, _EMPTY_ZIP)) and not _has_workbook_parts(path, content):
-            members = _zip_members(path, content)
+        if content.startswith((ZIP, _EMPTY_ZIP)) and (archive := _zip_of_files(path, content)):
+            members = _zip_members(path, archive)
         elif content[257:262] == b"ustar":
             members = _tar_members(path, content)
         else:
@@ -102,41 +95,30 @@ def _may_be_data(name: str) -> bool:
     return not _HIDDEN.search(name) and not _NEVER_DATA.search(name)
 
 
-def _has_workbook_parts(path: Path, content: bytes) -> bool:
-    try:
-        return bool(_WORKBOOK_PARTS.intersection(checked_zip(path, content).namelist()))
-    except InputError:
-        raise
-    except ZIP_FAILURES as error:
-        cause = f"is a zip archive or an Excel workbook that is damaged or cut short: {error}"
-        raise InputError(f"{path}: {cause}") from error
+def _zip_of_files(path: Path, content: bytes) -> zipfile.ZipFile | None:
+    """Return None for a workbook, which is a zip archive too."""
+    damaged = f"{path}: is a zip archive or an Excel workbook that is damaged or cut short"
+    with refusing(damaged, *_ZIP_FAILURES, *_BAD_NUMBERS):
+        archive = checked_zip(path, content)
+    return None if _WORKBOOK_PARTS.intersection(archive.namelist()) else archive
 
 
-def _zip_members(path: Path, content: bytes) -> Iterator[tuple[str, bytes]]:
-    archive = checked_zip(path, content)
+def _zip_members(path: Path, archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:
     for member in sorted(archive.infolist(), key=lambda member: member.filename):
         if not member.filename.endswith("/") and _may_be_data(member.filename):
             name = f"{path}/{member.filename}"
-            try:
-                with archive.open(member) as file:
-                    inner = read_within_limit(name, file.read)
-            except InputError:
-                raise
-            except ZIP_FAILURES as error:
-                raise InputError(f"{name}: is damaged or locked: {error}") from error
-            yield member.filename, inner
+            damaged = refusing(f"{name}: is damaged or locked", *_ZIP_FAILURES, *_BAD_NUMBERS)
+            with damaged, archive.open(member) as file:
+                yield member.filename, read_within_limit(name, file.read)
 
 
 def _tar_members(path: Path, content: bytes) -> Iterator[tuple[str, bytes]]:
-    try:
-        with tarfile.open(fileobj=io.BytesIO(content), mode="r:") as archive:
-            for count, member in enumerate(archive, start=1):
-                require_within(path, count, limits.MOST_FILES, "files")
-                require_within(path, member.size, limits.MOST_BYTES, "bytes in one unpacked file")
-                is_wanted = member.isfile() and _may_be_data(member.name)
-                if is_wanted and (file := archive.extractfile(member)):
-                    yield member.name, file.read()
-    except InputError:
-        raise
-    except (tarfile.TarError, ValueError, OverflowError, RecursionError) as error:
-        raise InputError(f"{path}: the tar archive is damaged or cut short: {error}") from error
+    cause = f"{path}: the tar archive is damaged or cut short"
+    damaged = refusing(cause, tarfile.TarError, RecursionError, *_BAD_NUMBERS)
+    with damaged, tarfile.open(fileobj=io.BytesIO(content), mode="r:") as archive:
+        for count, member in enumerate(archive, start=1):
+            require_within(path, count, limits.MOST_FILES, "files")
+            require_within(path, member.size, limits.MOST_BYTES, "bytes in one unpacked file")
+            is_wanted = member.isfile() and _may_be_data(member.name)
+            if is_wanted and (file := archive.extractfile(member)):
+                yield member.name, file.read()

@@ -14,7 +14,7 @@ _PER_HOUR, _PER_MWH, _PER_START = (
 )
 _NO_UNIT = ("",)
 
-# A quantity is known only with its unit, so that MW/min or k€ is never taken for another.
+# A heading is accepted only with its unit, so that MW/min is never read as MW/h, or k€ as €.
 _Spellings = dict[str, tuple[str, tuple[str, ...]]]
 _OF_UNITS: _Spellings = {
     "name": ("unit,unit name,nombre,unidad", _NO_UNIT),

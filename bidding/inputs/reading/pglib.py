@@ -53,7 +53,7 @@ class _Generator(BaseModel):
             "must_run": self.must_run,
             "ramp_up_mw_h": self.ramp_up_limit if p_max > p_min else None,
             "ramp_down_mw_h": self.ramp_down_limit if p_max > p_min else None,
-            # There the ramps also hold the output above the minimum at a start and a stop.
+            # In pglib-uc, the ramps also limit the output above the minimum at a start and a stop.
             "start_limit_mw": min(self.ramp_startup_limit, p_min + self.ramp_up_limit),
             "stop_limit_mw": min(self.ramp_shutdown_limit, p_min + self.ramp_down_limit),
             "initially": "on" if self.unit_on_t0 else "off",

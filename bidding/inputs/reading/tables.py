@@ -34,23 +34,65 @@ _YES_OR_NO = dict.fromkeys(["true", "yes", "1"], True) | dict.fromkeys(["false",
 
 
 def read_units(file: TableSource, **spelling: str | None) -> list[Unit]:
-    """Read a table of units, or the thermal units of a pglib-uc JSON file.
+    """Read thermal units from a table, or from a pglib-uc JSON file.
 
-    `date_order` and `decimal` settle what the table leaves open.
+    Parameters
+    ----------
+    file : path or pandas.DataFrame
+        A CSV, Excel, Parquet or pandas table with a row for each unit and a column for each field
+        of `Unit`, in that field's unit. `name`, `p_min_mw` and `p_max_mw` are required, and an
+        empty cell takes the default. In a workbook, a sheet named "units" is preferred. A file
+        with ".json" in its name is read as pglib-uc.
+    **spelling
+        `date_order` ("day-first" or "month-first") and `decimal` ("point" or "comma"), for a
+        table that leaves them open.
+
+    Returns
+    -------
+    list of Unit
+        The units, in the order of the rows.
+
+    Raises
+    ------
+    InputError
+        If the file is unreadable or ambiguous, a column looks misspelt, or a unit is not valid.
     """
     if isinstance(file, str | PathLike) and ".json" in Path(file).name.lower():
         return read_pglib(Path(file))
-    return _Layout(Unit, "unit", ["name", "p_min_mw", "p_max_mw"]).read(file, Spelling.of(spelling))
+    return _EntryReader(Unit, "unit", ["name", "p_min_mw", "p_max_mw"]).read(
+        file, Spelling.of(spelling)
+    )
 
 
 def read_contracts(file: TableSource, **spelling: str | None) -> list[Contract]:
-    """Read a table of contracts. `date_order` and `decimal` settle what it leaves open."""
-    layout = _Layout(Contract, "contract", ["name", "power_mw", "price_eur_mwh"])
-    return layout.read(file, Spelling.of(spelling))
+    """Read contracts from a table.
+
+    Parameters
+    ----------
+    file : path or pandas.DataFrame
+        A CSV, Excel, Parquet or pandas table with a row for each contract and a column for each
+        field of `Contract`. `name`, `power_mw` and `price_eur_mwh` are required, and an empty
+        cell takes the default. In a workbook, a sheet named "contracts" is preferred.
+    **spelling
+        `date_order` ("day-first" or "month-first") and `decimal` ("point" or "comma"), for a
+        table that leaves them open.
+
+    Returns
+    -------
+    list of Contract
+        The contracts, in the order of the rows.
+
+    Raises
+    ------
+    InputError
+        If the file is unreadable or ambiguous, a column looks misspelt, or a contract is not valid.
+    """
+    reader = _EntryReader(Contract, "contract", ["name", "power_mw", "price_eur_mwh"])
+    return reader.read(file, Spelling.of(spelling))
 
 
 @dataclass(frozen=True)
-class _Layout(Generic[Entry]):
+class _EntryReader(Generic[Entry]):
     kind: type[Entry]
     noun: str
     required: Sequence[str]
@@ -62,20 +104,20 @@ class _Layout(Generic[Entry]):
             file, self.required, names=names, sheet=f"{self.noun}s", spelling=spelling
         )
         table = _with_linear_cost(table)
-        strange = {
+        unknown = {
             key: nearest(key, keys) for key in table.columns if key not in (*keys, *_REMARKS)
         }
         problems = [
             f"column {key}: is not a key of a {self.noun}; did you mean {close!r}?"
-            for key, close in strange.items()
+            for key, close in unknown.items()
             if close
         ]
-        if strange and not problems:
-            warn(f"{table.path}: unknown columns are left out: {some_of(list(strange))}")
+        if unknown and not problems:
+            warn(f"{table.path}: unknown columns are left out: {some_of(list(unknown))}")
         table = replace(
             table, columns={k: cells for k, cells in table.columns.items() if k in keys}
         )
-        rows = [] if problems else _rows(table)
+        rows = [] if problems else _fields_by_row(table)
         if len(rows) > 1 and _is_total(rows[-1], rows[:-1], self.required[1]):
             warn(f"{table.place(-1, 'name')} is the sum of the rows above, and is left out")
             rows.pop()
@@ -103,8 +145,8 @@ def _with_linear_cost(table: Table) -> Table:
     return replace(table, columns=columns)
 
 
-def _rows(table: Table) -> list[dict[str, Any]]:
-    """Each row's keys; an empty cell leaves its key out."""
+def _fields_by_row(table: Table) -> list[dict[str, Any]]:
+    """Return each row as the fields of a unit or contract. An empty cell leaves its field out."""
     numeric = {
         key: ["" if cell.startswith("[") else cell for cell in cells]
         for key, cells in table.columns.items()

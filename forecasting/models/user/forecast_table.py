@@ -24,13 +24,13 @@ _POINT_COLUMNS = ("median", "q50", "p50", "mean", "forecast", "price_forecast")
 @dataclass(frozen=True, eq=False)
 class ForecastTable:
     periods: Periods
-    levels: Floats  # rising; a point forecast has the one level 0.5
+    levels: Floats  # The quantile levels rise. A point forecast has the one level 0.5.
     values: Floats  # [level, period], NaN where the file has none
     columns: tuple[str, ...]
 
 
 def read_forecasts(path: Path, column: str | None, calendar: Calendar) -> ForecastTable:
-    """`column` names a point forecast's column, or one of the models in a `model` column."""
+    """Read a forecast file. `column` names a point forecast, or a model in a `model` column."""
     try:
         status = path.stat()
     except (OSError, ValueError):
@@ -62,7 +62,7 @@ def _read(
 
 
 def _of_one_model(table: Table, name: str | None) -> tuple[Table, str | None]:
-    """The rows to use, and `name` unless it has served to choose them."""
+    """Return the rows of one model, and `name` again if it is not that of a model."""
     models = [restore_text(cell) for cell in table.columns.get("model", ())]
     if name in models:
         return table.where([model == name for model in models]), None
@@ -94,7 +94,7 @@ def _forecast_columns(table: Table) -> dict[float, str]:
     }
     point = next((name for name in _POINT_COLUMNS if name in names), None)
     if by_level and min(by_level) < 0.5 < max(by_level):
-        # A mean is no quantile, and in a skewed forecast it may lie outside them.
+        # A mean is not a quantile, and in a skewed forecast it may lie outside them.
         return by_level | ({0.5: "median"} if point == "median" else {})
     if point or len(names) == 1:
         return {0.5: point or names[0]}

@@ -7,13 +7,8 @@ from datetime import date
 from pathlib import Path
 
 from forecasting.common.errors import InputError
-from forecasting.history.formats.omie import (
-    OmieDay,
-    day_of,
-    read_price,
-    require_in_sequence,
-)
-from forecasting.history.formats.readings import NotPricesError
+from forecasting.history.publishers.omie import OmieDay, day_of, read_price, require_in_sequence
+from forecasting.history.readings import NotPricesError
 from forecasting.tables.limits import require_within
 from forecasting.tables.options import PER_MWH
 from forecasting.tables.rows import cells_of
@@ -81,7 +76,7 @@ def _day_in_columns(
 
 
 def _days_in_rows(path: Path, rows: _Rows, header_line: int, title: str) -> Iterator[OmieDay]:
-    """Columns for the day and the period, and then one for each quantity."""
+    """Read a report with columns for the day, the period and each quantity."""
     labels = {at: cell for at, cell in enumerate(rows[header_line]) if _labels_prices(cell)}
     lines_by_day = defaultdict(list)
     for line, cells in rows.items():
@@ -103,7 +98,7 @@ def _days_in_rows(path: Path, rows: _Rows, header_line: int, title: str) -> Iter
 def _by_zone(
     path: Path, day: date, series: list[tuple[int, str, list[float]]], title: str, last_line: int
 ) -> OmieDay:
-    """Each of the `series` is a line number, a label and prices."""
+    """Sort one day's `series`, each a line number, a label and prices, by zone."""
     prices, note = {}, ""
     for line, label, values in series:
         words = words_of(label)
@@ -118,7 +113,7 @@ def _by_zone(
 
 
 def _delivery_day(path: Path, heading: list[str]) -> date:
-    """A cell that is a date and nothing else; the date of issue comes after words."""
+    """Take a cell that is only a date, since the date of issue always follows some words."""
     found = next(filter(None, map(_DAY.fullmatch, heading)), None) or _DAY.search(path.name)
     if not found:
         raise InputError(

@@ -27,7 +27,7 @@ class OtherZoneError(NotPricesError):
 
 @dataclass
 class Request:
-    """One call's zone and options, and what its files have had to say so far."""
+    """The zone and options of one call of `read_prices`, and the warnings collected so far."""
 
     zone: str | None
     options: ReadOptions
@@ -35,7 +35,7 @@ class Request:
     _messages: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
 
     def tell(self, name: object, message: str) -> None:
-        """A warning, given once however many files share it."""
+        """Note a warning about a file. It is given once, however many files share it."""
         self._messages[message].append(str(name))
 
     def give_warnings(self) -> None:
@@ -50,15 +50,15 @@ class Readings:
 
     name: str
     layout: str
-    columns: dict[str, Floats]  # "price", if it has one, and covariates
-    # Each row's start; NaT for an empty row in the hour that the clocks skip.
+    columns: dict[str, Floats]  # The prices are under "price", and any others are covariates.
+    # This gives each row's start, or NaT for an empty row in the hour that the clocks skip.
     place: Callable[[Calendar], Times]
     stamps: Stamps | None = None
-    zone: str | None = None  # as the file shows it
-    clock: str | None = None  # that of its market, where the zone is not known
+    zone: str | None = None  # This is the zone that the file itself names.
+    clock: str | None = None  # The market's clock may be known although the zone is not.
     notes: list[str] = field(default_factory=list)
     why_no_price: str = ""
-    could_be_price: bool = False  # its only column, if no other file has prices
+    could_be_price: bool = False  # Its only column is the price, if no other file has prices.
     is_daily: bool = False
-    adds_up_periods: bool = False  # ESIOS sums whatever falls under one label.
-    sources: tuple[Source, ...] = ()  # where the rows come from many files
+    adds_up_periods: bool = False  # ESIOS sums all the prices that share a label.
+    sources: tuple[Source, ...] = ()  # These are set only where the rows come from many files.

@@ -1,4 +1,4 @@
-"""What OMIE's daily files share. Thousands of them are placed as one."""
+"""What the readers of OMIE's daily files share. All days are placed together, for speed."""
 
 import re
 from collections import defaultdict
@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from forecasting.common.errors import InputError
-from forecasting.history.formats.areas import choose_area
-from forecasting.history.formats.numbered import Numbered
-from forecasting.history.formats.readings import Readings, Request
+from forecasting.history.areas import choose_area
+from forecasting.history.generic.numbered import NumberedRows
 from forecasting.history.price_history import Source
+from forecasting.history.readings import Readings, Request
 from forecasting.market.calendar import Calendar
 from forecasting.tables.numbers import is_unknown
 from forecasting.tables.stamps import YEARS
@@ -29,7 +29,7 @@ class OmieDay:
     path: Path
     layout: str
     day: date
-    prices: dict[str, list[float]]  # by zone, from period 1 on
+    prices: dict[str, list[float]]  # Each zone's prices start with period 1.
     last_line: int
     version: int | None = None
     note: str = ""
@@ -62,8 +62,10 @@ def require_in_sequence(
 
 
 def omie_readings(days: Sequence[OmieDay], request: Request) -> Iterator[Readings]:
-    """The highest version of each day. A day that several files give goes into as many readings,
-    so that merging compares them."""
+    """Keep the highest version of each day, and join the days into as few readings as possible.
+
+    A day that several files give goes into as many readings, so that merging compares them.
+    """
     highest: dict[date, int] = defaultdict(int)
     for each in days:
         highest[each.day] = max(highest[each.day], each.version or 0)
@@ -81,29 +83,29 @@ def omie_readings(days: Sequence[OmieDay], request: Request) -> Iterator[Reading
 
 
 def _layer_readings(days: list[OmieDay], request: Request) -> Readings:
-    is_settled = request.zone or request.options.column
+    is_zone_given = request.zone or request.options.column
     zones = [
         "ES"
-        if not is_settled and each.prices.get("ES") == each.prices.get("PT")
+        if not is_zone_given and each.prices.get("ES") == each.prices.get("PT")
         else choose_area(each.path, list(each.prices), request)[0]
         for each in days
     ]
     by_day = [each.prices[zone] for each, zone in zip(days, zones, strict=True)]
     counts = np.array(list(map(len, by_day)))
-    owner = np.repeat(np.arange(len(days)), counts)
+    day_of_row = np.repeat(np.arange(len(days)), counts)
     dates = np.array([each.day for each in days], dtype="M8[D]")
-    numbered = Numbered(
-        dates[owner],
-        np.arange(len(owner)) - (counts.cumsum() - counts)[owner] + 1,
-        np.ones(len(owner), dtype=bool),
-        lambda row: f"{days[owner[row]].path}, line {days[owner[row]].last_line}",
+    numbered = NumberedRows(
+        dates[day_of_row],
+        np.arange(len(day_of_row)) - (counts.cumsum() - counts)[day_of_row] + 1,
+        np.ones(len(day_of_row), dtype=bool),
+        lambda row: f"{days[day_of_row[row]].path}, line {days[day_of_row[row]].last_line}",
         whole_days=True,
     )
     return Readings(
         str(days[0].path),
         days[0].layout,
         {"price": np.concatenate(by_day)},
-        lambda _: numbered.place(IBERIA),  # Madrid's clock, whatever the user's is
+        lambda _: numbered.place(IBERIA),  # OMIE's periods always follow Madrid's clock.
         zone=zones[0],
         sources=tuple(
             Source(each.path, day, day, each.layout, (each.note,) if each.note else ())

@@ -1,4 +1,4 @@
-"""Telling the kinds of file apart, by their content."""
+"""Recognises each file by its content, and hands it to the reader of its kind."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from forecasting.common.errors import InputError, some_of, suggestion
-from forecasting.history.formats.entsoe_xml import read_entsoe_xml
-from forecasting.history.formats.headers import headed, text_table
-from forecasting.history.formats.json_feeds import json_table
-from forecasting.history.formats.omie import OmieDay, omie_readings
-from forecasting.history.formats.omie_marginal import is_marginal, marginal_days
-from forecasting.history.formats.omie_report import is_report, report_days
-from forecasting.history.formats.price_column import taken_as_price
-from forecasting.history.formats.readings import NotPricesError, OtherZoneError, Readings, Request
-from forecasting.history.formats.tables import read_any_table
+from forecasting.history.generic.headers import headed_table, text_table
+from forecasting.history.generic.price_column import taken_as_price
+from forecasting.history.publishers.entsoe_xml import read_entsoe_xml
+from forecasting.history.publishers.json_feeds import json_table
+from forecasting.history.publishers.omie import OmieDay, omie_readings
+from forecasting.history.publishers.omie_marginal import is_marginal, marginal_days
+from forecasting.history.publishers.omie_report import is_report, report_days
+from forecasting.history.publishers.tables import read_any_table
+from forecasting.history.readings import NotPricesError, OtherZoneError, Readings, Request
 from forecasting.tables.frames import frame_cells, read_parquet
 from forecasting.tables.markup import html_rows, is_html
 from forecasting.tables.options import PER_MWH, option
@@ -25,7 +25,7 @@ from forecasting.tables.text import PARQUET, text_of
 from forecasting.tables.unpacking import Document
 from forecasting.tables.workbook import is_workbook, read_sheets, rows_as_csv
 
-# In a folder, a file of these kinds that cannot be read is a fault; any other is a bystander.
+# In a folder, an unreadable file of these kinds is an error. Any other is left out with a warning.
 _TABLE_SUFFIXES = {".csv", ".tsv", ".xls", ".xlsx", ".parquet"}
 
 
@@ -60,11 +60,13 @@ class Collector:
             self.request.tell(path, f"is not a file of {wanted}, and is left out")
 
     def add_frame(self, name: str, frame: pd.DataFrame) -> None:
-        table = headed(name, *frame_cells(name, frame), separator=NO_SEPARATOR, line_word="row")
+        table = headed_table(
+            name, *frame_cells(name, frame), separator=NO_SEPARATOR, line_word="row"
+        )
         self._readings += read_any_table(table, self.request)
 
     def all_readings(self) -> list[Readings]:
-        """Raises unless some file has prices."""
+        """Return the readings of every file, or raise an error if none has prices."""
         readings = [*omie_readings(self._omie_days, self.request), *self._readings]
         has_prices = any("price" in each.columns for each in readings)
         guesses = [] if has_prices else [each for each in readings if each.could_be_price]

@@ -3,10 +3,10 @@
 from typing import Any
 
 from forecasting.common.errors import InputError
-from forecasting.history.formats.headers import HeadedTable, headed
-from forecasting.history.formats.readings import NotPricesError
+from forecasting.history.generic.headers import HeadedTable, headed_table
+from forecasting.history.readings import NotPricesError
 from forecasting.tables.cells import value_text
-from forecasting.tables.limits import MOST_CELLS, MOST_COLUMNS, require_within
+from forecasting.tables.limits import MOST_CELLS, MOST_COLUMNS, refusing, require_within
 from forecasting.tables.markup import parse_json
 
 Records = list[dict[str, Any]]
@@ -15,21 +15,19 @@ _NORD_POOL_ENTRIES = {"multiAreaEntries", "multiIndexEntries"}
 
 def json_table(name: str, text: str) -> HeadedTable:
     document = parse_json(name, text)
-    try:
-        layout, records = _records(name, document)
+    malformed = f"{name}: the JSON is not laid out as a price file is"
+    with refusing(malformed, TypeError, AttributeError, ValueError):
+        try:
+            layout, records = _records(name, document)
+        except KeyError as error:
+            raise InputError(f"{name}: the JSON lacks the key {error}") from error
         keys = list(dict.fromkeys(key for record in records for key in record))
         require_within(name, len(keys), MOST_COLUMNS, "columns")
         require_within(name, len(keys) * len(records), MOST_CELLS, "cells")
         columns = [[value_text(record.get(key)) for record in records] for key in keys]
-    except KeyError as error:
-        raise InputError(f"{name}: the JSON lacks the key {error}") from error
-    except InputError:
-        raise
-    except (TypeError, AttributeError, ValueError) as error:
-        raise InputError(f"{name}: the JSON is not laid out as a price file is: {error}") from error
     if not keys:
         raise InputError(f"{name}: the JSON holds no values")
-    return headed(name, keys, columns, line_word="value", layout=layout)
+    return headed_table(name, keys, columns, line_word="value", layout=layout)
 
 
 def _records(name: str, document: Any) -> tuple[str, Records]:
@@ -77,7 +75,7 @@ def _indicators(entry: dict[str, Any]) -> Records:
 
 
 def _chart(curves: Records) -> Records:
-    """The data behind a chart, whose first curve holds the times of all."""
+    """Read the data behind an Energy-Charts chart, whose first curve holds the times of all."""
     times = curves[0]["xAxisValues"]
     columns = {"time": times}
     for curve in curves:

@@ -5,14 +5,14 @@ from collections import defaultdict
 from pathlib import Path
 
 from forecasting.common.errors import InputError
-from forecasting.history.formats.omie import (
+from forecasting.history.publishers.omie import (
     IBERIA,
     OmieDay,
     day_of,
     read_price,
     require_in_sequence,
 )
-from forecasting.history.formats.readings import NotPricesError
+from forecasting.history.readings import NotPricesError
 from forecasting.tables.limits import MOST_ROWS, require_within
 from forecasting.tables.rows import SEPARATORS, cells_of
 
@@ -27,7 +27,7 @@ def is_marginal(head: str) -> bool:
 
 def marginal_days(path: Path, text: str) -> list[OmieDay]:
     rows: dict[tuple[str, ...], list[tuple[int, float, float, int]]] = defaultdict(list)
-    separator, is_closed, has_title = "", False, False
+    separator, has_end_mark, has_title = "", False, False
     require_within(path, text.count("\n"), MOST_ROWS, "lines")
     for number, line in enumerate(text.split("\n"), start=1):
         if not line:
@@ -41,9 +41,9 @@ def marginal_days(path: Path, text: str) -> list[OmieDay]:
                 rows[tuple(cells[:3])].append((int(cells[3]), *prices, number))
                 continue
             except ValueError:
-                pass  # It is named below.
+                pass  # The line is reported below.
         bare = line.strip(f'" {SEPARATORS}')
-        is_closed |= bare == "*"
+        has_end_mark |= bare == "*"
         if title := _MARGINAL.fullmatch(line):
             if title[1].upper() == "IBC":
                 raise NotPricesError(f"{path}: holds OMIE's intraday prices, not day-ahead ones")
@@ -62,10 +62,10 @@ def marginal_days(path: Path, text: str) -> list[OmieDay]:
         day = day_of(f"{path}, line {lines[0]}", *written)
         require_in_sequence(path, day, periods, lines)
         terms = IBERIA.terms_on(day)
-        if not is_closed and terms and terms.period_minutes == 15 and len(periods) < 92:
+        if not has_end_mark and terms and terms.period_minutes == 15 and len(periods) < 92:
             raise InputError(f"{path}, line {lines[-1]}: the file is cut short after this line")
         by_zone = {"ES": list(spain), "PT": list(portugal)}
         days.append(OmieDay(path, "OMIE marginalpdbc", day, by_zone, lines[-1], version))
-    if not is_closed and not text.rstrip().endswith((separator, '"')) and text[-1] != "\n":
+    if not has_end_mark and not text.rstrip().endswith((separator, '"')) and text[-1] != "\n":
         raise InputError(f"{path}, line {number}: the file is cut short in this line")
     return days

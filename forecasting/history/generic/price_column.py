@@ -4,10 +4,15 @@ import re
 from dataclasses import dataclass, field
 
 from forecasting.common.errors import InputError, some_of
-from forecasting.history.formats import names
-from forecasting.history.formats.areas import area_of, choose_area, fitting, is_bidding_zone
-from forecasting.history.formats.auctions import choose_auction
-from forecasting.history.formats.readings import Request
+from forecasting.history.areas import (
+    area_of,
+    choose_area,
+    choose_auction,
+    is_bidding_zone,
+    labels_of_zone,
+)
+from forecasting.history.generic import vocabulary
+from forecasting.history.readings import Request
 from forecasting.tables.numbers import holds_text
 from forecasting.tables.options import option
 from forecasting.tables.table import Table, key_of
@@ -17,14 +22,14 @@ _AREA_COLUMN = re.compile(
     r"(bidding |price |delivery |market )?(zone|area)( ?(code|name))?|pricearea|country( code)?"
     r"|pais|zona|land|geo ?name|bzn|map ?code|market|region|iso3 code|sistema"
 )
-# Both are more than the hours that clock changes repeat.
+# Both thresholds lie above the number of periods that clock changes repeat.
 _FEWEST_SHARED_PERIODS, _LEAST_SHARED_SHARE = 23, 0.001
 
 
 @dataclass(frozen=True)
-class Choice:
-    keys: list[str] = field(default_factory=list)  # several where one area succeeded another
-    rivals: list[str] = field(default_factory=list)  # other areas' prices, which are left out
+class PriceChoice:
+    keys: list[str] = field(default_factory=list)  # There are several if one area followed another.
+    left_out: list[str] = field(default_factory=list)  # These hold other areas' prices.
     area: str | None = None
     is_guess: bool = False
 
@@ -32,10 +37,10 @@ class Choice:
 def wanted_rows(
     table: Table, headings: dict[str, str], times: list[str], request: Request, home: str | None
 ) -> tuple[Table, str | None, list[str]]:
-    """The rows of one area and one auction; the area; and the columns that told them apart."""
+    """Return the rows of one area and auction, that area, and the columns that selected them."""
     area, used = None, []
     for key, heading in headings.items():
-        words = names.bare_words(heading)
+        words = vocabulary.bare_words(heading)
         if _AREA_COLUMN.fullmatch(words) and holds_text(table.columns[key]):
             used.append(key)
             labels = list(dict.fromkeys(table.columns[key]))
@@ -46,7 +51,7 @@ def wanted_rows(
         elif words == "contract type" and any(map(_says_day_ahead, set(table.columns[key]))):
             used.append(key)
             table = table.where(list(map(_says_day_ahead, table.columns[key])))
-        elif words == "sequence" and _numbers_auctions(table, key, times):
+        elif words == "sequence" and _holds_auction_numbers(table, key, times):
             used.append(key)
             numbers = {cell: _auction_in(cell) for cell in set(table.columns[key])}
             auction = choose_auction(table.path, set(numbers.values()), request)
@@ -55,8 +60,8 @@ def wanted_rows(
     return table, area, used
 
 
-def _numbers_auctions(table: Table, key: str, times: list[str]) -> bool:
-    """Bare numbers may as well count rows, days or quarters; only auctions share times."""
+def _holds_auction_numbers(table: Table, key: str, times: list[str]) -> bool:
+    """Tell auction numbers from counters of rows or days: only auctions share their times."""
     cells = table.columns[key]
     if holds_text(cells) or len(set(cells)) == 1:
         return True
@@ -71,28 +76,28 @@ def _auction_in(cell: str) -> int:
 
 def choose_price(
     name: object, headings: dict[str, str], title: str, request: Request, home: str | None
-) -> Choice:
-    """Among the columns that have entries and are not times."""
+) -> PriceChoice:
+    """Choose the price column among `headings`, which have entries and are not times."""
     priced = [key for key in headings if _is_day_ahead_price(headings[key])]
     by_area = [key for key in priced if area_of(headings[key])]
     wanted = request.options.column
     if named := [k for k in headings if wanted and key_of(wanted) in (k, _bare_key(headings[k]))]:
         request.used_options.add("column")
-        return Choice(named[:1], by_area, area_of(headings[named[0]]))
+        return PriceChoice(named[:1], by_area, area_of(headings[named[0]]))
     if "price" in headings:
-        return Choice(["price"])
+        return PriceChoice(["price"])
     if home:  # SMARD names every day-ahead price by its area. Its "Price" is that of imbalances.
         priced = by_area
-    plain = [key for key in priced if names.bare_words(headings[key]) == "price"]
+    plain = [key for key in priced if vocabulary.bare_words(headings[key]) == "price"]
     if len(plain) == 1 and plain[0] not in by_area:
-        return Choice(plain)
+        return PriceChoice(plain)
     if not priced:
         is_other = is_about_something_else(title)
-        return Choice() if is_other else _among_unnamed(name, headings, request, home)
+        return PriceChoice() if is_other else _among_unnamed(name, headings, request, home)
 
     others = [key for key in priced if key not in by_area]
     zone = request.zone if is_bidding_zone(request.zone) else None
-    has_zone = zone and fitting([headings[key] for key in by_area], zone)
+    has_zone = zone and labels_of_zone([headings[key] for key in by_area], zone)
     if len(by_area) > 1 or not others or has_zone:
         # EXAA holds an auction of its own, before the coupled one.
         coupled = [key for key in by_area if "exaa" not in key] or by_area
@@ -101,21 +106,26 @@ def choose_price(
 
 
 def _by_area(
-    name: object, keys: dict[str, str], rivals: list[str], request: Request, home: str | None
-) -> Choice:
-    """`keys` are by heading."""
-    chosen = choose_area(name, list(keys), request, home)
-    return Choice([keys[heading] for heading in chosen], rivals, area_of(chosen[0]))
+    name: object,
+    key_of_heading: dict[str, str],
+    left_out: list[str],
+    request: Request,
+    home: str | None,
+) -> PriceChoice:
+    chosen = choose_area(name, list(key_of_heading), request, home)
+    return PriceChoice(
+        [key_of_heading[heading] for heading in chosen], left_out, area_of(chosen[0])
+    )
 
 
-def _among_prices(name: object, headings: dict[str, str]) -> Choice:
+def _among_prices(name: object, headings: dict[str, str]) -> PriceChoice:
     best = [key for key in headings if _says_day_ahead(headings[key])] or list(headings)
-    in_euros = {key: headings[key] for key in best if not names.other_currency(headings[key])}
-    twins = set(map(names.without_currency, in_euros.values()))
+    in_euros = {key: headings[key] for key in best if not vocabulary.other_currency(headings[key])}
+    twins = set(map(vocabulary.without_currency, in_euros.values()))
     converted = [
         key
         for key in best
-        if key not in in_euros and names.without_currency(headings[key]) in twins
+        if key not in in_euros and vocabulary.without_currency(headings[key]) in twins
     ]
     best = [key for key in best if key not in converted]
     if len(best) > 1:
@@ -123,19 +133,23 @@ def _among_prices(name: object, headings: dict[str, str]) -> Choice:
             f"{name}: {some_of([repr(headings[key][:60]) for key in best])} could each be the "
             f"day-ahead price; name the column ({option('column', 'NAME')})"
         )
-    return Choice(best, converted, area_of(headings[best[0]]))
+    return PriceChoice(best, converted, area_of(headings[best[0]]))
 
 
 def _among_unnamed(
     name: object, headings: dict[str, str], request: Request, home: str | None
-) -> Choice:
-    """No heading names a price, but some may name areas, or one may say nothing."""
-    possible = [key for key in headings if not names.names_a_quantity(headings[key])]
+) -> PriceChoice:
+    """Without a heading that names a price, take one that names an area or is neutral."""
+    possible = [key for key in headings if not vocabulary.names_a_quantity(headings[key])]
     by_area = {headings[key]: key for key in possible if area_of(headings[key])}
-    if by_area and list(by_area.values()) != ["no"]:  # Alone, that counts rows and is not Norway.
+    if by_area and list(by_area.values()) != ["no"]:  # A lone "no" counts rows; it is not Norway.
         return _by_area(name, by_area, possible, request, home)
-    unnamed = [key for key in headings if names.says_nothing(headings[key])]
-    return Choice(unnamed, list(by_area.values()), is_guess=True) if len(unnamed) == 1 else Choice()
+    unnamed = [key for key in headings if vocabulary.is_neutral(headings[key])]
+    return (
+        PriceChoice(unnamed, list(by_area.values()), is_guess=True)
+        if len(unnamed) == 1
+        else PriceChoice()
+    )
 
 
 def _says_day_ahead(text: str) -> bool:
@@ -148,16 +162,20 @@ def taken_as_price(key: str) -> str:
 
 
 def is_about_something_else(title: str) -> bool:
-    """By the lines above the header and the file's name, for columns that do not say."""
-    if names.names_a_price(title):
-        return names.names_another_market(title)
-    return names.names_a_quantity(title) or names.names_another_price(title)
+    """Tell whether a file's name and title lines say that it holds no day-ahead prices."""
+    if vocabulary.names_a_price(title):
+        return vocabulary.names_another_market(title)
+    return vocabulary.names_a_quantity(title) or vocabulary.names_another_price(title)
 
 
 def _is_day_ahead_price(heading: str) -> bool:
     is_volume = re.search(r"volume|\b(load|demand|generation)\b", words_of(heading))
-    return names.names_a_price(heading) and not names.names_another_price(heading) and not is_volume
+    return (
+        vocabulary.names_a_price(heading)
+        and not vocabulary.names_another_price(heading)
+        and not is_volume
+    )
 
 
 def _bare_key(heading: str) -> str:
-    return key_of(names.bare_words(heading))
+    return key_of(vocabulary.bare_words(heading))

@@ -6,11 +6,11 @@ import numpy as np
 
 from forecasting.common.arrays import Ints, Times
 from forecasting.common.errors import InputError, some_of
-from forecasting.history.formats.headers import HeadedTable
-from forecasting.history.formats.names import time_role
-from forecasting.history.formats.readings import Request
-from forecasting.history.formats.time_columns import TimeColumns, time_columns
-from forecasting.history.formats.timing import Timing, timing_of
+from forecasting.history.generic.headers import HeadedTable
+from forecasting.history.generic.time_columns import time_columns
+from forecasting.history.generic.timing import timing_of
+from forecasting.history.generic.vocabulary import time_role
+from forecasting.history.readings import Request
 from forecasting.market.calendar import Calendar
 from forecasting.market.placing import calendar_for, place
 from forecasting.tables.options import ReadOptions
@@ -21,7 +21,7 @@ from forecasting.tables.table import Table
 def starts_of_rows(
     table: Table, series: Ints, zone: str | None, holidays: str | None
 ) -> tuple[Calendar, Times]:
-    """The times may be written in any of the ways of a long price table."""
+    """Return the calendar and each row's start, from any time columns that price tables have."""
     timed = {key: cells for key, cells in table.columns.items() if time_role(key)}
     if not timed:
         raise InputError(
@@ -38,21 +38,17 @@ def starts_of_rows(
 
     # Series nearly always share their times, which are then read once.
     alike: dict[tuple[str, ...], list[Ints]] = {}
-    columns = [times.table.columns[key] for key in (times.main, times.within) if key]
+    columns = [list(times.table.columns[key]) for key in (times.main, times.within) if key]
     for rows in np.split(np.argsort(series, kind="stable"), np.bincount(series).cumsum()[:-1]):
         written = tuple(cells[row] for cells in columns for row in rows.tolist())
         alike.setdefault(written, []).append(rows)
-    timings = [_timing(times, first, request) for first, *_ in alike.values()]
+    timings = [
+        timing_of(replace(times, table=times.table.take(rows)), np.ones(len(rows), bool), request)
+        for rows, *_ in alike.values()
+    ]
     calendar = calendar_for([each.stamps for each in timings if each.stamps], zone, holidays)
     starts = np.empty(len(series), dtype="M8[m]")
     for timing, groups in zip(timings, alike.values(), strict=True):
         starts[np.array(groups)] = timing.place(calendar)
     request.give_warnings()
     return calendar, starts
-
-
-def _timing(times: TimeColumns, rows: Ints, request: Request) -> Timing:
-    table = times.table
-    columns = {key: [cells[row] for row in rows] for key, cells in table.columns.items()}
-    own = replace(table, columns=columns, lines=[table.lines[row] for row in rows])
-    return timing_of(replace(times, table=own), np.ones(len(rows), dtype=bool), request)

@@ -17,15 +17,18 @@ _HOUR = np.timedelta64(60, "m")
 
 
 @dataclass(frozen=True)
-class Numbered:
-    """On a clock-change day the numbers either run on (1 to 23 or 25), or follow the clock, with
-    one hour absent or given twice. The day's own numbers show which."""
+class NumberedRows:
+    """Rows that each have a day and a period number.
+
+    On a clock-change day the numbers are either consecutive (1 to 23 or 25), or follow the clock,
+    with one hour absent or given twice. The day's own numbers show which.
+    """
 
     days: Times
-    numbers: Ints  # from 1, or from 0 where they are the hours of the clock
+    numbers: Ints  # They start at 1, or at 0 if they are the hours of the clock.
     has_values: Bools
     line: Callable[[int], str]
-    is_second: Bools | None = None  # marked as the second of the two autumn hours
+    is_second: Bools | None = None  # It is true where a label such as 3B marks the repeated hour.
     minutes: int | None = None
     whole_days: bool = False
 
@@ -42,12 +45,12 @@ class Numbered:
 
         by_day = np.argsort(day, kind="stable")
         ends = np.searchsorted(day[by_day], np.arange(len(days) + 1))
-        is_odd = (day_minutes != MINUTES_A_DAY) | (counts * minutes != day_minutes)
-        is_odd[day[~self.has_values]] = True
-        for number in np.flatnonzero(is_odd):
+        is_irregular = (day_minutes != MINUTES_A_DAY) | (counts * minutes != day_minutes)
+        is_irregular[day[~self.has_values]] = True
+        for number in np.flatnonzero(is_irregular):
             rows = by_day[ends[number] : ends[number + 1]]
-            odd = _OddDay(self, calendar, rows, index[rows], int(minutes[number]))
-            instants[rows] = odd.starts(instants[rows], int(day_minutes[number]), from_zero)
+            irregular = _IrregularDay(self, calendar, rows, index[rows], int(minutes[number]))
+            instants[rows] = irregular.starts(instants[rows], int(day_minutes[number]), from_zero)
         self._refuse_duplicates(instants, calendar)
         return np.asarray(instants)
 
@@ -75,16 +78,16 @@ class Numbered:
 
 
 @dataclass(frozen=True)
-class _OddDay:
+class _IrregularDay:
     """A day on which the clocks change, or whose periods are too many or too few."""
 
-    file: Numbered
+    file: NumberedRows
     calendar: Calendar
     rows: Ints
     index: Ints
     minutes: int
 
-    def starts(self, running_on: Times, day_minutes: int, from_zero: bool) -> Times:
+    def starts(self, consecutive: Times, day_minutes: int, from_zero: bool) -> Times:
         expected, usual = day_minutes // self.minutes, MINUTES_A_DAY // self.minutes
         has_values, count = self.file.has_values[self.rows], int(self.index.max()) + 1
         filled = int(self.index[has_values].max(initial=-1)) + 1
@@ -93,11 +96,11 @@ class _OddDay:
         elif self.file.whole_days:
             if count != expected:
                 raise self._error(count, expected)
-        elif (on_clock := self._on_the_clock(filled, expected, usual, from_zero)) is not None:
+        elif (on_clock := self._starts_by_clock(filled, expected, usual, from_zero)) is not None:
             return on_clock
         elif filled > expected or (expected > usual and count == usual):
             raise self._error(filled if filled > expected else count, expected)
-        return np.where(self.index < expected, running_on, np.datetime64("NaT", "m"))
+        return np.where(self.index < expected, consecutive, np.datetime64("NaT", "m"))
 
     def _require_usual(self, count: int, usual: int) -> None:
         day = self.file.days[self.rows[0]].item()
@@ -106,15 +109,15 @@ class _OddDay:
         if count > usual or self.file.whole_days or (may_be_spring and is_an_hour_short):
             raise self._error(count, usual)
 
-    def _on_the_clock(
+    def _starts_by_clock(
         self, filled: int, expected: int, usual: int, from_zero: bool
     ) -> Times | None:
-        """The starts if the numbers follow the clock, and None if they run on."""
+        """Return the starts if the numbers follow the clock, or None if they are consecutive."""
         if filled > usual:
             return None
         days = self.file.days[self.rows]
         since_midnight = (self.index * self.minutes).astype("m8[m]")
-        wall, running_on = days + since_midnight, self.calendar.midnights(days) + since_midnight
+        wall, consecutive = days + since_midnight, self.calendar.midnights(days) + since_midnight
         first, last = self.calendar.instants(wall)
         # Hour-ending files differ on whether the hour of the change is absent or doubled, or the
         # one before it.
@@ -123,16 +126,16 @@ class _OddDay:
             has_values = self.file.has_values[self.rows]
             for hour, lead in zip(hours, (0, 1), strict=True):
                 if (filled > expected or from_zero) and not has_values[hour].any():
-                    is_later = (first < running_on) | ((first > last) & bool(lead))
-                    return np.where(hour, np.datetime64("NaT", "m"), running_on - is_later * _HOUR)
+                    is_later = (first < consecutive) | ((first > last) & bool(lead))
+                    return np.where(hour, np.datetime64("NaT", "m"), consecutive - is_later * _HOUR)
             return None
         is_second = self._repeats()
         if not is_second.any():
             return first if from_zero else None
         if not any(hour[is_second].all() for hour in hours):
-            return first  # and so named as a duplicate
+            return first  # The caller then reports the duplicate.
         is_later = is_second | (self.index > self.index[is_second].max())
-        return np.asarray(running_on + is_later * _HOUR)
+        return np.asarray(consecutive + is_later * _HOUR)
 
     def _repeats(self) -> Bools:
         marked = self.file.is_second

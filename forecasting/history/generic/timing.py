@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from forecasting.common.arrays import Bools, Ints, Times
-from forecasting.history.formats.numbered import Numbered
-from forecasting.history.formats.readings import Request
-from forecasting.history.formats.stamped import Stamped
-from forecasting.history.formats.time_columns import (
+from forecasting.history.generic.numbered import NumberedRows
+from forecasting.history.generic.stamped import StampedRows
+from forecasting.history.generic.time_columns import (
     PERIOD_NUMBER,
     TIME_OF_DAY,
     TimeColumns,
-    spaced,
+    with_plain_spaces,
 )
+from forecasting.history.readings import Request
 from forecasting.market.calendar import ONE_DAY, Calendar
 from forecasting.tables.stamps import Stamps, read_stamps
 from forecasting.tables.table import Table
@@ -24,6 +24,8 @@ from forecasting.tables.table import Table
 
 @dataclass(frozen=True)
 class Timing:
+    """How a table gives its times. `place` returns each row's start once the calendar is known."""
+
     description: str
     place: Callable[[Calendar], Times]
     stamps: Stamps | None = None
@@ -43,16 +45,16 @@ def timing_of(columns: TimeColumns, has_values: Bools, request: Request) -> Timi
             raise table.error(int(pd.Series(days).duplicated().argmax()), main, cause)
         request.tell(table.path, "no column gives the hour, so each day's rows count in order")
         numbers = np.array(pd.Series(days).groupby(days).cumcount() + 1, dtype=np.int64)
-        return Timing("days", Numbered(days, numbers, has_values, table.line).place)
+        return Timing("days", NumberedRows(days, numbers, has_values, table.line).place)
 
     which, labels = pd.factorize(np.array(table.columns[within], dtype=object))
-    clocks = [TIME_OF_DAY.fullmatch(spaced(label)) for label in labels]
+    clocks = [TIME_OF_DAY.fullmatch(with_plain_spaces(label)) for label in labels]
     if clocks[0]:
         _require_all(table, within, which, clocks, "is not a time of day, such as 13:00")
         starts = np.array([f" {c['start'] or c['alone']}" for c in clocks if c], dtype=object)
         cells = (np.datetime_as_string(days).astype(object) + starts[which]).tolist()
         stamps = read_stamps(table.with_column(within, cells), within)
-        # Among ends, 00:00 after 23:00 of the same date is that day's last.
+        # Where times mark ends, a 00:00 that follows 23:00 of the same date ends that day.
         is_last = (stamps.wall == days) & np.r_[False, days[1:] == days[:-1]]
         is_end = columns.marks_ends or request.options.time_marks == "end"
         if is_end and is_last.any() and stamps.wall[0] < stamps.wall[1]:
@@ -75,7 +77,7 @@ def _stamped(
     marks = "end" if columns.marks_ends else options.time_marks
     if stamps.has_hour_24 and not marks:
         marks = "end"
-    stamped = Stamped.on_clock(stamps, has_values, marks, columns.clock or options.clock)
+    stamped = StampedRows.on_clock(stamps, has_values, marks, columns.clock or options.clock)
     ends = ", at the periods' ends" * (marks == "end")
     return Timing(description + ends, stamped.place, stamped.stamps)
 
@@ -93,7 +95,7 @@ def _numbered(
     if quarters.any():
         numbers = 4 * numbers + np.maximum(quarters, 1) - (4 if numbers.min() else 1)
     is_second = np.array([bool(label["again"]) for label in labels])[which]
-    numbered = Numbered(days, numbers[which], has_values, columns.table.line, is_second)
+    numbered = NumberedRows(days, numbers[which], has_values, columns.table.line, is_second)
     numbered = replace(numbered, minutes=15 if quarters.any() else None)
     if own := columns.clock or request.options.clock:
         return Timing("days and period numbers", lambda _: numbered.place(Calendar(own)))

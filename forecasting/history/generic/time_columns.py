@@ -4,10 +4,15 @@ import re
 from dataclasses import dataclass
 
 from forecasting.common.errors import InputError, some_of
-from forecasting.history.formats.headers import HeadedTable
-from forecasting.history.formats.names import clock_in, clock_stated_in, names_a_clock, time_role
-from forecasting.history.formats.readings import NotPricesError, Request
-from forecasting.tables.date_shapes import hour_written, looks_dated
+from forecasting.history.generic.headers import HeadedTable
+from forecasting.history.generic.vocabulary import (
+    clock_in,
+    clock_stated_in,
+    names_a_clock,
+    time_role,
+)
+from forecasting.history.readings import NotPricesError, Request
+from forecasting.tables.date_spellings import looks_dated, parts_of
 from forecasting.tables.numbers import is_numeral
 from forecasting.tables.options import option
 from forecasting.tables.stamps import read_stamps
@@ -29,7 +34,7 @@ PERIOD_NUMBER = re.compile(
 
 @dataclass(frozen=True)
 class TimeColumns:
-    """`main` holds stamps or days, and `within` the period of the day, if another column does."""
+    """`main` holds time stamps or days, and `within` any separate period or time of day."""
 
     table: Table
     main: str
@@ -41,7 +46,9 @@ class TimeColumns:
 
 
 def names_a_period(heading: str) -> bool:
-    return bool(TIME_OF_DAY.fullmatch(spaced(heading)) or PERIOD_NUMBER.fullmatch(heading))
+    return bool(
+        TIME_OF_DAY.fullmatch(with_plain_spaces(heading)) or PERIOD_NUMBER.fullmatch(heading)
+    )
 
 
 def time_columns(headed: HeadedTable, request: Request) -> TimeColumns:
@@ -105,9 +112,9 @@ def _main_column(headed: HeadedTable, roles: dict[str, str | None], dated: list[
 
 
 def _has_times_of_day(table: Table, key: str) -> bool:
-    """By a sample, as the cells are read and any fault in them is named later."""
+    """Judge by a sample of the cells. Any fault in them is reported when all are read."""
     cells = table.columns[key]
-    if len({int(hour) for hour in map(hour_written, cells[:5]) if hour}) > 1:
+    if len({int(parts["hour"]) for parts in map(parts_of, cells[:5]) if "hour" in parts}) > 1:
         return True
     step = len(cells) // _SAMPLE | 1
     sample = [cell for cell in dict.fromkeys([*cells[:30], *cells[::step]]) if _may_be_time(cell)]
@@ -136,7 +143,7 @@ def _within_column(table: Table, roles: dict[str, str | None], taken: list[str])
     for key in free:
         cells = table.columns[key][:_SAMPLE]
         counts_periods = set(map(str, range(1, 24))) <= set(cells) and all(map(str.isdigit, cells))
-        if len(free) > 1 and (counts_periods or TIME_OF_DAY.fullmatch(spaced(cells[0]))):
+        if len(free) > 1 and (counts_periods or TIME_OF_DAY.fullmatch(with_plain_spaces(cells[0]))):
             return key
     return None
 
@@ -148,6 +155,6 @@ def _joined(table: Table, hours: str, finer: str, role: str) -> Table:
     return table.with_column(hours, [f"{hour}:{minute:0>2}" for hour, minute in pairs])
 
 
-def spaced(cell: str) -> str:
-    """A no-break space that Excel saved on a Mac reads as Ê."""
+def with_plain_spaces(cell: str) -> str:
+    """Normalise the spaces in a cell. A no-break space from Excel on a Mac reads as Ê."""
     return " ".join(cell[:60].replace("Ê", " ").split())

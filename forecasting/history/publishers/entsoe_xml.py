@@ -3,33 +3,36 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from xml.etree.ElementTree import Element
 
 import numpy as np
+import pandas as pd
 
 from forecasting.common.arrays import Floats, Times
 from forecasting.common.errors import InputError
-from forecasting.history.formats.areas import area_of, choose_area, zone_of
-from forecasting.history.formats.auctions import choose_auction
-from forecasting.history.formats.entsoe_points import parse_folded, read_points
-from forecasting.history.formats.readings import NotPricesError, Readings, Request
+from forecasting.history.areas import area_of, choose_area, choose_auction, zone_of
+from forecasting.history.readings import NotPricesError, Readings, Request
 from forecasting.market.zones import CENTRAL_EUROPE
-from forecasting.tables.limits import MOST_ROWS, require_within
+from forecasting.tables.limits import MOST_ROWS, MOST_TAGS, require_within
+from forecasting.tables.markup import xml_elements
 from forecasting.tables.stamps import YEARS
 
 _RESOLUTIONS = {"PT15M": 15, "PT30M": 30, "PT60M": 60, "PT1H": 60}
 _DAY_AHEAD = "A01"
 _ENDS = ("start", "end")
+_LARGEST = 1e12
 _SOURCES = {"B16": "solar", "B18": "wind_offshore", "B19": "wind_onshore"}
 _SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
+# For each Period element, this holds the texts in its points, by their tag.
+_Points = dict[Element, dict[str, list[str]]]
 
 
 @dataclass(frozen=True)
 class _Curve:
     series: Element
-    start: int  # minutes since 1970
+    start: int  # in minutes since 1970
     minutes: int
     values: Floats
 
@@ -40,10 +43,10 @@ class _Curve:
 
 
 def read_entsoe_xml(name: str, text: str, request: Request) -> Readings:
-    root = parse_folded(name, text)
+    root, points = _parse(name, text)
     kind = _text(root, "type")
     if kind == "A44":
-        return _prices(name, root, request)
+        return _prices(name, root, points, request)
     about = _text(root, "Reason/text")[:200] or f"type {kind[:20] or 'unknown'}"
     cause = (
         f"{name}: is an XML {root.tag[:60]} ({about}), not ENTSO-E's day-ahead prices (type A44)"
@@ -51,26 +54,35 @@ def read_entsoe_xml(name: str, text: str, request: Request) -> Readings:
     if kind not in ("A65", "A69") or _text(root, "process.processType") != _DAY_AHEAD:
         raise NotPricesError(cause)
     by_name = defaultdict(list)
-    for curve in _curves(name, root.findall("TimeSeries"), "quantity"):
+    for curve in _curves(name, root.findall("TimeSeries"), points, "quantity"):
         source = _SOURCES.get(_text(curve.series, "MktPSRType/psrType"), "generation")
         by_name[f"{'load' if kind == 'A65' else source}_forecast"].append(curve)
-    readings = _readings(name, by_name)
-    readings.why_no_price = cause
-    return readings
+    return replace(_readings(name, by_name), why_no_price=cause)
+
+
+def _parse(name: str, text: str) -> tuple[Element, _Points]:
+    """Return the tree without namespaces, and its points apart: a tree of millions is slow."""
+    require_within(name, text.count("<"), MOST_TAGS, "tags")
+    points: _Points = {}
+    for element in xml_elements(name, text.lstrip().encode(), "Period"):
+        if element.tag.endswith("Period"):
+            prefix = element.tag.removesuffix("Period")
+            points[element] = {
+                tag: [each.text or "" for each in element.iter(prefix + tag)]
+                for tag in ("Point", "position", "price.amount", "quantity")
+            }
+            point = f"{prefix}Point"
+            element[:] = [child for child in element if child.tag != point]
+    for each in element.iter():
+        each.tag = each.tag.rpartition("}")[2]
+    return element, points
 
 
 def _text(element: Element, path: str) -> str:
-    for tag in path.split("/"):  # ElementTree's own paths are slow once a tag holds a dot.
-        for child in element:
-            if child.tag == tag:
-                element = child
-                break
-        else:
-            return ""
-    return (element.text or "").strip()
+    return element.findtext(path, "").strip()
 
 
-def _prices(name: str, root: Element, request: Request) -> Readings:
+def _prices(name: str, root: Element, points: _Points, request: Request) -> Readings:
     series = [
         each
         for each in root.findall("TimeSeries")
@@ -85,7 +97,7 @@ def _prices(name: str, root: Element, request: Request) -> Readings:
     if len(units) > 1 or not {per.upper() for _, per in units} <= {"", "MWH"}:
         listed = " and ".join(sorted("/".join(unit)[:20] for unit in units)[:4])
         raise InputError(f"{name}: prices should be in one currency per MWh, not in {listed}")
-    curves = list(_curves(name, series, "price.amount"))
+    curves = list(_curves(name, series, points, "price.amount"))
     auctions = _auctions(curves)
     auction = choose_auction(name, set(auctions), request)
     kept = [curve for curve, number in zip(curves, auctions, strict=True) if number == auction]
@@ -97,8 +109,11 @@ def _prices(name: str, root: Element, request: Request) -> Readings:
 
 
 def _auctions(curves: Sequence[_Curve]) -> list[int]:
-    """Each curve's auction. A series may lack the number: it then has that of the others of its
-    resolution, and failing that the hourly auction is the first and the finer one the second."""
+    """Return each curve's auction number.
+
+    A series without a number takes that of the other series of its resolution. Failing that, the
+    hourly auction is the first and the finer one is the second.
+    """
     texts = [_text(curve.series, _SEQUENCE) for curve in curves]
     written = [int(text) if re.fullmatch(r"[0-9]{1,3}", text) else 0 for text in texts]
     by_resolution: dict[int, set[int]] = defaultdict(set)
@@ -107,21 +122,23 @@ def _auctions(curves: Sequence[_Curve]) -> list[int]:
         by_resolution[curve.minutes] |= {number} - {0}
         at_start[curve.start].add((curve.minutes, number))
 
-    def unwritten(curve: _Curve) -> int:
-        rivals = at_start[curve.start] - {(curve.minutes, 0)}
-        if any(minutes > curve.minutes or number == 1 for minutes, number in rivals):
+    def inferred(curve: _Curve) -> int:
+        simultaneous = at_start[curve.start] - {(curve.minutes, 0)}
+        if any(minutes > curve.minutes or number == 1 for minutes, number in simultaneous):
             return 2
         alike = by_resolution[curve.minutes]
-        return min(alike) if alike and not rivals else 1
+        return min(alike) if alike and not simultaneous else 1
 
-    return [number or unwritten(curve) for curve, number in zip(curves, written, strict=True)]
+    return [number or inferred(curve) for curve, number in zip(curves, written, strict=True)]
 
 
-def _curves(name: str, series: Sequence[Element], amount: str) -> Iterator[_Curve]:
+def _curves(name: str, series: list[Element], points: _Points, amount: str) -> Iterator[_Curve]:
     total = 0
     for each in series:
         for period in each.findall("Period"):
-            start, end = (_minute(name, _text(period, f"timeInterval/{k}")) for k in _ENDS)
+            start, end = (
+                _minutes_since_1970(name, _text(period, f"timeInterval/{k}")) for k in _ENDS
+            )
             place = f"{name}, period from {np.datetime64(start, 'm')}Z"
             resolution = _text(period, "resolution")
             if not (minutes := _RESOLUTIONS.get(resolution)):
@@ -132,8 +149,8 @@ def _curves(name: str, series: Sequence[Element], amount: str) -> Iterator[_Curv
                 raise InputError(f"{place}: its interval is not a whole number of periods")
             total += (end - start) // minutes
             require_within(name, total, MOST_ROWS, "periods")
-            values = read_points(place, period, amount, (end - start) // minutes)
-            if _text(each, "curveType") == "A03":  # It leaves out a point equal to the last.
+            values = _amounts(place, points[period], amount, (end - start) // minutes)
+            if _text(each, "curveType") == "A03":  # A03 omits a point equal to the one before.
                 latest = np.where(np.isnan(values), 0, np.arange(len(values)))
                 values = values[np.maximum.accumulate(latest)]
             yield _Curve(each, start, minutes, values)
@@ -141,7 +158,33 @@ def _curves(name: str, series: Sequence[Element], amount: str) -> Iterator[_Curv
         raise InputError(f"{name}: the document holds no period")
 
 
-def _minute(name: str, text: str) -> int:
+def _amounts(place: str, texts: dict[str, list[str]], amount: str, count: int) -> Floats:
+    """Return the amount at each of a period's `count` positions, or NaN where it has no point."""
+    if not len(texts["Point"]) == len(texts["position"]) == len(texts[amount]):
+        raise InputError(f"{place}: every point should have a position and a {amount}")
+    positions, amounts = (np.array(list(map(_number, texts[tag]))) for tag in ("position", amount))
+    index = np.fmin(np.fmax(positions, 1), count).astype(np.int64) - 1
+    is_repeated = np.bincount(index)[index] > 1
+    for wrong in ((index + 1 != positions) | ~(np.abs(amounts) < _LARGEST), is_repeated):
+        if wrong.any():
+            position, value = texts["position"][wrong.argmax()], texts[amount][wrong.argmax()]
+            raise InputError(
+                f"{place}: the point with position {position[:20]!r} and {amount} {value[:20]!r} "
+                f"should have a number, and a position of its own from 1 to {count}"
+            )
+    values = np.full(count, np.nan)
+    values[index] = amounts
+    return values
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return np.nan
+
+
+def _minutes_since_1970(name: str, text: str) -> int:
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:
@@ -152,10 +195,9 @@ def _minute(name: str, text: str) -> int:
 
 
 def _readings(name: str, columns: dict[str, list[_Curve]]) -> Readings:
-    """Documents often repeat a series, which is no fault where the repeats agree."""
+    """Join the curves of each column. A series may be repeated, if the repeats agree."""
     starts = {key: np.concatenate([c.starts for c in curves]) for key, curves in columns.items()}
-    instants = np.sort(np.concatenate(list(starts.values())))
-    instants = instants[np.r_[True, instants[1:] != instants[:-1]]]
+    instants = np.sort(pd.unique(np.concatenate(list(starts.values()))))
     require_within(name, len(instants) * len(columns), MOST_ROWS, "periods")
     table = {column: np.full(len(instants), np.nan) for column in columns}
     for column, curves in columns.items():

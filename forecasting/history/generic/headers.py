@@ -1,13 +1,13 @@
-"""Finding a price table's header by what lies below it, since its names can be anything."""
+"""Finds a price table's header by the rows below it, since its names can be anything."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from forecasting.common.errors import some_of
-from forecasting.history.formats.names import other_currency, time_role
-from forecasting.history.formats.readings import NotPricesError, Request
-from forecasting.tables.date_shapes import looks_dated
+from forecasting.history.generic.vocabulary import other_currency, time_role
+from forecasting.history.readings import NotPricesError, Request
+from forecasting.tables.date_spellings import looks_dated
 from forecasting.tables.numbers import is_numeral, is_unknown
 from forecasting.tables.options import option
 from forecasting.tables.rows import SEPARATORS, cells_of, columns_below, first_lines
@@ -21,15 +21,15 @@ _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 @dataclass(frozen=True)
 class HeadedTable:
     table: Table
-    headings: dict[str, str]  # as written, by the table's column names
+    headings: dict[str, str]  # These are as written, under the table's column names.
     title: str = ""
     layout: str = ""
 
 
-def headed(
+def headed_table(
     name: str,
     headings: Sequence[str],
-    columns: list[list[str]],
+    columns: Sequence[Sequence[str]],
     *,
     lines: Sequence[int] | None = None,
     separator: str = ",",
@@ -37,7 +37,7 @@ def headed(
     title: str = "",
     layout: str = "",
 ) -> HeadedTable:
-    """A column without a name is kept only if it holds dates, or if none has a name."""
+    """Name the columns. One without a heading is kept only if it holds dates, or none has one."""
     keys = [key_of(h[:200].replace("(+)", " plus ").replace("(-)", " minus ")) for h in headings]
     keys = ["" if re.fullmatch(r"unnamed_\d+", key) else key for key in keys]
     has_names = any(keys[1:])
@@ -60,7 +60,7 @@ def text_table(name: str, text: str, request: Request) -> HeadedTable:
     marks = [mark for mark in SEPARATORS if any(mark in line for line in lines)] or [","]
     splits = {mark: [cells_of(line, mark) for line in lines] for mark in marks}
     wanted = request.options.time_column
-    separator = max(marks, key=lambda mark: _fit(splits[mark], wanted)) if marks[1:] else marks[0]
+    separator = max(marks, key=lambda mark: _score(splits[mark], wanted)) if marks[1:] else marks[0]
     rows = splits[separator]
     header, first = _header_and_first_row(rows, wanted)
     if header is None and first is None:
@@ -79,11 +79,11 @@ def text_table(name: str, text: str, request: Request) -> HeadedTable:
         skipped += 1
     columns, numbers = columns_below(name, text, separator, skipped, names, times_first=True)
     title = " ".join(lines[: skipped if header is None else header])
-    return headed(name, headings, columns, lines=numbers, separator=separator, title=title)
+    return headed_table(name, headings, columns, lines=numbers, separator=separator, title=title)
 
 
 def without_footer(table: Table, column: str, request: Request) -> Table:
-    """Last rows such as "Average" or "Source: ...", which have words where the times are."""
+    """Leave out last rows such as "Average" or "Source: ...", which have words for times."""
     cells, kept = table.columns[column], len(table.lines)
     while kept > max(len(cells) - _LONGEST_FOOTER, 1) and _is_remark(cells[kept - 1]):
         kept -= 1
@@ -112,8 +112,8 @@ def _names_time(cells: list[str], wanted: str | None) -> bool:
     return is_named and sum(map(bool, cells)) > 1 and not any(map(looks_dated, cells))
 
 
-def _fit(rows: list[list[str]], wanted: str | None) -> tuple[bool, int, int]:
-    """How well a separator suits these lines."""
+def _score(rows: list[list[str]], wanted: str | None) -> tuple[bool, int, int]:
+    """Score how well the separator that split these rows suits them. Higher is better."""
     has_header = any(_names_time(cells, wanted) for cells in rows[:HEADER_WITHIN_LINES])
     return has_header, sum(map(_is_data, rows)), max(map(len, rows))
 

@@ -12,11 +12,11 @@ from forecasting.market.placing import place
 from forecasting.tables.options import option
 from forecasting.tables.stamps import Stamps
 
-_NOWHERE = np.datetime64("NaT", "m")
+_NO_TIME = np.datetime64("NaT", "m")
 
 
 @dataclass(frozen=True)
-class Stamped:
+class StampedRows:
     stamps: Stamps
     has_values: Bools
     marks: str | None
@@ -25,8 +25,8 @@ class Stamped:
     @classmethod
     def on_clock(
         cls, stamps: Stamps, has_values: Bools, marks: str | None, clock: str | None
-    ) -> "Stamped":
-        """With a `clock`, the stamps get its offsets, as if the file had written them."""
+    ) -> "StampedRows":
+        """Give the stamps the offsets of `clock`, if there is one, as if the file had them."""
         stamped = cls(stamps, has_values, marks)
         if clock is None or stamps.has_offset.all():
             return stamped
@@ -61,13 +61,13 @@ class Stamped:
             return np.asarray(self._placed(stamps, calendar) - lengths)
 
     def _placed(self, stamps: Stamps, calendar: Calendar) -> Times:
-        """Exports keep an empty row for the hour that the clocks skip in spring."""
-        is_void = ~self.has_values & ~stamps.has_offset
-        is_void[is_void] = np.greater(*calendar.instants(stamps.wall[is_void]))
-        if not is_void.any():
+        """Place the stamps, but give NaT to an empty row in the hour that is skipped in spring."""
+        is_skipped = ~self.has_values & ~stamps.has_offset
+        is_skipped[is_skipped] = np.greater(*calendar.instants(stamps.wall[is_skipped]))
+        if not is_skipped.any():
             return place(stamps, calendar)
-        kept = ~is_void
-        instants = np.full(len(kept), _NOWHERE)
+        kept = ~is_skipped
+        instants = np.full(len(kept), _NO_TIME)
         instants[kept] = place(stamps.where(kept), calendar)
         return instants
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from forecasting.common.errors import InputError, some_of
-from forecasting.history.formats.areas import area_of, choose_area, zone_of
-from forecasting.history.formats.headers import without_footer
-from forecasting.history.formats.readings import Readings, Request
-from forecasting.history.formats.stamped import Stamped
+from forecasting.history.areas import area_of, choose_area, zone_of
+from forecasting.history.generic.headers import without_footer
+from forecasting.history.generic.stamped import StampedRows
+from forecasting.history.readings import Readings, Request
 from forecasting.tables.numbers import read_numbers
 from forecasting.tables.options import option
 from forecasting.tables.stamps import read_stamps
@@ -54,7 +54,7 @@ def _indicator(table: Table, layout: str, request: Request, is_price: bool) -> R
         table = table.where([place == chosen for place in places])
     values = read_numbers(table, ["value"])["value"]
     zone = zone_of(area_of(chosen)) or "ES"
-    stamped = Stamped(read_stamps(table, "datetime"), ~np.isnan(values), marks="start")
+    stamped = StampedRows(read_stamps(table, "datetime"), ~np.isnan(values), marks="start")
     readings = Readings(str(table.path), layout, {"price": values}, stamped.place, zone=zone)
     if is_price:
         return replace(readings, adds_up_periods=True)

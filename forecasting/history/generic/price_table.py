@@ -1,8 +1,7 @@
 """Any table of prices, long or wide. The CSV and Excel exports of most publishers are such."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import reduce
 from pathlib import PurePath
 
@@ -10,45 +9,42 @@ import numpy as np
 
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError, nearest, some_of
-from forecasting.history.formats import names
-from forecasting.history.formats.areas import area_of, choose_area, zone_of
-from forecasting.history.formats.esios import is_esios, read_esios
-from forecasting.history.formats.headers import HeadedTable, without_footer
-from forecasting.history.formats.price_column import (
-    Choice,
+from forecasting.history.areas import area_of, choose_area, zone_of
+from forecasting.history.generic import vocabulary
+from forecasting.history.generic.headers import HeadedTable, without_footer
+from forecasting.history.generic.price_column import (
+    PriceChoice,
     choose_price,
     is_about_something_else,
     taken_as_price,
     wanted_rows,
 )
-from forecasting.history.formats.publishers import Publisher, publisher_of
-from forecasting.history.formats.readings import ONE_PRICE_A_DAY, NotPricesError, Readings, Request
-from forecasting.history.formats.time_columns import TimeColumns, names_a_period, time_columns
-from forecasting.history.formats.timing import timing_of
-from forecasting.history.oddities import DEAREST_USUAL_PRICE
+from forecasting.history.generic.time_columns import TimeColumns, names_a_period, time_columns
+from forecasting.history.generic.timing import timing_of
+from forecasting.history.oddities import HIGHEST_USUAL_PRICE
+from forecasting.history.readings import ONE_PRICE_A_DAY, NotPricesError, Readings, Request
 from forecasting.market.zones import CENTRAL_EUROPE
 from forecasting.tables.numbers import holds_text, is_empty, is_unknown, read_numbers
-from forecasting.tables.options import PER_MWH, Spelling, option
+from forecasting.tables.options import PER_MWH, option
 from forecasting.tables.table import Table, key_of
 from forecasting.tables.text import words_of
 
 _FEWEST_WIDE_COLUMNS = 23
 
 
-def read_any_table(headed: HeadedTable, request: Request) -> Iterator[Readings]:
-    publisher = publisher_of(headed)
-    first_cell = next(iter(headed.table.columns.values()), [""])[0]
-    order = request.options.date_order or publisher.date_order(first_cell)
-    table = replace(
-        headed.table, spelling=Spelling(date_order=order, decimal=request.options.decimal)
-    )
-    if is_esios(table):
-        yield from read_esios(table, headed.layout or "ESIOS CSV", request)
-    else:
-        yield _TableReader(replace(headed, table=table), publisher, request).read()
+@dataclass(frozen=True)
+class Publisher:
+    """What is known of a table's publisher. The defaults are those of an ordinary table."""
+
+    name: str = ""
+    home: str | None = None  # This area is taken where no zone is given.
+    clock: str | None = None  # Times that name no clock are on this one.
+    is_day_first: bool = False
 
 
-class _TableReader:
+class PriceTableReader:
+    """Reads a long table, with a row for each period, or a wide one, with a row for each day."""
+
     def __init__(self, headed: HeadedTable, publisher: Publisher, request: Request) -> None:
         self.headed, self.publisher, self.request = headed, publisher, request
         self.name = str(headed.table.path)
@@ -67,11 +63,11 @@ class _TableReader:
         periods = [key for key, heading in free.items() if names_a_period(heading)]
         times = replace(times, table=table)
         if len(periods) >= _FEWEST_WIDE_COLUMNS and not times.has_times_of_day:
-            times, columns = self._wide(times, periods)
+            times, columns = self._wide_columns(times, periods)
             if others := [free[key][:40] for key in free if key not in periods]:
                 request.tell(self.name, f"columns of no period are left out: {some_of(others)}")
         else:
-            columns, own_area = self._long(table, free)
+            columns, own_area = self._long_columns(table, free)
             area = own_area or area
         if not columns:
             raise NotPricesError(self._why_no_price(free))
@@ -90,39 +86,44 @@ class _TableReader:
         else:
             readings.zone = zone_of(area)
             labels = " ".join(table.columns[key][0] for key in used if key in table.columns)
-            if names.names_another_market(f"{self.title} {labels}") and not request.options.column:
+            if (
+                vocabulary.names_another_market(f"{self.title} {labels}")
+                and not request.options.column
+            ):
                 cause = "its name, title or labels speak of another market than the day-ahead one"
                 request.tell(self.name, f"is read as day-ahead prices, but {cause}")
         is_european = self.publisher.name or times.clock == CENTRAL_EUROPE
         readings.clock = CENTRAL_EUROPE if is_european else None
         return readings
 
-    def _long(self, table: Table, free: dict[str, str]) -> tuple[dict[str, Floats], str | None]:
+    def _long_columns(
+        self, table: Table, free: dict[str, str]
+    ) -> tuple[dict[str, Floats], str | None]:
         filled = {k: h for k, h in free.items() if not is_empty(table.columns[k])}
         numeric = {
             k: h for k, h in filled.items() if k == "price" or not holds_text(table.columns[k])
         }
-        numeric = numeric or {k: h for k, h in filled.items() if names.names_a_price(h)}
+        numeric = numeric or {k: h for k, h in filled.items() if vocabulary.names_a_price(h)}
         if "price" in free and not filled:
             raise InputError(f"{self.name}: the price column is empty")
         choice = choose_price(self.name, numeric, self.title, self.request, self.publisher.home)
         if text := [key for key in filled if key not in numeric]:
             self.request.tell(self.name, f"columns without numbers are left out: {some_of(text)}")
-        others = [key for key in numeric if key not in (*choice.keys, *choice.rivals)]
+        others = [key for key in numeric if key not in (*choice.keys, *choice.left_out)]
         numbers = read_numbers(table, [*choice.keys, *others])
         columns = {"price": self._price(choice, numbers)} if choice.keys else {}
         for key in others:
-            name = names.covariate_name(free[key], self.publisher.name == "ENTSO-E") or key
-            if len(numeric) == 1 and names.says_nothing(free[key]):
+            name = vocabulary.covariate_name(free[key], self.publisher.name == "ENTSO-E") or key
+            if len(numeric) == 1 and vocabulary.is_neutral(free[key]):
                 name = key_of(self.stem) or key
             name = key if name in columns or name == "price" else name
             columns["other_price" if name == "price" else name] = numbers[key]
         return columns, choice.area
 
-    def _price(self, choice: Choice, numbers: dict[str, Floats]) -> Floats:
+    def _price(self, choice: PriceChoice, numbers: dict[str, Floats]) -> Floats:
         heading = self.headed.headings[choice.keys[0]]
         prices = reduce(lambda a, b: np.where(np.isnan(a), b, a), (numbers[k] for k in choice.keys))
-        if not names.names_a_price(heading) and "column" not in self.request.used_options:
+        if not vocabulary.names_a_price(heading) and "column" not in self.request.used_options:
             self._require_plausible(prices)
         if choice.is_guess:
             self.request.tell(self.name, taken_as_price(choice.keys[0]))
@@ -130,10 +131,10 @@ class _TableReader:
             self.notes.append(f"prices from the column {heading[:80]!r}")
         return self._per_mwh(prices, heading)
 
-    def _wide(
+    def _wide_columns(
         self, times: TimeColumns, periods: list[str]
     ) -> tuple[TimeColumns, dict[str, Floats]]:
-        """A row for each day becomes a row for each period."""
+        """Turn a row for each day into a row for each period."""
         table, width = times.table, len(periods)
         values = np.column_stack(list(read_numbers(table, periods).values())).ravel()
         labels = [self.headed.headings[key] for key in periods] * len(table.lines)
@@ -147,10 +148,7 @@ class _TableReader:
         if is_spare.all():
             raise InputError(f"{self.name}: the table holds no numbers")
         kept = ~is_spare.ravel()
-        times, values = (
-            replace(times, table=long.where(kept.tolist()), within="period"),
-            values[kept],
-        )
+        times, values = replace(times, table=long.where(kept), within="period"), values[kept]
         if is_about_something_else(self.title) and not self.request.options.unit:
             return times, {key_of(self.stem) or "value": values}
         self._require_plausible(values)
@@ -158,27 +156,31 @@ class _TableReader:
 
     def _could_be_price(self, columns: dict[str, Floats], free: dict[str, str]) -> bool:
         words = " ".join([*free.values(), *columns])
-        is_other = names.names_a_quantity(words) or names.names_another_price(words)
-        is_other |= names.names_a_price(words)  # It has a price column, which is empty.
+        is_other = vocabulary.names_a_quantity(words) or vocabulary.names_another_price(words)
+        is_other |= vocabulary.names_a_price(words)  # It has a price column, which is empty.
         if len(columns) > 1 or is_other or is_about_something_else(self.title):
             return False
-        return bool(np.nanmedian(next(iter(columns.values()))) <= DEAREST_USUAL_PRICE)
+        return bool(np.nanmedian(next(iter(columns.values()))) <= HIGHEST_USUAL_PRICE)
 
     def _require_plausible(self, values: Floats) -> None:
-        """For numbers that nothing calls prices."""
+        """Refuse numbers that no heading calls prices, if they are too high to be prices."""
         known = values[~np.isnan(values)]
-        is_vouched_for = self.request.options.unit or names.names_a_price(self.headed.title)
-        if not is_vouched_for and (usual := np.median(known)) > DEAREST_USUAL_PRICE:
+        is_vouched_for = self.request.options.unit or vocabulary.names_a_price(self.headed.title)
+        if not is_vouched_for and (usual := np.median(known)) > HIGHEST_USUAL_PRICE:
             raise NotPricesError(
                 f"{self.name}: nothing says that these numbers are prices, and at about {usual:g} "
                 f"they do not look it; if they are, give {option('unit', 'EUR/MWh')}"
             )
 
     def _per_mwh(self, prices: Floats, heading: str) -> Floats:
-        heading = heading if names.price_unit(heading) else f"{heading} {self.stated_unit}"
-        said = heading if names.price_unit(heading) else self.headed.title
-        unit = names.price_unit(heading) or self.request.options.unit or names.price_unit(said)
-        if currency := names.other_currency(said) or names.other_currency(heading):
+        heading = heading if vocabulary.price_unit(heading) else f"{heading} {self.stated_unit}"
+        said = heading if vocabulary.price_unit(heading) else self.headed.title
+        unit = (
+            vocabulary.price_unit(heading)
+            or self.request.options.unit
+            or vocabulary.price_unit(said)
+        )
+        if currency := vocabulary.other_currency(said) or vocabulary.other_currency(heading):
             self.request.tell(self.name, f"prices are in {currency}, and are not converted")
         if unit in (None, "EUR/MWh"):
             return prices
@@ -192,7 +194,7 @@ class _TableReader:
             if len({cell.upper() for cell in held}) > 1:
                 row = list(table.columns[key]).index(held[1])
                 raise table.error(row, key, f"differs from the currency above, {held[0][:10]}")
-            if held and (currency := names.other_currency(held[0])):
+            if held and (currency := vocabulary.other_currency(held[0])):
                 self.request.tell(self.name, f"prices are in {currency}, and are not converted")
         return keys
 
@@ -210,7 +212,7 @@ class _TableReader:
         return []
 
     def _area_in_header(self, columns: dict[str, Floats]) -> str | None:
-        """ENTSO-E's old export names it in a last heading, over no cells."""
+        """Find the area in ENTSO-E's old export, which names it above an empty column."""
         labels = [h for h in self.headed.headings.values() if words_of(h).startswith("bzn ")]
         if len(labels) != 1 or "price" not in columns:
             return None
@@ -223,15 +225,10 @@ class _TableReader:
                 f"{self.name}: is not a file of day-ahead prices, by its name or title; if it is, "
                 f"give {option('unit', 'EUR/MWh')}"
             )
-        if empty := [
-            h
-            for k, h in free.items()
-            if names.names_a_price(h) and is_empty(self.headed.table.columns[k])
-        ]:
+        priced = [key for key in free if vocabulary.names_a_price(free[key])]
+        if empty := [free[key] for key in priced if is_empty(self.headed.table.columns[key])]:
             return f"{self.name}: the price column is empty ({empty[0][:60]!r})"
-        close = [
-            heading for heading in headings if nearest(heading, ["price"]) and len(heading) > 3
-        ]
+        close = [each for each in headings if nearest(each, ["price"]) and len(each) > 3]
         which = repr(close[0]) if close else "one of them"
         return (
             f"{self.name}: is not a file of day-ahead prices: no column is named as one. It has "

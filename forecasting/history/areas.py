@@ -1,11 +1,11 @@
-"""Which of a file's bidding areas is wanted."""
+"""Which of a file's bidding areas and auctions is wanted."""
 
 import re
 from collections.abc import Sequence
 from functools import lru_cache
 
 from forecasting.common.errors import InputError, some_of
-from forecasting.history.formats.readings import OtherZoneError, Request
+from forecasting.history.readings import OtherZoneError, Request
 from forecasting.market.placing import ZONE_OPTION
 from forecasting.market.zones import find_zone
 from forecasting.tables.options import option
@@ -82,9 +82,9 @@ _SUCCESSIONS = dict.fromkeys(["DE", "DE-LU", "LU"], ("DE-LU", "DE", "DE-AT-LU"))
 
 @lru_cache(maxsize=1024)
 def area_of(label: str) -> str | None:
-    """The area that a heading, a cell or an EIC code names.
+    """Return the area that a heading, a cell or an EIC code names.
 
-    A code of ENTSO-E's that is not known here stands for itself, since it is no other area.
+    An unknown ENTSO-E code is returned as it is, so that it is never taken for the wanted area.
     """
     code = _ENTSOE_CODE.fullmatch(label)
     return _known_area(label) or ((code[1] or code[2]).upper() if code else None)
@@ -103,7 +103,7 @@ def _known_area(label: str) -> str | None:
 
 
 def zone_of(area: str | None) -> str | None:
-    """The zone whose clock and holidays an area has."""
+    """Return the zone whose clock and holidays an area has."""
     if area is None or area == "SYS":
         return None
     try:
@@ -113,11 +113,11 @@ def zone_of(area: str | None) -> str | None:
 
 
 def is_bidding_zone(zone: str | None) -> bool:
-    """As against a bare clock, such as Europe/Madrid, which says nothing of the area."""
+    """Tell a bidding zone from a bare clock, such as Europe/Madrid, which names no area."""
     return zone is not None and find_zone(zone).country is not None
 
 
-def fitting(labels: Sequence[str], zone: str) -> list[str]:
+def labels_of_zone(labels: Sequence[str], zone: str) -> list[str]:
     own = [label for label in labels if area_of(label) == zone]
     if zone in _SUCCESSIONS and not (own and zone == "LU"):
         return [label for area in _SUCCESSIONS[zone] for label in labels if area_of(label) == area]
@@ -127,9 +127,9 @@ def fitting(labels: Sequence[str], zone: str) -> list[str]:
 def choose_area(
     name: object, labels: Sequence[str], request: Request, home: str | None = None
 ) -> list[str]:
-    """The label of the wanted area; several only where one area succeeded another.
+    """Return the label of the wanted area, or several where one area succeeded another.
 
-    `home` is the publisher's own area, which is taken aloud when no zone was given.
+    `home` is the publisher's own area, which is taken with a warning when no zone was given.
     """
     if wanted := request.options.column:
         named = [label for label in labels if words_of(label) == words_of(wanted)]
@@ -145,7 +145,7 @@ def choose_area(
     if request.zone and is_bidding_zone(request.zone):
         if areas == [None]:
             return list(labels)
-        if not (chosen := fitting(labels, request.zone)):
+        if not (chosen := labels_of_zone(labels, request.zone)):
             raise OtherZoneError(
                 f"{name}: holds the prices of {held}, not of {request.zone}; give the right zone "
                 f"({ZONE_OPTION}), or name the area to take anyway ({by_column})"
@@ -154,7 +154,7 @@ def choose_area(
         return list(labels)
     else:
         home = "ES" if set(areas) == {"ES", "PT"} else home
-        if not home or not (chosen := fitting(labels, home)):
+        if not home or not (chosen := labels_of_zone(labels, home)):
             raise InputError(
                 f"{name}: holds the prices of {held}; name the zone ({ZONE_OPTION}) "
                 f"or the area ({by_column})"
@@ -169,3 +169,17 @@ def choose_area(
         choices = some_of([repr(label[:60]) for label in chosen])
         raise InputError(f"{name}: {choices} all fit; name one of them ({by_column})")
     return chosen
+
+
+def choose_auction(name: object, held: set[int], request: Request) -> int:
+    """Germany and Austria have two auctions a day, of which the first is the coupled one."""
+    listed = " and ".join(map(str, sorted(held)[:5]))
+    if (wanted := request.options.auction) is None:
+        if held != {1}:
+            advice = f"to settle which, give {option('auction', 'N')}"
+            request.tell(name, f"holds auction {listed}, and {min(held)} is taken; {advice}")
+        return min(held)
+    if wanted not in held:
+        raise InputError(f"{name}: holds auction {listed}, but not {wanted}")
+    request.used_options.add("auction")
+    return wanted

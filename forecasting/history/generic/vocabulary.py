@@ -57,7 +57,7 @@ _CURRENCY_SIGNS = {
 }
 _TIME_ZONE = "time ?zone|zeitzone|zona horaria"
 _STATED_CLOCK = re.compile(rf"\b(times|time ?stamps|{_TIME_ZONE})( are| is)?( in)? (?P<clock>.*)")
-_OFFSET = r"( utc| gmt)? (?!(19|20)\d\d\b)\d"  # A year is none.
+_OFFSET = r"( utc| gmt)? (?!(19|20)\d\d\b)\d"  # A year is not an offset.
 _CLOCKS = {
     rf"(utc|gmt)\b(?!{_OFFSET})": "UTC",
     r"\b(ces?t|mes?z)\b": CENTRAL_EUROPE,
@@ -73,7 +73,7 @@ def bare_words(heading: str) -> str:
 
 @lru_cache(maxsize=4096)
 def time_role(heading: str) -> str | None:
-    """ "time", "end", "date", "period", "quarter", "minute", "year" or "month"."""
+    """Return the part of a time that a heading names, as a key of `_ROLES`, or None."""
     bare = bare_words(heading)
     words = " ".join(_CLOCK_WORDS.sub(" ", bare).split()) or ("time" if bare else "")
     return next((role for role, names in _ROLES.items() if re.fullmatch(names, words)), None)
@@ -86,7 +86,7 @@ def clock_in(text: str) -> str | None:
 
 
 def clock_stated_in(title: str) -> str | None:
-    """As in "All times are UTC". A clock's name alone may belong to the time of the download."""
+    """Find a clock stated as in "All times are UTC". A bare name may date the download."""
     found = _STATED_CLOCK.search(words_of(title))
     stated = found["clock"] if found else ""
     return next((clock for names, clock in _CLOCKS.items() if re.match(names, stated)), None)
@@ -103,7 +103,7 @@ def names_a_price(heading: str) -> bool:
 
 
 def names_another_price(heading: str) -> bool:
-    """Of a fuel, of another market, or a forecast."""
+    """Tell whether a heading names the price of a fuel or of another market, or a forecast."""
     return bool(_OTHER_PRICE.search(words_of(heading)))
 
 
@@ -116,7 +116,7 @@ def names_a_quantity(heading: str) -> bool:
     return bool(_QUANTITY.search(words_of(_PER_ENERGY.sub(" ", heading[:300]))))
 
 
-def says_nothing(heading: str) -> bool:
+def is_neutral(heading: str) -> bool:
     return bool(_NEUTRAL.fullmatch(words_of(heading)))
 
 
@@ -141,7 +141,7 @@ def without_currency(heading: str) -> str:
 
 
 def covariate_name(heading: str, is_entsoe: bool) -> str:
-    """Without its unit, so that a name that ends in "forecast" is seen to."""
+    """Name a covariate without its unit, so that a final "forecast" stays at the end."""
     words = words_of(heading)
     if is_entsoe and "day ahead" in words and re.search(r"\bmw\b", words):
         if source := re.search(r"load|solar|wind o\w+shore", words):
