@@ -27,7 +27,7 @@ def xml_elements(name: object, content: bytes, tag: str = "") -> Iterator[Elemen
             cause = "has a DOCTYPE, which could declare entities; they are never expanded"
             raise InputError(f"{name}: {cause}, so remove it") from error
         parser = ElementTree.XMLParser(encoding="utf-8")
-        for _, element in ElementTree.iterparse(io.BytesIO(content), parser=parser):
+        for _, element in ElementTree.iterparse(io.BytesIO(content), ("end",), parser):
             if element.tag.endswith(tag):
                 yield element
     _require_shallow(name, element)

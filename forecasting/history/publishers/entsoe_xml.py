@@ -162,7 +162,7 @@ def _amounts(place: str, texts: dict[str, list[str]], amount: str, count: int) -
     """Return the amount at each of a period's `count` positions, or NaN where it has no point."""
     if not len(texts["Point"]) == len(texts["position"]) == len(texts[amount]):
         raise InputError(f"{place}: every point should have a position and a {amount}")
-    positions, amounts = (np.array(list(map(_number, texts[tag]))) for tag in ("position", amount))
+    positions, amounts = _numbers(texts["position"]), _numbers(texts[amount])
     index = np.fmin(np.fmax(positions, 1), count).astype(np.int64) - 1
     is_repeated = np.bincount(index)[index] > 1
     for wrong in ((index + 1 != positions) | ~(np.abs(amounts) < _LARGEST), is_repeated):
@@ -177,11 +177,11 @@ def _amounts(place: str, texts: dict[str, list[str]], amount: str, count: int) -
     return values
 
 
-def _number(text: str) -> float:
+def _numbers(texts: list[str]) -> Floats:
     try:
-        return float(text)
-    except ValueError:
-        return np.nan
+        return np.fromiter(map(float, texts), float)
+    except ValueError:  # The slower conversion gives NaN, by which the faulty point is found.
+        return np.asarray(pd.to_numeric(texts, errors="coerce"), float)
 
 
 def _minutes_since_1970(name: str, text: str) -> int:
