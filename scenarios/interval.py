@@ -20,12 +20,31 @@ def interval_scenarios(
     *,
     limits: tuple[float, float] | None = None,
 ) -> ScenarioSet:
-    """Cut the forecast into `count` bands from low to high; each band is one scenario.
+    """Cut a forecast into bands from low to high prices, and make each band a scenario.
 
-    The bands would be equally wide for a normal forecast, so the tails get scenarios of their
-    own. Each period keeps the forecast's mean, and its standard deviation too unless there are
-    too few scenarios to reach it inside the limits.
-    `limits` are a floor and a cap in place of the market's; paths beyond them widen them.
+    The bands would be equally wide for a normal forecast, so the tails get scenarios of their own.
+    Each period keeps the forecast's mean. It keeps the standard deviation too, unless there are too
+    few scenarios to reach it inside the limits.
+
+    Parameters
+    ----------
+    forecast : PriceForecast
+        The forecast to discretise.
+    count : int
+        The number of scenarios, from 1 to 100,000.
+    limits : (float, float), optional
+        A price floor and cap in currency per MWh, in place of the market's. Paths of the forecast
+        that lie beyond them widen them.
+
+    Returns
+    -------
+    ScenarioSet
+        The scenarios from lowest to highest, each with its band's probability.
+
+    Raises
+    ------
+    InputError
+        If `count` is out of range.
     """
     require_type("forecast", forecast, PriceForecast)
     if not 1 <= count <= MOST_SCENARIOS:
@@ -43,7 +62,7 @@ def interval_scenarios(
 
 
 def _band_means(paths: Floats, edges: Floats) -> Floats:
-    """Each period's mean price between successive probability levels."""
+    """Return each period's mean price [band, period] between successive probability levels."""
     levels = np.linspace(0, 1, len(paths) + 1)
     integrals = np.sort(paths, axis=0).cumsum(axis=0) / len(paths)
     at_edges = [np.interp(edges, levels, np.append(0, integral)) for integral in integrals.T]
@@ -53,18 +72,20 @@ def _band_means(paths: Floats, edges: Floats) -> Floats:
 def _match_moments(
     prices: Floats, weights: Floats, forecast: PriceForecast, floor: Floats, cap: Floats
 ) -> Floats:
-    """Give back the spread lost inside the bands, without crossing the floor or cap."""
+    """Stretch the prices to the forecast's standard deviation, within the floor and cap."""
     mean, sd = forecast.mean, forecast.sd
-    noise = 1e-9 * (1 + np.abs(mean))
+    tolerance = 1e-9 * (1 + np.abs(mean))
     for _ in range(_MATCHING_ROUNDS):
         centred = prices - weights @ prices
         spread = np.sqrt(weights @ centred**2)
-        stretch = np.divide(sd, spread, out=np.zeros_like(sd), where=spread > noise)
+        stretch = np.divide(sd, spread, out=np.zeros_like(sd), where=spread > tolerance)
         stretched = mean + stretch * centred
         prices = np.clip(stretched, floor, cap)
-        if (np.abs(prices - stretched) <= noise).all():
+        if (np.abs(prices - stretched) <= tolerance).all():
             return prices
-    # Too few scenarios to have this spread inside the limits: the mean matters more.
+    # There are too few scenarios to reach this spread inside the limits, so only the mean is kept.
     centred = stretched - mean
-    room = np.divide(prices - mean, centred, out=np.ones_like(centred), where=centred != 0)
-    return np.asarray(np.clip(mean + room.min(axis=0) * centred, floor, cap))
+    feasible_share = np.divide(
+        prices - mean, centred, out=np.ones_like(centred), where=centred != 0
+    )
+    return np.asarray(np.clip(mean + feasible_share.min(axis=0) * centred, floor, cap))

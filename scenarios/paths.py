@@ -11,12 +11,33 @@ DEFAULT_PATH_COUNT = 100
 
 
 def path_scenarios(forecast: PriceForecast, count: int = DEFAULT_PATH_COUNT) -> ScenarioSet:
-    """`count` of its paths, weighted to stand for all; they keep the moves between periods."""
+    """Select some of a forecast's paths, and weight them to stand for all.
+
+    Unlike `interval_scenarios`, these keep the price moves between periods. They are selected by
+    `reduce_scenarios`.
+
+    Parameters
+    ----------
+    forecast : PriceForecast
+        The forecast, whose paths are equally likely.
+    count : int
+        The number of scenarios, from 1 to the number of paths.
+
+    Returns
+    -------
+    ScenarioSet
+        At most `count` paths, each named by its number in the forecast, from 1.
+
+    Raises
+    ------
+    InputError
+        If `count` is out of range, or more than 20,000 paths would have to be reduced.
+    """
     require_type("forecast", forecast, PriceForecast)
     if not 1 <= count <= len(forecast.paths):
         raise InputError(
             f"the scenario count must be from 1 to the forecast's {len(forecast.paths):,} paths, "
             f"not {count}"
         )
-    chances = np.full(len(forecast.paths), 1 / len(forecast.paths))
-    return reduce_scenarios(ScenarioSet(forecast.periods, forecast.paths, chances), count)
+    probabilities = np.full(len(forecast.paths), 1 / len(forecast.paths))
+    return reduce_scenarios(ScenarioSet(forecast.periods, forecast.paths, probabilities), count)

@@ -21,10 +21,27 @@ PROBABILITY_TOLERANCE = 1e-9
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ScenarioSet:
-    """Prices [scenario, period], with probabilities that sum to 1. Names default to 1, 2, ...
+    """Price paths over the same periods, each with a probability.
 
-    `distance_lost` is set by reduction: the mean distance, in the prices' units, from each former
-    scenario to the one that now stands for it.
+    Attributes
+    ----------
+    periods : Periods
+        The delivery periods.
+    prices : ndarray of shape (scenarios, periods)
+        The prices, in currency per MWh.
+    probabilities : ndarray of shape (scenarios,)
+        The probabilities, which are 0 or more and sum to 1.
+    names : sequence of str
+        A distinct name for each scenario. The default is "1", "2" and so on.
+    distance_lost : float or None
+        After a reduction, the expected distance from each former scenario to the one that now
+        stands for it, in currency per MWh.
+
+    Raises
+    ------
+    InputError
+        If the shapes disagree, a price is not finite, a name is repeated, or the probabilities are
+        not valid.
     """
 
     periods: Periods
@@ -55,14 +72,27 @@ class ScenarioSet:
 
     @property
     def mean(self) -> Floats:
+        """The expected price of each period, in currency per MWh."""
         return self.probabilities @ self.prices
 
     @property
     def sd(self) -> Floats:
+        """The standard deviation of each period's price, in currency per MWh."""
         return np.sqrt(self.probabilities @ (self.prices - self.mean) ** 2)
 
     def quantile(self, level: float | Sequence[float]) -> Floats:
-        """One value for each period, or [level, period] for several levels."""
+        """Compute weighted quantiles of each period's price, without interpolation.
+
+        Parameters
+        ----------
+        level : float or sequence of float
+            One or more probabilities from 0 to 1.
+
+        Returns
+        -------
+        ndarray of shape (periods,) or (levels, periods)
+            The prices, in currency per MWh.
+        """
         return np.asarray(
             np.quantile(
                 self.prices, level, axis=0, weights=self.probabilities, method="inverted_cdf"
@@ -70,11 +100,43 @@ class ScenarioSet:
         )
 
     def on_day(self, day: date | str) -> "ScenarioSet":
-        """The same scenarios, cut to one delivery day."""
+        """Cut the scenarios to one delivery day.
+
+        Parameters
+        ----------
+        day : date or str
+            The delivery day, such as "2026-03-01".
+
+        Returns
+        -------
+        ScenarioSet
+            The same scenarios, on that day's periods.
+
+        Raises
+        ------
+        InputError
+            If the scenarios do not cover the day.
+        """
         return self.cut(self.periods.day_of == self._covered(day))
 
     def from_day(self, day: date | str) -> "ScenarioSet":
-        """The same scenarios, without the days before this one."""
+        """Drop the days before a delivery day.
+
+        Parameters
+        ----------
+        day : date or str
+            The first delivery day to keep, such as "2026-03-01".
+
+        Returns
+        -------
+        ScenarioSet
+            The same scenarios, from that day on.
+
+        Raises
+        ------
+        InputError
+            If the scenarios do not cover the day.
+        """
         return self.cut(self.periods.day_of >= self._covered(day))
 
     def _covered(self, day: date | str) -> np.datetime64:
@@ -83,12 +145,20 @@ class ScenarioSet:
         return wanted
 
     def cut(self, chosen: Bools) -> "ScenarioSet":
+        """Keep the periods that the mask `chosen` marks."""
         if chosen.all():
             return self
         return replace(self, periods=self.periods[chosen], prices=self.prices[:, chosen])
 
     def to_frame(self) -> pd.DataFrame:
-        """Columns `scenario, probability, time, price`."""
+        """Lay the scenarios out as a long table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each scenario and period, with the columns ``scenario``, ``probability``,
+            ``time`` and ``price``.
+        """
         scenario, period = np.indices(self.prices.shape).reshape(2, -1)
         return pd.DataFrame(
             {
@@ -100,4 +170,16 @@ class ScenarioSet:
         )
 
     def write(self, path: str | PathLike[str]) -> None:
+        """Write the table of `to_frame` as a CSV file that `read_scenarios` reads.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file. An existing one is replaced in a single step.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written, or its name ends like a workbook, an archive or Parquet.
+        """
         write_file(Path(path), csv_text(self.to_frame()))

@@ -79,7 +79,7 @@ def _realisation(study: MonteCarlo, task: tuple[int, int, int]) -> pd.DataFrame:
     lengths = {"true_length": np.ptp(np.quantile(futures, ends, axis=0), axis=0).mean(axis=1)[at]}
     for name, vectors in (("coverage", replicates), ("cheap", None)):
         low, high = np.quantile(
-            process.futures(max(_HORIZONS), _PATHS, random, vectors), ends, axis=0
+            process.simulate(max(_HORIZONS), _PATHS, random, vectors), ends, axis=0
         )
         columns[name] = 100 * ((low <= futures) & (futures <= high)).mean(axis=(0, 2))[at]
         lengths.setdefault("length", (high - low).mean(axis=1)[at])

@@ -1,1 +1,1 @@
-"""What every package needs: errors, settings, arrays, hashing, safe writing and parallel work."""
+"""Plumbing for all packages: errors, settings, arrays, hashing, writing and parallel work."""

@@ -13,13 +13,16 @@ Times: TypeAlias = NDArray[np.datetime64]
 
 
 def runs(mask: Bools) -> list[tuple[int, int]]:
-    """The first and last index of each unbroken run of true values."""
+    """Return the first and last index of each unbroken run of true values."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return [(int(first), int(stop) - 1) for first, stop in edges.reshape(-1, 2)]
 
 
 def alike_periods(*arrays: Floats) -> list[Ints]:
-    """Groups of periods in which all these [..., period] arrays agree, to be solved once each."""
+    """Group the periods in which all these [..., period] arrays have equal values.
+
+    A caller then needs to solve only one period of each group.
+    """
     groups: dict[bytes, list[int]] = {}
     for period, column in enumerate(np.vstack(arrays).T):
         groups.setdefault(column.tobytes(), []).append(period)
@@ -27,5 +30,5 @@ def alike_periods(*arrays: Floats) -> list[Ints]:
 
 
 def recency(count: int, half_life: float) -> Floats:
-    """Weights for `count` days, of which the last has one."""
+    """Return exponentially decaying weights for `count` days. The last day's weight is 1."""
     return np.asarray(0.5 ** (np.arange(count)[::-1] / half_life))

@@ -20,20 +20,20 @@ class Chart:
     note: str = ""
     bars: bool = False
     points: bool = False
-    steps: bool = False  # Each value holds from the column's value before it.
+    steps: bool = False  # If true, a value is drawn flat back to the point before it.
     log_x: bool = False
-    hidden: tuple[str, ...] = ()  # columns that appear when their name is clicked
+    hidden: tuple[str, ...] = ()  # These columns appear only when their name is clicked.
 
 
 def autocorrelations(values: Floats, lags: int) -> Floats:
-    """At lags 1, 2, ..."""
+    """Return the sample autocorrelations at lags 1 to `lags`."""
     centred = values - values.mean()
     products = [centred[lag:] @ centred[:-lag] for lag in range(1, lags + 1)]
     return np.asarray(np.array(products) / max(centred @ centred, 1e-300))
 
 
 def ljung_box(values: Floats, lags: int) -> tuple[float, float]:
-    """The statistic and its p-value."""
+    """Return the Ljung-Box statistic over `lags` lags, and its p-value."""
     count = len(values)
     terms = autocorrelations(values, lags) ** 2 / (count - np.arange(1, lags + 1))
     statistic = float(count * (count + 2) * terms.sum())
@@ -41,11 +41,12 @@ def ljung_box(values: Floats, lags: int) -> tuple[float, float]:
 
 
 def noise_note(count: int) -> str:
+    """Describe the 95% band of the autocorrelations of `count` values of white noise."""
     return f"Pure noise would mostly stay within \N{PLUS-MINUS SIGN}{2 / np.sqrt(count):.2g}."
 
 
 def residual_charts(residuals: Mapping[str, Floats]) -> list[Chart]:
-    """Of daily residuals, and of their squares."""
+    """Chart the autocorrelations of daily residuals and of their squares."""
     count = min(map(len, residuals.values()))
     lags = pd.RangeIndex(1, min(28, count // 2) + 1, name="lag, days")
     return [

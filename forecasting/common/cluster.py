@@ -25,19 +25,19 @@ class Cluster:
         return max(len(self.client.nthreads()), 1)
 
     def as_done(self, calls: Sequence[Callable[[], Any]]) -> Generator[Any, None, None]:
-        """The scheduler itself hands a dead worker's call to another."""
+        """Yield the calls' results as they finish. The scheduler retries a dead worker's call."""
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker, as_completed
 
         futures = [
-            self.client.submit(_Errand(call, code_digest()), key=f"gencobid-{uuid4().hex}")
+            self.client.submit(_CheckedCall(call, code_digest()), key=f"gencobid-{uuid4().hex}")
             for call in calls
         ]
-        coming = as_completed(futures, loop=self.client.loop)
-        del futures  # So that workers can drop each answer once it is fetched.
+        completed = as_completed(futures, loop=self.client.loop)
+        del futures  # Workers can then drop each result once it has been fetched.
         try:
-            for future in coming:
+            for future in completed:
                 yield future.result()
         except KilledWorker as error:
             raise GencobidError(
@@ -48,7 +48,9 @@ class Cluster:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Errand:
+class _CheckedCall:
+    """A call that refuses to run on a worker whose source code differs from the caller's."""
+
     call: Callable[[], Any]
     code: str
 
@@ -61,6 +63,7 @@ class _Errand:
 
 @contextmanager
 def connected(address: str) -> Iterator[Cluster]:
+    """Connect to the Dask scheduler at this address, for the length of the block."""
     try:
         from distributed import Client
     except ImportError as error:

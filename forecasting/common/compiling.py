@@ -1,4 +1,4 @@
-"""How recursions are compiled. Importing this is slow, so models do it only when they are used."""
+"""Compiling recursions with Numba, which is slow to import, so models load it only when used."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast

@@ -8,15 +8,21 @@ from pathlib import Path
 
 
 class GencobidError(Exception):
-    """A failure whose message is complete enough to show without a traceback."""
+    """The base class of the errors that gencobid raises on purpose.
+
+    Its message names the cause, and is complete enough to show without a traceback.
+    """
 
 
 class InputError(GencobidError, ValueError):
-    """A file, setting or argument is wrong."""
+    """A file, setting or argument is wrong.
+
+    The message names the place and the cause. This is also a `ValueError`.
+    """
 
 
 class GencobidWarning(UserWarning):
-    """The work went on, but the user should know something about it."""
+    """The category of gencobid's warnings: the work went on, but something needs attention."""
 
 
 def warn(message: str) -> None:
@@ -24,19 +30,20 @@ def warn(message: str) -> None:
 
 
 def require_type(argument: str, value: object, kind: type) -> None:
-    """For public functions, where a wrong type would fail far from its cause."""
+    """Raise `TypeError` in a public function, before a wrong type fails far from its cause."""
     if not isinstance(value, kind):
         raise TypeError(f"{argument} should be of type {kind.__name__}, not {type(value).__name__}")
 
 
 def require_format(file: Path, found: object, known: int) -> None:
+    """Refuse a stored file whose format number this version does not read."""
     if found != known:
         raise InputError(f"{file}: has format {found!r}; this version reads {known}")
 
 
 @contextmanager
 def naming(file: Path | None) -> Iterator[None]:
-    """Put a file's name before errors from code that sees only what the file held."""
+    """Put a file's name before the errors of code that sees only the file's contents."""
     try:
         yield
     except GencobidError as error:
@@ -46,7 +53,7 @@ def naming(file: Path | None) -> Iterator[None]:
 
 
 def nearest(word: str, valid: Iterable[str]) -> str | None:
-    """The valid spelling that `word` was probably meant to be."""
+    """Return the valid spelling that `word` was probably meant to be, or None."""
     by_letters = {_letters(option): option for option in valid}
     letters = _letters(word)
     close = difflib.get_close_matches(letters, by_letters, n=1, cutoff=0.7)
@@ -60,7 +67,7 @@ def _letters(word: str) -> str:
 
 
 def suggestion(word: str, valid: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest valid one, or else the choices."""
+    """End a message about an unknown word with the nearest valid one, or else with the choices."""
     options = list(valid)
     if match := nearest(word, options):
         return f"did you mean {match!r}?"
@@ -68,12 +75,13 @@ def suggestion(word: str, valid: Iterable[str]) -> str:
 
 
 def some_of(names: Sequence[str], most: int = 8) -> str:
+    """Join the first `most` names with commas, and say how many more there are."""
     shown = ", ".join(names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
 def listing(heading: str, items: Sequence[str], most: int | None = 10) -> str:
-    """A heading with one indented line for each item."""
+    """Format a heading with one indented line for each of the first `most` items."""
     shown = list(items[:most])
     if len(shown) < len(items):
         shown.append(f"and {len(items) - len(shown)} more")
@@ -81,4 +89,5 @@ def listing(heading: str, items: Sequence[str], most: int | None = 10) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, such as "1 day" or "1,200 days"."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

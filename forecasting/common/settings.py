@@ -16,6 +16,8 @@ _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 class Settings(BaseModel):
+    """The base of all settings. They are immutable, and refuse unknown keys, infinity and NaN."""
+
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
     )
@@ -28,7 +30,7 @@ def _not_boolean(value: object) -> object:
 
 
 def is_number(value: object) -> bool:
-    """Whether `value` would pass as a `Number`, for keys that also take other forms."""
+    """Tell whether `value` would pass as a `Number`, for keys that also take other forms."""
     return isinstance(value, Real) and not isinstance(value, bool) and abs(float(value)) <= _LARGEST
 
 
@@ -63,7 +65,7 @@ _PLAIN_WORDS = {
 
 
 def word_among(*valid: str) -> BeforeValidator:
-    """Allow only these words, with the nearest one in the error."""
+    """Return a validator that allows only these words, and suggests the nearest in its error."""
 
     def check(value: object) -> object:
         if value not in valid:
@@ -74,7 +76,7 @@ def word_among(*valid: str) -> BeforeValidator:
 
 
 def problems_in(settings: type[BaseModel], given: Mapping[str, Any], prefix: str = "") -> list[str]:
-    """One line for each thing wrong with `given`: the key, its value and the cause."""
+    """Validate `given`, and return a line for each problem with its key, value and cause."""
     try:
         settings.model_validate(given)
     except ValidationError as failure:
@@ -108,13 +110,13 @@ def problems_in(settings: type[BaseModel], given: Mapping[str, Any], prefix: str
 
 
 def shown(value: object) -> str:
-    """A value much as a case file spells it, cut to fit a line."""
+    """Format a value much as a case file spells it, cut to fit on a line."""
     text = json.dumps(value, ensure_ascii=False, default=str)
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
 def entry_key(entries: Sequence[Any], index: int) -> str:
-    """How a key names one entry of a list: by its name, or else by its place from 1."""
+    """Return the part of a key that names a list's entry: its name, or its position from 1."""
     name = entries[index].get("name") if isinstance(entries[index], Mapping) else None
     return f".{name}" if isinstance(name, str) and _is_name(name) else f"[{index + 1}]"
 

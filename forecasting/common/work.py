@@ -1,4 +1,4 @@
-"""Long work: on several cores or a cluster, with its progress shown and its warnings passed on."""
+"""Running long work on several cores or a cluster, with progress and the workers' warnings."""
 
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
@@ -13,8 +13,8 @@ from forecasting.common.cluster import Cluster, connected
 from forecasting.common.errors import GencobidError, GencobidWarning, counted, warn
 
 Task = TypeVar("Task")
-Answer = TypeVar("Answer")
-# Takes the answers as they come, their number and a label, and passes the answers on.
+Result = TypeVar("Result")
+# A progress display takes an iterable of results, their number and a label, and yields the results.
 Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
 
 _MOST_WARNINGS = 5
@@ -22,60 +22,84 @@ _MOST_DEATHS_IN_A_ROW = 3
 
 
 @dataclass(frozen=True)
-class _Workplace:
+class _Execution:
     jobs: int = 1
     progress: Progress | None = None
     cluster: Cluster | None = None
 
 
-_ALONE = _Workplace()
-_workplace: ContextVar[_Workplace] = ContextVar("workplace", default=_ALONE)
+_SERIAL = _Execution()
+_execution: ContextVar[_Execution] = ContextVar("execution", default=_SERIAL)
 
 
 @contextmanager
 def working(
     jobs: int = 1, progress: Progress | None = None, *, scheduler: str | None = None
 ) -> Iterator[None]:
-    """Inside, long work uses `jobs` processes (-1 is one for each core), or else the workers of
-    the Dask `scheduler` at this address."""
+    """Choose where long work, such as a backtest or a bootstrap, runs inside a ``with`` block.
+
+    Parameters
+    ----------
+    jobs : int
+        The number of processes. -1 gives one for each core.
+    progress : callable, optional
+        It is called as ``progress(results, count, label)``, and must yield the items of the
+        iterable `results`. It can draw a progress bar as they pass.
+    scheduler : str, optional
+        The address of a Dask scheduler, such as ``tcp://HOST:PORT``. Its workers are then used in
+        place of `jobs`.
+
+    Returns
+    -------
+    context manager
+        On leaving it, the earlier choice holds again.
+
+    Raises
+    ------
+    InputError
+        If a `scheduler` is given but does not answer, or Dask is not installed.
+    """
     with ExitStack() as stack:
         cluster = None if scheduler is None else stack.enter_context(connected(scheduler))
-        stack.callback(_workplace.reset, _workplace.set(_Workplace(jobs, progress, cluster)))
+        stack.callback(_execution.reset, _execution.set(_Execution(jobs, progress, cluster)))
         yield
 
 
 def worker_count() -> int:
     from joblib import effective_n_jobs
 
-    place = _workplace.get()
-    return place.cluster.workers if place.cluster else int(effective_n_jobs(place.jobs))
+    execution = _execution.get()
+    return execution.cluster.workers if execution.cluster else int(effective_n_jobs(execution.jobs))
 
 
-def each_done(work: Callable[[Task], Answer], tasks: Sequence[Task], label: str) -> list[Answer]:
-    """The answers in the tasks' order."""
+def each_done(work: Callable[[Task], Result], tasks: Sequence[Task], label: str) -> list[Result]:
+    """Apply `work` to the tasks in parallel, and return the results in the tasks' order."""
     calls = [partial(with_warnings, work, task) for task in tasks]
     by_number = dict(with_progress(as_done(calls), len(tasks), label))
     done = [by_number[number] for number in range(len(tasks))]
     warn_of_first((message for _, messages in done for message in messages), label)
-    return [answer for answer, _ in done]
+    return [result for result, _ in done]
 
 
-def with_progress(coming: Iterable[Answer], count: int, label: str) -> Iterable[Answer]:
-    progress = _workplace.get().progress
-    return progress(coming, count, label) if progress else coming
+def with_progress(results: Iterable[Result], count: int, label: str) -> Iterable[Result]:
+    progress = _execution.get().progress
+    return progress(results, count, label) if progress else results
 
 
-def with_warnings(work: Callable[..., Answer], *arguments: Any) -> tuple[Answer, list[str]]:
-    """The answer, and the warnings on the way to it, which are not shown."""
+def with_warnings(work: Callable[..., Result], *arguments: Any) -> tuple[Result, list[str]]:
+    """Call `work`, and return its result with the messages of its warnings, which are not shown."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", GencobidWarning)
-        answer = work(*arguments)
-    return answer, [str(each.message) for each in caught]
+        result = work(*arguments)
+    return result, [str(each.message) for each in caught]
 
 
 @contextmanager
 def recorded_warnings() -> Iterator[list[str]]:
-    """Keep our warnings for the result, each once, and still pass every warning on."""
+    """Collect the distinct messages of gencobid's warnings, and still pass every warning on.
+
+    The list is filled when the block ends.
+    """
     messages: list[str] = []
     try:
         with warnings.catch_warnings(record=True) as caught:
@@ -89,7 +113,7 @@ def recorded_warnings() -> Iterator[list[str]]:
 
 
 def warn_of_first(messages: Iterable[str], label: str) -> None:
-    """The first few that differ, and the number of the others."""
+    """Warn of the first few distinct messages, and say how many more there are."""
     distinct = list(dict.fromkeys(messages))
     for message in distinct[:_MOST_WARNINGS]:
         warn(message)
@@ -97,27 +121,29 @@ def warn_of_first(messages: Iterable[str], label: str) -> None:
         warn(f"{label}: {counted(len(others), 'more warning')} not shown")
 
 
-def as_done(calls: Sequence[Callable[[], Answer]]) -> Generator[tuple[int, Answer], None, None]:
-    """Each call's number and answer, as soon as it has one."""
-    place = _workplace.get()
+def as_done(calls: Sequence[Callable[[], Result]]) -> Generator[tuple[int, Result], None, None]:
+    """Run the calls in parallel, and yield each one's index and result as soon as it finishes."""
+    execution = _execution.get()
     waiting = {number: partial(_numbered, number, call) for number, call in enumerate(calls)}
-    if place.cluster:
-        return place.cluster.as_done(list(waiting.values()))
-    return _on_cores(waiting, place.jobs if len(calls) > 1 else 1)
+    if execution.cluster:
+        return execution.cluster.as_done(list(waiting.values()))
+    return _on_cores(waiting, execution.jobs if len(calls) > 1 else 1)
 
 
-def _numbered(number: int, call: Callable[[], Answer]) -> tuple[int, Answer]:
+def _numbered(number: int, call: Callable[[], Result]) -> tuple[int, Result]:
+    """Run a call serially, so that a worker never starts workers of its own."""
     with working():
         return number, call()
 
 
-def _in_folder(folder: Path, call: Callable[[], Answer]) -> Answer:
-    """A worker outlives its caller's changes of folder, and would misread relative paths."""
+def _in_folder(folder: Path, call: Callable[[], Result]) -> Result:
+    """Run a call in the caller's current folder, which may have changed since the worker began."""
     with chdir(folder):
         return call()
 
 
 def _on_cores(waiting: dict[int, Any], jobs: int) -> Generator[tuple[int, Any], None, None]:
+    """Run the calls in local processes, and start the unfinished ones again if a process dies."""
     from concurrent.futures.process import BrokenProcessPool
 
     from joblib import Parallel, delayed
@@ -125,12 +151,12 @@ def _on_cores(waiting: dict[int, Any], jobs: int) -> Generator[tuple[int, Any], 
     deaths = 0
     while waiting:
         pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-        coming = pool([delayed(_in_folder)(Path.cwd(), call) for call in waiting.values()])
+        results = pool([delayed(_in_folder)(Path.cwd(), call) for call in waiting.values()])
         try:
-            for number, answer in coming:
+            for number, result in results:
                 del waiting[number]
                 deaths = 0
-                yield number, answer
+                yield number, result
         except BrokenProcessPool as error:
             deaths += 1
             if deaths == _MOST_DEATHS_IN_A_ROW:
@@ -141,5 +167,6 @@ def _on_cores(waiting: dict[int, Any], jobs: int) -> Generator[tuple[int, Any], 
             warn("a worker process died, so the tasks that were under way start again")
         finally:
             with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # joblib's advice to callers that stop early
-                coming.close()
+                # joblib would warn of unused results when a caller stops early.
+                warnings.simplefilter("ignore")
+                results.close()

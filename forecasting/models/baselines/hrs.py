@@ -138,7 +138,7 @@ class FittedHrs(FittedHourly[_Hrs]):
         )
 
     def _hourly_paths(self, days: Times, paths: int, random: np.random.Generator) -> Floats:
-        return self._paths_from_shocks(self._process.futures(len(days), paths, random))
+        return self._paths_from_shocks(self._process.simulate(len(days), paths, random))
 
     def _hourly_centre(self, days: Times) -> Floats:
         return self._paths_from_shocks(np.zeros((1, len(days), 24)))

@@ -1,4 +1,4 @@
-"""The parameters' uncertainty, from estimating them again on resampled panels."""
+"""The uncertainty of the parameters, from estimating them again on resampled panels."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,12 +17,15 @@ from forecasting.models.dynamic.process import FactorProcess
 from forecasting.models.dynamic.structure import DYNAMICS, Structure
 
 _REPLICATES_A_TASK = 10
-# It leaves all parameters together a seventh of a standard error from their optimum.
+# Stopping at this gain leaves the parameters a seventh of a standard error from their optimum.
 _NEGLIGIBLE_GAIN = 0.01
 
 
 def replicate(process: FactorProcess, count: int, seed: int) -> Floats:
-    """[replicate, parameter]. Each has its own seed, so the number of workers does not matter."""
+    """Return `count` bootstrap estimates [replicate, parameter].
+
+    Each replicate has its own seed, so the result does not depend on the number of workers.
+    """
     whitening = whitening_at(process.likelihood, process.vector)
     seeds = np.random.SeedSequence(seed).spawn(count)
     tasks = [
@@ -43,7 +46,7 @@ def _refit(
 ) -> list[tuple[Floats, bool]]:
     structure, refits = process.structure, []
     for seed in seeds:
-        likelihood = Likelihood(structure, process.replica(np.random.default_rng(seed)))
+        likelihood = Likelihood(structure, process.resampled_panel(np.random.default_rng(seed)))
         found = maximise(
             likelihood, process.vector, whitening=whitening, negligible_gain=_NEGLIGIBLE_GAIN
         )
@@ -56,7 +59,7 @@ def _refit(
 
 @dataclass(frozen=True, eq=False)
 class Bootstrap:
-    """Inference from replicates of a factor model's parameters."""
+    """Intervals and tests from the bootstrap replicates of a factor model's parameters."""
 
     _structure: Structure
     _estimate: Floats
@@ -66,7 +69,18 @@ class Bootstrap:
         return len(self._replicates)
 
     def intervals(self, coverage: float = 0.95) -> pd.DataFrame:
-        """Percentile intervals: columns `estimate, low, high`, by parameter."""
+        """Compute percentile intervals of the estimated parameters.
+
+        Parameters
+        ----------
+        coverage : float
+            The probability that each interval should cover, between 0 and 1.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns ``estimate``, ``low`` and ``high``, indexed by parameter name.
+        """
         low, high = np.quantile(self._replicates, [(1 - coverage) / 2, (1 + coverage) / 2], axis=0)
         columns = {"estimate": self._estimate, "low": low, "high": high}
         return pd.DataFrame(columns, pd.Index(self._structure.names, name="parameter"))[
@@ -74,15 +88,43 @@ class Bootstrap:
         ]
 
     def insignificant(self, coverage: float = 0.95) -> list[str]:
-        """The constants and dynamics whose interval holds zero."""
+        """List the constants and VARMA coefficients whose interval contains zero.
+
+        Parameters
+        ----------
+        coverage : float
+            The probability that each interval should cover, between 0 and 1.
+
+        Returns
+        -------
+        list of str
+            Parameter names, as the option `zeros` takes them.
+        """
         table = self.intervals(coverage).query("low <= 0 <= high")
         return [name for name in table.index if name.partition("[")[0] in ("constant", *DYNAMICS)]
 
     def equal_loadings_p(self, factor: int, hours: Sequence[int]) -> float:
-        """The p-value of these hours (1 to 24) loading equally on a factor (from 1).
+        """Test whether several hours have the same loading on a factor.
 
-        For two hours it is that of the percentile interval of their difference. For more it is a
+        Two hours are tested by the percentile interval of their difference. More are tested by a
         Wald test with the replicates' covariance.
+
+        Parameters
+        ----------
+        factor : int
+            The factor's number, from 1.
+        hours : sequence of int
+            Two or more hours, from 1 to 24.
+
+        Returns
+        -------
+        float
+            The p-value.
+
+        Raises
+        ------
+        InputError
+            If there are fewer than two hours, or an hour or the factor does not exist.
         """
         names = [f"loading[{hour},{factor}]" for hour in dict.fromkeys(hours)]
         if len(names) < 2 or not set(names) <= set(self._structure.names):

@@ -3,20 +3,20 @@
 import numpy as np
 
 from forecasting.common.arrays import Floats
-from forecasting.models.dynamic.kernels import run_smoother
+from forecasting.models.dynamic.kernels import kalman_smoother
 from forecasting.models.dynamic.likelihood import Likelihood
 from forecasting.models.dynamic.structure import Structure
 
 
-def first_guess(likelihood: Likelihood, least_variance: float) -> Floats:
-    """Principal components, their autoregression, and the rotation that identifies the model."""
+def starting_values(likelihood: Likelihood, least_variance: float) -> Floats:
+    """Start from principal components and their autoregression, rotated to identify the model."""
     structure = likelihood.structure
     r, lags = structure.factors, structure.ar_lags
     days = np.arange(len(likelihood.panel))
     filled = np.array(
         [
             np.interp(days, days[s > 0], y[s > 0])
-            for y, s in zip(likelihood.values.T, likelihood.seen.T, strict=True)
+            for y, s in zip(likelihood.values.T, likelihood.observed.T, strict=True)
         ]
     ).T
     loading = np.linalg.eigh(filled.T @ filled)[1][:, : -r - 1 : -1]
@@ -35,67 +35,71 @@ def first_guess(likelihood: Likelihood, least_variance: float) -> Floats:
         )
         moments = lagged.T @ lagged / len(lagged)
         for _ in range(3):
-            _improve_dynamics(structure, vector, moments)
-        rows = _shock_rows(structure, vector)
+            _update_dynamics(structure, vector, moments)
+        rows = _shock_matrix(structure, vector)
         root = np.linalg.cholesky(rows @ moments @ rows.T + least_variance * np.eye(r))
         rotation = root @ np.linalg.qr((loading @ root)[:r].T)[0]
         loading, factors = loading @ rotation, factors @ np.linalg.inv(rotation).T
     parts["loading"][:] = loading
-    _improve_dynamics(structure, vector, _turned(moments, np.linalg.inv(rotation)))
+    _update_dynamics(structure, vector, _rotated_moments(moments, np.linalg.inv(rotation)))
     return vector * structure.free
 
 
-def _turned(moments: Floats, matrix: Floats) -> Floats:
-    turn = np.eye(len(moments))
-    turn[:-1, :-1] = np.kron(np.eye((len(moments) - 1) // len(matrix)), matrix)
-    return np.asarray(turn @ moments @ turn.T)
+def _rotated_moments(moments: Floats, matrix: Floats) -> Floats:
+    rotation = np.eye(len(moments))
+    rotation[:-1, :-1] = np.kron(np.eye((len(moments) - 1) // len(matrix)), matrix)
+    return np.asarray(rotation @ moments @ rotation.T)
 
 
 def em_step(likelihood: Likelihood, vector: Floats, least_variance: float) -> tuple[Floats, float]:
-    """Better parameters, and the log-likelihood of all days under the ones given.
+    """Take one EM step. Return the new parameters, and the log-likelihood of the old ones.
 
-    The seasonal product makes the dynamics bilinear, so its two sides are maximised in turn.
+    That log-likelihood includes the skipped days. The seasonal product makes the dynamics bilinear,
+    so the seasonal and regular coefficients are maximised in turn.
     """
     structure, r = likelihood.structure, likelihood.structure.factors
-    system, _, run = likelihood.filter(vector, spare_lags=1)
-    states, factor_covariance, state_covariance = run_smoother(system, run)
+    system, _, run = likelihood.filter(vector, extra_lags=1)
+    states, factor_covariance, state_covariance = kalman_smoother(system, run)
     vector = vector.copy()
     parts, free = structure.split(vector), structure.split(structure.free.astype(float))["loading"]
 
     factors = states[:, :r]
     second = factor_covariance + factors[:, :, None] * factors[:, None]
-    squares = (likelihood.seen.T @ second.reshape(-1, r * r)).reshape(-1, r, r)
+    squares = (likelihood.observed.T @ second.reshape(-1, r * r)).reshape(-1, r, r)
     squares = squares * free[:, :, None] * free[:, None] + np.eye(r) * (1 - free[:, None])
     products = free * (likelihood.values.T @ factors)
     parts["loading"][:] = np.linalg.solve(squares, products[..., None])[..., 0]
     unexplained = likelihood.squares.sum(axis=0) - (parts["loading"] * products).sum(axis=1)
     parts["specific_variance"][:] = np.maximum(
-        unexplained / likelihood.seen.sum(axis=0), 2 * least_variance
+        unexplained / likelihood.observed.sum(axis=0), 2 * least_variance
     )
 
     lagged = np.c_[states[1:], np.ones(len(states) - 1)]
     moments = lagged.T @ lagged
     moments[:-1, :-1] += state_covariance
-    _improve_dynamics(structure, vector, moments)
+    _update_dynamics(structure, vector, moments)
     return vector, float(run.log_likelihood.sum())
 
 
-def _shock_rows(structure: Structure, vector: Floats) -> Floats:
-    """Gives the shock from today's factors, their lags and a 1."""
+def _shock_matrix(structure: Structure, vector: Floats) -> Floats:
+    """Return the matrix that maps today's factors, their lags and a 1 to today's shock."""
     parts, r = structure.split(vector), structure.factors
     transition = structure.transition(parts)[:, : r * structure.ar_lags]
     return np.hstack([np.eye(r), -transition, -parts["constant"][:, None]])
 
 
-def _improve_dynamics(structure: Structure, vector: Floats, moments: Floats) -> None:
-    """In place, by least squares. The shock is linear in each block, so differences are exact."""
-    places = structure.split(np.arange(len(vector), dtype=float))
+def _update_dynamics(structure: Structure, vector: Floats, moments: Floats) -> None:
+    """Update the autoregressions and the constant in `vector` by least squares.
+
+    The shock is linear in each block of coefficients, so finite differences are exact.
+    """
+    indices = structure.split(np.arange(len(vector), dtype=float))
     for block in ("seasonal_ar", "ar"):
-        chosen = np.r_[places[block].ravel(), places["constant"]].astype(int)
+        chosen = np.r_[indices[block].ravel(), indices["constant"]].astype(int)
         if not len(chosen := chosen[structure.free[chosen]]):
             continue
-        rows = _shock_rows(structure, vector)
-        moved = [_shock_rows(structure, vector + (np.arange(len(vector)) == at)) for at in chosen]
+        rows = _shock_matrix(structure, vector)
+        moved = [_shock_matrix(structure, vector + (np.arange(len(vector)) == at)) for at in chosen]
         slopes = np.array(moved) - rows
         weighted = (slopes @ moments).reshape(len(chosen), -1)
         normal = weighted @ slopes.reshape(len(chosen), -1).T

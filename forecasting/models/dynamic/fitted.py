@@ -1,4 +1,4 @@
-"""A fitted dynamic factor model, as users read it."""
+"""A fitted dynamic factor model: its estimates, diagnostics and forecasts."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,34 +14,41 @@ from forecasting.forecast import PriceForecast
 from forecasting.market.calendar import day_range
 from forecasting.models.dynamic.bootstrap import Bootstrap
 from forecasting.models.dynamic.estimation import standard_errors
-from forecasting.models.dynamic.models import FEWEST_REPLICATES
 from forecasting.models.dynamic.moving_level import MovingLevel
+from forecasting.models.dynamic.options import FEWEST_REPLICATES, FactorOptions
 from forecasting.models.dynamic.process import FactorProcess
 from forecasting.models.dynamic.selection import (
     dynamic_eigenvalues,
     factors_by_test,
     pena_poncela,
-    wandering_share,
+    unit_root_share,
 )
 from forecasting.models.dynamic.structure import Structure
 from forecasting.models.dynamic.yearly import yearly_terms
 from forecasting.models.hourly import FittedHourly
 
 _HOURS = pd.RangeIndex(1, 25, name="hour")
-_CHECKED_LAGS = 14
-_DAYS_FOR_THE_TEST = 100
+_LJUNG_BOX_LAGS = 14
+_FEWEST_DAYS_TO_TEST = 100
+_LEAST_COMPLETE_SHARE_TO_TEST = 0.7
 _MONTH_DAYS = 31
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FittedFactors(FittedHourly[Any]):
+class FittedFactors(FittedHourly[FactorOptions]):
+    """A fitted `Dfa`, `Seadfa` or `GarchSeadfa` model."""
+
     @property
     def parameters(self) -> dict[str, float]:
+        """The estimates by name, such as ``loading[3,1]`` or ``ar[1,2,1]``."""
         return self._process.parameters
 
     @cached_property
     def standard_errors(self) -> dict[str, float]:
-        """Robust to shocks that are not Gaussian, but not to specific components with memory."""
+        """The sandwich standard errors by name.
+
+        They are robust to non-normal shocks, but not to autocorrelated specific components.
+        """
         process = self._process
         errors = standard_errors(process.likelihood, process.vector).tolist()
         by_name = dict(zip(process.structure.names, errors, strict=True))
@@ -49,7 +56,7 @@ class FittedFactors(FittedHourly[Any]):
 
     @property
     def bootstrap(self) -> Bootstrap | None:
-        """None unless the model was fitted with enough `replicates` for an interval."""
+        """The bootstrap's intervals and tests, or None with fewer than 20 `replicates`."""
         process = self._process
         return (
             Bootstrap(process.structure, process.vector, self._replicates)
@@ -68,32 +75,66 @@ class FittedFactors(FittedHourly[Any]):
 
     @property
     def loadings(self) -> pd.DataFrame:
+        """The loadings [hour, factor] on the transformed scale, for hours 1 to 24."""
         return self._by_factor(self._process.parts["loading"], _HOURS)
 
     @property
     def scores(self) -> pd.DataFrame:
-        """[day, factor]: the factors, each given the prices up to its day."""
+        """The filtered factors [day, factor], each given the prices up to its day."""
         return self._by_day(self._process.factors, self._factor_days)
 
     @property
     def shocks(self) -> pd.DataFrame:
-        """[day, factor]: how far each factor moved from its forecast of the day before."""
-        settled = slice(self._process.likelihood.skipped_days, None)
-        return self._by_day(self._process.past.shocks[settled], self._factor_days[settled])
+        """The factors' shocks [day, factor]: each factor less its forecast of the day before."""
+        counted = slice(self._process.likelihood.skipped_days, None)
+        return self._by_day(self._process.past.shocks[counted], self._factor_days[counted])
 
     @property
     def volatility(self) -> pd.DataFrame:
-        """[day, factor]: the standard deviation that each shock was expected to have."""
+        """The conditional standard deviation [day, factor] of each factor's shock."""
         return self._by_day(np.sqrt(self._process.past.variance[:-1]), self._factor_days)
 
     def volatility_forecast(self, days: int = 1) -> pd.DataFrame:
-        """The same for the coming days. That of the prices is a forecast's `sd`."""
+        """Forecast the standard deviation of the factors' shocks.
+
+        The standard deviation of the prices is the `sd` of a forecast.
+
+        Parameters
+        ----------
+        days : int
+            The number of delivery days.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each day and a column for each factor. The long-run value is 1.
+        """
         return self._by_day(
             np.sqrt(self._process.variance_ahead(days)), day_range(self.history.next_day, days)
         )
 
     def forecast_errors(self, days: int = 1, *, paths: int = 1000, seed: int = 0) -> PriceForecast:
-        """Hourly paths less the forecast without shocks, both from the last states."""
+        """Simulate the errors of the point forecast that `without_shocks` gives.
+
+        Parameters
+        ----------
+        days : int
+            The number of delivery days.
+        paths : int
+            The number of simulated paths.
+        seed : int
+            The seed of the random draws.
+
+        Returns
+        -------
+        PriceForecast
+            Hourly paths [path, period] less the point forecast, in currency per MWh.
+
+        Raises
+        ------
+        InputError
+            If `days`, `paths` or `seed` is out of range.
+        """
         forecast = self.forecast(days, paths=paths, seed=seed, period_minutes=60)
         return PriceForecast(forecast.periods, forecast.paths - self.without_shocks(days).paths)
 
@@ -126,24 +167,24 @@ class FittedFactors(FittedHourly[Any]):
                 "",
                 by_hour.reset_index().to_string(index=False, float_format="{:.4f}".format),
                 "",
-                *self._checks(),
+                *self._diagnostic_lines(),
             ]
         )
 
-    def _checks(self) -> list[str]:
+    def _diagnostic_lines(self) -> list[str]:
         process, structure = self._process, self._process.structure
-        shares = dynamic_eigenvalues(structure.stationary(process.panel))[: structure.factors + 2]
+        shares = dynamic_eigenvalues(structure.differenced(process.panel))[: structure.factors + 2]
         root = self._largest_root
         lines = [
             f"Largest autoregressive root beside the unit roots: {root:.3f}"
             + (" (explosive)" if root >= 1 else ""),
             f"Dynamic eigenvalues, as shares: {', '.join(f'{share:.1%}' for share in shares)}",
             "Specific components with a unit root (Dickey-Fuller, 5%): "
-            f"{wandering_share(process.specifics):.0%}",
+            f"{unit_root_share(process.specifics):.0%}",
         ]
         if (
-            len(process.residuals[0]) >= _DAYS_FOR_THE_TEST
-            and np.isfinite(process.panel).all(axis=1).mean() > 0.7
+            len(process.residuals[0]) >= _FEWEST_DAYS_TO_TEST
+            and np.isfinite(process.panel).all(axis=1).mean() > _LEAST_COMPLETE_SHARE_TO_TEST
         ):
             counts = ", ".join(map(str, factors_by_test(pena_poncela(process.panel))))
             lines.append(
@@ -151,17 +192,17 @@ class FittedFactors(FittedHourly[Any]):
                 "specific components with memory)"
             )
         for name, residuals in self._residuals.items():
-            p_values = (ljung_box(residuals**power, _CHECKED_LAGS)[1] for power in (1, 2))
+            p_values = (ljung_box(residuals**power, _LJUNG_BOX_LAGS)[1] for power in (1, 2))
             lines.append(
                 "Ljung-Box p-values of {}, {} lags: {:.3f}; of its squares: {:.3f}".format(
-                    name, _CHECKED_LAGS, *p_values
+                    name, _LJUNG_BOX_LAGS, *p_values
                 )
             )
         return lines
 
     def charts(self) -> list[Chart]:
         structure = self._process.structure
-        shares = dynamic_eigenvalues(structure.stationary(self._process.panel))[:10]
+        shares = dynamic_eigenvalues(structure.differenced(self._process.panel))[:10]
         realised = self.shocks.pow(2).rolling(15, center=True, min_periods=1).mean().pow(0.5)
         return [
             Chart(
@@ -185,7 +226,7 @@ class FittedFactors(FittedHourly[Any]):
         ]
 
     def _weekly_level(self) -> pd.DataFrame:
-        """The prices and their level, each as the mean of the last seven days."""
+        """Return the prices and their level, each as a moving mean over seven days."""
         days, prices = self._factor_days, self._panel[self._moving_level.first_day :]
         lines = {
             name: self._transform.back(panel).mean(axis=1)
@@ -211,7 +252,7 @@ class FittedFactors(FittedHourly[Any]):
 
     @cached_property
     def _moving_level(self) -> MovingLevel:
-        # A saved model need not have one.
+        # A saved model without this key has a fixed level.
         return MovingLevel(**self.estimates.get("moving_level", {"days": 0, "season": 1}))
 
     @property
@@ -238,14 +279,14 @@ class FittedFactors(FittedHourly[Any]):
                 f"(root {self._largest_root:.3f}), so its paths drift off over {len(days)} days; "
                 "give it a longer history or lower orders"
             )
-        departures = self._process.futures(len(days), paths, random, self._replicates)
+        departures = self._process.simulate(len(days), paths, random, self._replicates)
         return self._with_level(days, departures)
 
     def _hourly_centre(self, days: Times) -> Floats:
         return self._with_level(days, self._process.expected(len(days)))
 
     def _with_level(self, days: Times, departures: Floats) -> Floats:
-        return self._moving_level.carried_on(self._centred, departures) + self._yearly(days)
+        return self._moving_level.add_level(self._centred, departures) + self._yearly(days)
 
     def _by_factor(self, values: Floats, index: pd.Index) -> pd.DataFrame:
         return pd.DataFrame(values, index, self._process.structure.factor_names)

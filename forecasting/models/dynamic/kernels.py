@@ -1,9 +1,10 @@
 """The compiled Kalman filter, its reverse-mode derivative, and the smoother.
 
-A day's prices enter only through `information` = L' S^-1 L and `signal` = L' S^-1 y over the series
-that were seen (L the loadings, S the specific variances), so no matrix of the series' size appears.
-The transition has r dense rows, and otherwise copies entries by `source`. Once the covariance stops
-changing, days share the `slot` that holds it.
+With loadings L and specific variances S, a day's prices y enter only through `information` = L'
+S^-1 L and `signal` = L' S^-1 y over the observed series. No matrix therefore grows with the number
+of series. The transition matrix T is in companion form: it has r dense rows, one for each factor,
+and its other rows copy entries of the state, which has n. Once the covariance reaches its steady
+state, the following days share the `slot` that holds it.
 """
 
 from typing import NamedTuple
@@ -13,10 +14,12 @@ import numpy as np
 from forecasting.common.arrays import Floats, Ints
 from forecasting.common.compiling import compiled
 
-_SETTLED = 1e-13
+_STEADY_STATE_TOLERANCE = 1e-13
 
 
 class System(NamedTuple):
+    """The state equation. `Structure.layout` explains `source` and `shocks_at`."""
+
     transition: Floats  # [factor, state]
     source: Ints
     shocks_at: int
@@ -27,6 +30,8 @@ class System(NamedTuple):
 
 
 class Filtered(NamedTuple):
+    """The output of the Kalman filter. Matrices are stored by slot, and `slot` gives each day's."""
+
     log_likelihood: Floats  # [day], less the terms that do not involve the factors
     state: Floats  # [day, state], given that day
     weighted_error: Floats  # [day, factor]: L' F^-1 v, for the innovation v and its covariance F
@@ -40,7 +45,7 @@ class Filtered(NamedTuple):
 
 @compiled
 def _invert(matrix: Floats, inverse: Floats) -> float:
-    """Gauss-Jordan, which spoils `matrix`. Returns the log of the determinant's size."""
+    """Invert by Gauss-Jordan elimination, which overwrites `matrix`. Return log |determinant|."""
     size, log_determinant = len(matrix), 0.0
     for i in range(size):
         for j in range(size):
@@ -66,7 +71,7 @@ def _invert(matrix: Floats, inverse: Floats) -> float:
 
 @compiled
 def _multiply(left: Floats, right: Floats, product: Floats) -> None:
-    """Over as many columns of `right` as the product has; BLAS is slower at these sizes."""
+    """Multiply into `product`, for as many columns as it has. BLAS is slower at these sizes."""
     for i in range(product.shape[0]):
         for j in range(product.shape[1]):
             product[i, j] = 0.0
@@ -85,8 +90,8 @@ def _dot(left: Floats, right: Floats) -> float:
 
 
 @compiled
-def advance(system: System, state: Floats, following: Floats) -> None:
-    """The next day's expected state."""
+def _predict_state(system: System, state: Floats, following: Floats) -> None:
+    """Write the next day's expected state into `following`."""
     for i, origin in enumerate(system.source):
         following[i] = state[origin] if origin >= 0 else 0.0
     for i in range(len(system.constant)):
@@ -94,10 +99,10 @@ def advance(system: System, state: Floats, following: Floats) -> None:
 
 
 @compiled
-def _spread(
+def _predict_covariance(
     system: System, covariance: Floats, variance: Floats, rows: Floats, out: Floats
 ) -> None:
-    """T covariance T' + R variance R'."""
+    """Write T covariance T' + R diag(variance) R' into `out`, where R selects the shocks."""
     r, n = system.transition.shape
     source, w = system.source, system.shocks_at
     _multiply(system.transition, covariance, rows)
@@ -118,8 +123,8 @@ def _spread(
 
 
 @compiled
-def _pull_back(system: System, vector: Floats, out: Floats) -> None:
-    """T' vector."""
+def _transpose_times(system: System, vector: Floats, out: Floats) -> None:
+    """Write T' vector into `out`."""
     r, n = system.transition.shape
     for j in range(n - r):
         out[j] = vector[j + r]
@@ -131,11 +136,11 @@ def _pull_back(system: System, vector: Floats, out: Floats) -> None:
 
 
 @compiled
-def _pull_back_both_sides(system: System, matrix: Floats, half: Floats) -> None:
-    """In place, T' matrix T of a symmetric matrix; `half` is left as matrix T."""
+def _transpose_sandwich(system: System, matrix: Floats, half: Floats) -> None:
+    """Replace a symmetric matrix by T' matrix T, and leave matrix T in `half`."""
     r, n = system.transition.shape
     for i in range(n):
-        _pull_back(system, matrix[i], half[i])
+        _transpose_times(system, matrix[i], half[i])
     for i in range(n):
         copied = i + r < n and system.source[i + r] >= 0
         for j in range(n):
@@ -156,8 +161,14 @@ def _differ(first: Floats, second: Floats, tolerance: float) -> bool:
 
 
 @compiled
-def run_filter(system: System, information: Floats, signal: Floats, room: Floats) -> Filtered:
-    """`room` [day, state, state] takes the covariances; fresh memory costs more than they do."""
+def kalman_filter(
+    system: System, information: Floats, signal: Floats, workspace: Floats
+) -> Filtered:
+    """Filter all days.
+
+    The covariances go into `workspace` [day, state, state], because allocating that array would
+    cost more than computing them.
+    """
     (days, r), n, w = signal.shape, len(system.source), system.shocks_at
     out = Filtered(
         np.empty(days),
@@ -165,26 +176,26 @@ def run_filter(system: System, information: Floats, signal: Floats, room: Floats
         np.empty((days, r)),
         np.ones((days + 1, r)),
         np.empty(days, np.int64),
-        room,
+        workspace,
         np.empty((days, r, n)),
         np.empty((days, r, r)),
         np.empty((days, r, r)),
     )
-    state, before = np.zeros(n), np.zeros((n, n))
+    state, predicted = np.zeros(n), np.zeros((n, n))
     for i in range(n):
-        before[i, i] = system.first_variance[i]
+        predicted[i, i] = system.first_variance[i]
     rows, small, error = np.empty((r, n)), np.empty((r, r)), np.empty(r)
-    varying = _dot(system.arch, system.arch) > 0
-    k, settled, log_determinant = -1, False, 0.0
+    has_garch = _dot(system.arch, system.arch) > 0
+    k, is_steady, log_determinant = -1, False, 0.0
     for t in range(days):
-        if not settled or _differ(information[t], information[t - 1], 0.0):
+        if not is_steady or _differ(information[t], information[t - 1], 0.0):
             if t > 0:
-                _spread(system, out.covariance[k], out.variance[t], rows, before)
+                _predict_covariance(system, out.covariance[k], out.variance[t], rows, predicted)
             k += 1
             gain, covariance = out.gain[k], out.covariance[k]
             for i in range(r):
                 for j in range(n):
-                    gain[i, j] = before[i, j]
+                    gain[i, j] = predicted[i, j]
             _multiply(information[t], gain, small)
             for i in range(r):
                 small[i, i] += 1
@@ -193,7 +204,7 @@ def run_filter(system: System, information: Floats, signal: Floats, room: Floats
             _multiply(out.precision[k], gain, rows)
             for i in range(n):
                 for j in range(n):
-                    covariance[i, j] = before[i, j]
+                    covariance[i, j] = predicted[i, j]
                 for a in range(r):
                     factor = gain[a, i]
                     for j in range(n):
@@ -201,8 +212,10 @@ def run_filter(system: System, information: Floats, signal: Floats, room: Floats
             for i in range(n):  # Rounding error would otherwise grow through the unit roots.
                 for j in range(i):
                     covariance[j, i] = covariance[i, j]
-            settled = (
-                k > 0 and not varying and not _differ(covariance, out.covariance[k - 1], _SETTLED)
+            is_steady = (
+                k > 0
+                and not has_garch
+                and not _differ(covariance, out.covariance[k - 1], _STEADY_STATE_TOLERANCE)
             )
         out.slot[t] = k
 
@@ -219,121 +232,126 @@ def run_filter(system: System, information: Floats, signal: Floats, room: Floats
             for j in range(n):
                 filtered[j] += weighted * out.gain[k, i, j]
         out.log_likelihood[t] = -0.5 * (log_determinant + square)
-        if varying:
+        if has_garch:
             for i in range(r):
                 shock = filtered[w + i] ** 2 + out.covariance[k, w + i, w + i]
                 out.variance[t + 1, i] = (
                     1 + system.arch[i] * (shock - 1) + system.garch[i] * (out.variance[t, i] - 1)
                 )
-        advance(system, filtered, state)
+        _predict_state(system, filtered, state)
     return out
 
 
 @compiled
-def run_backwards(
+def filter_gradient(
     system: System, information: Floats, run: Filtered, skipped_days: int
 ) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
-    """The log-likelihood's gradient by information, signal, transition, constant, arch and garch.
+    """Differentiate the log-likelihood in one backward pass through the filter.
 
-    Each `by_` name is the gradient by that quantity of the days from t on.
+    The results are the gradients with respect to the information, signal, transition, constant,
+    arch and garch. A name `d_x` is the derivative, with respect to x, of the log-likelihood of the
+    days from t on.
     """
     (days, r), n, w = run.weighted_error.shape, len(system.source), system.shocks_at
-    by_information, by_signal = np.zeros((days, r, r)), np.zeros((days, r))
-    by_transition, by_constant = np.zeros((r, n)), np.zeros(r)
-    by_arch, by_garch, by_variance = np.zeros(r), np.zeros(r), np.zeros(r)
-    by_state, by_filtered = np.zeros(n), np.zeros(n)
-    by_covariance, by_gain = np.zeros((n, n)), np.zeros((r, n))
+    d_information, d_signal = np.zeros((days, r, r)), np.zeros((days, r))
+    d_transition, d_constant = np.zeros((r, n)), np.zeros(r)
+    d_arch, d_garch, d_variance = np.zeros(r), np.zeros(r), np.zeros(r)
+    d_state, d_filtered = np.zeros(n), np.zeros(n)
+    d_covariance, d_gain = np.zeros((n, n)), np.zeros((r, n))
     half, rows, more_rows = np.empty((n, n)), np.empty((r, n)), np.empty((r, n))
-    by_weighted, by_precision = np.empty(r), np.empty((r, r))
-    varying = _dot(system.arch, system.arch) > 0
+    d_weighted, d_precision = np.empty(r), np.empty((r, r))
+    has_garch = _dot(system.arch, system.arch) > 0
     for t in range(days - 1, -1, -1):
-        k, counts = run.slot[t], 1.0 * (t >= skipped_days)
+        k, is_counted = run.slot[t], 1.0 * (t >= skipped_days)
         filtered, weighted = run.state[t], run.weighted_error[t]
         gain, shrink, precision = run.gain[k], run.shrink[k], run.precision[k]
 
-        _pull_back(system, by_state, by_filtered)
+        _transpose_times(system, d_state, d_filtered)
         for i in range(r):
-            by_constant[i] += by_state[i]
+            d_constant[i] += d_state[i]
             for j in range(n):
-                by_transition[i, j] += by_state[i] * filtered[j]
+                d_transition[i, j] += d_state[i] * filtered[j]
         if t + 1 < days and run.slot[t + 1] != k:
-            for i in range(r if varying else 0):
-                by_variance[i] += (
-                    by_covariance[i, i] + 2 * by_covariance[i, w + i] + by_covariance[w + i, w + i]
+            for i in range(r if has_garch else 0):
+                d_variance[i] += (
+                    d_covariance[i, i] + 2 * d_covariance[i, w + i] + d_covariance[w + i, w + i]
                 )
-            _pull_back_both_sides(system, by_covariance, half)
+            _transpose_sandwich(system, d_covariance, half)
             _multiply(half, run.covariance[k], rows)
             for i in range(r):
                 for j in range(n):
-                    by_transition[i, j] += 2 * rows[i, j]
-        for i in range(r if varying else 0):
-            by_arch[i] += by_variance[i] * (
+                    d_transition[i, j] += 2 * rows[i, j]
+        for i in range(r if has_garch else 0):
+            d_arch[i] += d_variance[i] * (
                 filtered[w + i] ** 2 + run.covariance[k, w + i, w + i] - 1
             )
-            by_garch[i] += by_variance[i] * (run.variance[t, i] - 1)
-            by_filtered[w + i] += 2 * system.arch[i] * by_variance[i] * filtered[w + i]
-            by_covariance[w + i, w + i] += system.arch[i] * by_variance[i]
-            by_variance[i] *= system.garch[i]
+            d_garch[i] += d_variance[i] * (run.variance[t, i] - 1)
+            d_filtered[w + i] += 2 * system.arch[i] * d_variance[i] * filtered[w + i]
+            d_covariance[w + i, w + i] += system.arch[i] * d_variance[i]
+            d_variance[i] *= system.garch[i]
 
         for i in range(r):
-            by_weighted[i] = _dot(gain[i], by_filtered)
+            d_weighted[i] = _dot(gain[i], d_filtered)
             for j in range(n):
-                by_gain[i, j] += weighted[i] * by_filtered[j]
+                d_gain[i, j] += weighted[i] * d_filtered[j]
         for i in range(r):
             for j in range(r):
-                by_signal[t, i] += shrink[j, i] * by_weighted[j]
+                d_signal[t, i] += shrink[j, i] * d_weighted[j]
         for j in range(n):
-            by_state[j] = by_filtered[j]
+            d_state[j] = d_filtered[j]
         for i in range(r):
-            pulled = _dot(information[t, i], by_signal[t])
-            by_state[i] += counts * weighted[i] - pulled
+            pulled = _dot(information[t, i], d_signal[t])
+            d_state[i] += is_counted * weighted[i] - pulled
             for j in range(r):
-                by_gain[i, j] += (
-                    0.5 * counts * (weighted[i] * weighted[j] - precision[i, j])
+                d_gain[i, j] += (
+                    0.5 * is_counted * (weighted[i] * weighted[j] - precision[i, j])
                     - pulled * weighted[j]
                 )
                 second_moment = filtered[i] * filtered[j] + run.covariance[k, i, j]
-                by_information[t, i, j] = (
-                    -by_signal[t, i] * filtered[j] - 0.5 * counts * second_moment
+                d_information[t, i, j] = (
+                    -d_signal[t, i] * filtered[j] - 0.5 * is_counted * second_moment
                 )
         for i in range(r):
-            by_signal[t, i] += counts * filtered[i]
+            d_signal[t, i] += is_counted * filtered[i]
         if t > 0 and run.slot[t - 1] == k:
             continue
 
-        _multiply(gain, by_covariance, rows)
+        _multiply(gain, d_covariance, rows)
         _multiply(precision, rows, more_rows)
         for i in range(r):
             for j in range(r):
-                by_precision[i, j] = -_dot(rows[i], gain[j])
+                d_precision[i, j] = -_dot(rows[i], gain[j])
         for i in range(r):
             for j in range(r):
                 for a in range(r):
                     for b in range(r):
-                        by_information[t, i, j] += shrink[a, i] * by_precision[a, b] * shrink[b, j]
-                        by_gain[i, j] -= precision[i, a] * by_precision[a, b] * precision[b, j]
+                        d_information[t, i, j] += shrink[a, i] * d_precision[a, b] * shrink[b, j]
+                        d_gain[i, j] -= precision[i, a] * d_precision[a, b] * precision[b, j]
             for j in range(n):
-                each = 0.5 * by_gain[i, j] - more_rows[i, j]
-                by_covariance[i, j] += each
-                by_covariance[j, i] += each
-                by_gain[i, j] = 0.0
-    return by_information, by_signal, by_transition, by_constant, by_arch, by_garch
+                each = 0.5 * d_gain[i, j] - more_rows[i, j]
+                d_covariance[i, j] += each
+                d_covariance[j, i] += each
+                d_gain[i, j] = 0.0
+    return d_information, d_signal, d_transition, d_constant, d_arch, d_garch
 
 
 @compiled
-def run_smoother(system: System, run: Filtered) -> tuple[Floats, Floats, Floats]:
-    """Given all days: the states, the factors' covariances, and the sum of the states' covariances
-    from the second day on. The recursions are de Jong's, which invert nothing."""
+def kalman_smoother(system: System, run: Filtered) -> tuple[Floats, Floats, Floats]:
+    """Smooth by de Jong's recursions, which invert no matrix.
+
+    Return the smoothed states, the factors' covariances, and the sum of the states' covariances
+    from the second day on.
+    """
     (days, r), n = run.weighted_error.shape, len(system.source)
     states, factor_covariance, total = np.empty((days, n)), np.empty((days, r, r)), np.zeros((n, n))
     score, pulled, projected = np.zeros(n), np.zeros(n), np.empty(r)
     curvature, former, smoothed = np.zeros((n, n)), np.zeros((n, n)), np.zeros((n, n))
     half, step, rows = np.empty((n, n)), np.empty((n, n)), np.empty((r, n))
-    settled = False
+    is_steady = False
     for t in range(days - 1, -1, -1):
         k = run.slot[t]
         covariance = run.covariance[k]
-        _pull_back(system, score, pulled)
+        _transpose_times(system, score, pulled)
         for i in range(n):
             states[t, i] = run.state[t, i] + _dot(covariance[i], pulled)
             score[i] = pulled[i]
@@ -342,12 +360,12 @@ def run_smoother(system: System, run: Filtered) -> tuple[Floats, Floats, Floats]
         for i in range(r):
             score[i] += run.weighted_error[t, i] - _dot(run.precision[k, i], projected)
 
-        if not settled or run.slot[t + 1] != k:
+        if not is_steady or run.slot[t + 1] != k:
             former, curvature = curvature, former
             for i in range(n):
                 for j in range(n):
                     curvature[i, j], step[i, j] = former[i, j], i == j
-            _pull_back_both_sides(system, curvature, half)
+            _transpose_sandwich(system, curvature, half)
             _multiply(covariance, curvature, half)
             _multiply(half, covariance, smoothed)
             _multiply(run.precision[k], run.gain[k], rows)
@@ -360,7 +378,7 @@ def run_smoother(system: System, run: Filtered) -> tuple[Floats, Floats, Floats]
                 for j in range(i + 1):
                     own = run.precision[k, i, j] if i < r else 0.0
                     curvature[i, j] = curvature[j, i] = own + _dot(half[i], step[j])
-            settled = not _differ(curvature, former, 100 * _SETTLED)
+            is_steady = not _differ(curvature, former, 100 * _STEADY_STATE_TOLERANCE)
         for i in range(n if t > 0 else 0):
             for j in range(n):
                 total[i, j] += smoothed[i, j]
@@ -371,8 +389,11 @@ def run_smoother(system: System, run: Filtered) -> tuple[Floats, Floats, Floats]
 
 
 @compiled
-def run_ahead(system: System, states: Floats, variance: Floats, draws: Floats) -> Floats:
-    """Factors [path, day, factor] from states [path, state] and standardised shocks like them."""
+def simulate_factors(system: System, states: Floats, variance: Floats, draws: Floats) -> Floats:
+    """Simulate factors [path, day, factor] from starting states [path, state].
+
+    `draws` [path, day, factor] holds the standardised shocks.
+    """
     (paths, days, r), n, w = draws.shape, len(system.source), system.shocks_at
     factors, state, following, own = np.empty(draws.shape), np.empty(n), np.empty(n), np.empty(r)
     for path in range(paths):
@@ -381,7 +402,7 @@ def run_ahead(system: System, states: Floats, variance: Floats, draws: Floats) -
         for i in range(r):
             own[i] = variance[i]
         for t in range(days):
-            advance(system, state, following)
+            _predict_state(system, state, following)
             state, following = following, state
             for i in range(r):
                 shock = np.sqrt(own[i]) * draws[path, t, i]

@@ -1,4 +1,4 @@
-"""An estimated factor model on a centred panel: its factors, its residuals and its futures."""
+"""An estimated factor model on a centred panel: its factors, residuals and simulations."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,15 +7,20 @@ import numpy as np
 
 from forecasting.common.arrays import Floats
 from forecasting.models.base import even_draws
-from forecasting.models.dynamic.kernels import System, run_ahead
+from forecasting.models.dynamic.kernels import System, simulate_factors
 from forecasting.models.dynamic.likelihood import Likelihood
-from forecasting.models.dynamic.specifics import fill_and_whiten, run_autoregressions
+from forecasting.models.dynamic.specifics import filled_and_residuals, run_autoregressions
 from forecasting.models.dynamic.structure import DYNAMICS, Structure
+
+# These limit how far the residuals are scaled up when a sample is short or nearly degenerate.
+_LEAST_SHOCK_EIGENVALUE = 0.01
+_LEAST_FREEDOM_SHARE = 0.25
+_MOST_VARIANCE_RATIO = 100
 
 
 @dataclass(frozen=True, eq=False)
-class _Past:
-    """What the filter knows on each day; the covariance is that of the last day alone."""
+class _FilteredHistory:
+    """The filter's estimates for each day, and the state's covariance on the last day."""
 
     system: System
     states: Floats
@@ -24,17 +29,17 @@ class _Past:
     shocks: Floats  # [day, factor]
 
     @classmethod
-    def of(cls, likelihood: Likelihood, vector: Floats) -> "_Past":
+    def of(cls, likelihood: Likelihood, vector: Floats) -> "_FilteredHistory":
         system, _, run = likelihood.filter(vector)
         factor_covariance = run.gain[run.slot, :, : len(system.constant)]
         shocks = np.einsum("tab,tb->ta", factor_covariance, run.weighted_error)
         return cls(system, run.state, run.covariance[run.slot[-1]].copy(), run.variance, shocks)
 
     def factors_ahead(self, state_noise: Floats, draws: Floats) -> Floats:
-        sizes, directions = np.linalg.eigh(self.covariance)
-        root = directions * np.sqrt(np.maximum(sizes, 0)) @ directions.T
+        eigenvalues, eigenvectors = np.linalg.eigh(self.covariance)
+        root = eigenvectors * np.sqrt(np.maximum(eigenvalues, 0)) @ eigenvectors.T
         states = self.states[-1] + state_noise @ root
-        return run_ahead(self.system, states, self.variance[-1], np.ascontiguousarray(draws))
+        return simulate_factors(self.system, states, self.variance[-1], np.ascontiguousarray(draws))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +54,8 @@ class FactorProcess:
         return Likelihood(self.structure, self.panel)
 
     @cached_property
-    def past(self) -> _Past:
-        return _Past.of(self.likelihood, self.vector)
+    def past(self) -> _FilteredHistory:
+        return _FilteredHistory.of(self.likelihood, self.vector)
 
     @property
     def parts(self) -> dict[str, Floats]:
@@ -58,67 +63,78 @@ class FactorProcess:
 
     @property
     def parameters(self) -> dict[str, float]:
-        """Those that are estimated, and those held at zero by name."""
+        """The estimated parameters by name, with those that `zeros` holds at zero."""
         structure = self.structure
         named = zip(structure.names, self.vector.tolist(), structure.free, strict=True)
         return {name: value for name, value, free in named if free or name in structure.zeros}
 
     @property
     def factors(self) -> Floats:
-        """[day, factor], each given the days up to its own."""
+        """The filtered factors [day, factor], each given the days up to its own."""
         return self.past.states[:, : self.structure.factors]
 
     @cached_property
     def specifics(self) -> Floats:
+        """The specific components [day, series]: the panel less its common component."""
         return np.asarray(self.panel - self.factors @ self.parts["loading"].T)
 
     @cached_property
     def residuals(self) -> tuple[Floats, Floats]:
-        """Of the factors, standardised, and of the specific components, on the complete days.
+        """The standardised factor shocks and the specific residuals, on the complete days.
 
-        The filter's estimates vary less than what they estimate, so both are scaled back up.
+        Filtered estimates vary less than the quantities they estimate, so both are scaled back up.
         """
-        _, specific = fill_and_whiten(self.specifics, self.specific_ar)
+        _, specific = filled_and_residuals(self.specifics, self.specific_ar)
         usable = np.asarray(np.isfinite(specific).all(axis=1))
         usable[: self.likelihood.skipped_days] = False
         shocks = (self.past.shocks / np.sqrt(self.past.variance[:-1]))[usable]
         shocks, specific = (each - each.mean(axis=0) for each in (shocks, specific[usable]))
-        sizes, directions = np.linalg.eigh(shocks.T @ shocks / len(shocks))
-        whitened = shocks @ directions / np.sqrt(np.maximum(sizes, 0.01)) @ directions.T
+        eigenvalues, eigenvectors = np.linalg.eigh(shocks.T @ shocks / len(shocks))
+        whitened = (
+            shocks
+            @ eigenvectors
+            / np.sqrt(np.maximum(eigenvalues, _LEAST_SHOCK_EIGENVALUE))
+            @ eigenvectors.T
+        )
         # Fitting the dynamics took some of the variance too (Stine's correction).
         free = self.structure.split(self.structure.free.astype(float))
         fitted = sum(free[name].sum() for name in ("constant", *DYNAMICS)) / self.structure.factors
-        whitened /= np.sqrt(max(1 - fitted / len(shocks), 0.25))
-        seen_variance = np.maximum(self.specifics[usable].var(axis=0), 1e-12)
-        growth = np.clip(self.parts["specific_variance"] / seen_variance, 1, 100)
-        return whitened, specific * np.sqrt(growth)
+        whitened /= np.sqrt(max(1 - fitted / len(shocks), _LEAST_FREEDOM_SHARE))
+        filtered_variance = np.maximum(self.specifics[usable].var(axis=0), 1e-12)
+        variance_ratio = np.clip(
+            self.parts["specific_variance"] / filtered_variance, 1, _MOST_VARIANCE_RATIO
+        )
+        return whitened, specific * np.sqrt(variance_ratio)
 
     def variance_ahead(self, days: int) -> Floats:
-        """[day, factor]: the expected variance of the coming shocks."""
+        """Return the expected variance [day, factor] of the coming shocks."""
         persistence = self.parts["arch"] + self.parts["garch"]
         return np.asarray(
             1 + (self.past.variance[-1] - 1) * persistence ** np.arange(days)[:, None]
         )
 
     def expected(self, days: int) -> Floats:
-        """[1, day, series]: the future without any shock."""
-        none = np.zeros((1, days, self.structure.factors))
-        factors = self.past.factors_ahead(np.zeros((1, len(self.past.covariance))), none)
+        """Return the forecast [1, day, series] in which all future shocks are zero."""
+        no_shocks = np.zeros((1, days, self.structure.factors))
+        factors = self.past.factors_ahead(np.zeros((1, len(self.past.covariance))), no_shocks)
         return self._with_specifics(
             factors @ self.parts["loading"].T, np.zeros((1, days, self.structure.series))
         )
 
-    def futures(
+    def simulate(
         self, days: int, paths: int, random: np.random.Generator, replicates: Floats | None = None
     ) -> Floats:
-        """[path, day, series]. With `replicates` of the parameters, the paths take turns with them,
-        and each starts from the state that the real days give under its own."""
+        """Simulate the coming days [path, day, series] by resampling the residuals.
+
+        With `replicates` of the parameters, the paths use them in turn. Each then starts from the
+        state that the real panel gives under its own parameters.
+        """
         noise = random.standard_normal((paths, len(self.past.covariance)))
         shocks, specific = self.residuals
         # Whole days are drawn, which keeps the dependence between hours. The two kinds of residual
-        # are drawn apart: the filter ties them, but the model does not.
+        # are drawn independently: filtering correlates them, but the model does not.
         draws = [even_draws(len(shocks), paths, random) for _ in range(2 * days)]
-        drawn, drawn_apart = np.transpose(draws[::2]), np.transpose(draws[1::2])
+        drawn, drawn_specific = np.transpose(draws[::2]), np.transpose(draws[1::2])
         vectors = (
             self.vector[None] if replicates is None or not len(replicates) else replicates[:paths]
         )
@@ -127,26 +143,32 @@ class FactorProcess:
         for number, vector in enumerate(vectors):
             own = slice(number, None, len(vectors))
             past = (
-                self.past if np.array_equal(vector, self.vector) else _Past.of(likelihood, vector)
+                self.past
+                if np.array_equal(vector, self.vector)
+                else _FilteredHistory.of(likelihood, vector)
             )
             factors = past.factors_ahead(noise[own], shocks[drawn[own]])
             common[own] = factors @ self.structure.split(vector)["loading"].T
-        return self._with_specifics(common, specific[drawn_apart])
+        return self._with_specifics(common, specific[drawn_specific])
 
     def _with_specifics(self, common: Floats, shocks: Floats) -> Floats:
-        past, _ = fill_and_whiten(self.specifics, self.specific_ar)
+        past, _ = filled_and_residuals(self.specifics, self.specific_ar)
         return common + run_autoregressions(past, self.specific_ar, shocks)
 
-    def replica(self, random: np.random.Generator) -> Floats:
-        """Another panel that the model could have given, with the same first days and gaps."""
+    def resampled_panel(self, random: np.random.Generator) -> Floats:
+        """Draw a bootstrap panel, with the same first days and gaps as the real one."""
         kept, past, (shocks, specific) = self.likelihood.skipped_days, self.past, self.residuals
         days = len(self.panel) - kept
         drawn = shocks[random.integers(len(shocks), size=(1, days))]
-        factors = run_ahead(past.system, past.states[kept - 1 : kept], past.variance[kept], drawn)
-        # Each series by itself: whole days lack the part that the filter took for the factors, and
-        # estimates from them would be biased.
+        factors = simulate_factors(
+            past.system, past.states[kept - 1 : kept], past.variance[kept], drawn
+        )
+        # Each series is resampled by itself. Whole days lack the part that the filter attributed
+        # to the factors, so estimates from them would be biased.
         rows = random.integers(len(specific), size=(days, self.structure.series))
         own_shocks = np.take_along_axis(specific, rows, axis=0)[None]
         own = run_autoregressions(np.zeros(self.specific_ar.shape), self.specific_ar, own_shocks)
-        replica = np.vstack([self.panel[:kept], (factors @ self.parts["loading"].T + own)[0]])
-        return np.where(np.isnan(self.panel), np.nan, replica)
+        resampled_panel = np.vstack(
+            [self.panel[:kept], (factors @ self.parts["loading"].T + own)[0]]
+        )
+        return np.where(np.isnan(self.panel), np.nan, resampled_panel)

@@ -10,12 +10,15 @@ from forecasting.common.arrays import Floats
 _FREQUENCIES = 16
 _LEAST_SHARE = 0.05
 _DICKEY_FULLER_5_PERCENT = -2.86
-_LEVEL = 0.05
+_SIGNIFICANCE_LEVEL = 0.05
 
 
 def dynamic_eigenvalues(changes: Floats) -> Floats:
-    """Of the spectral density of a stationary panel, largest first, as shares of their sum and
-    averaged over the frequencies (Forni, Hallin, Lippi and Reichlin)."""
+    """Return the dynamic eigenvalues of a stationary panel as shares of their sum, largest first.
+
+    They are the eigenvalues of the spectral density, averaged over the frequencies (Forni, Hallin,
+    Lippi and Reichlin).
+    """
     centred = np.nan_to_num(changes - np.nanmean(changes, axis=0))
     window = max(round(np.sqrt(len(centred)) / 4), 1)
     frequencies = np.pi * (np.arange(_FREQUENCIES) + 0.5) / _FREQUENCIES
@@ -24,19 +27,20 @@ def dynamic_eigenvalues(changes: Floats) -> Floats:
         term = np.exp(-1j * lag * frequencies)[:, None, None] * (centred[lag:].T @ centred[:-lag])
         weight = 1 - lag / (window + 1)  # Bartlett's window
         density += weight * (term + term.conj().swapaxes(1, 2))
-    sizes = np.linalg.eigvalsh(density).mean(axis=0)[::-1]
-    return np.asarray(sizes / max(sizes.sum(), 1e-300))
+    eigenvalues = np.linalg.eigvalsh(density).mean(axis=0)[::-1]
+    return np.asarray(eigenvalues / max(eigenvalues.sum(), 1e-300))
 
 
 def factors_by_eigenvalues(changes: Floats) -> int:
-    """Those that each explain 5% of the variance or more."""
+    """Count the dynamic eigenvalues that explain at least 5% of the variance. Return 1 or more."""
     return max(int((dynamic_eigenvalues(changes) >= _LEAST_SHARE).sum()), 1)
 
 
 def pena_poncela(panel: Floats, lags: int = 5) -> pd.DataFrame:
-    """P-values [number of factors, lag], from the canonical correlations of days a lag apart.
+    """Return the p-values [number of factors, lag] of Peña and Poncela's test.
 
-    With r factors and white specific components, all but r of them are zero.
+    It uses the canonical correlations of days a lag apart. With r factors and white specific
+    components, all but r of them are zero.
     """
     series, columns = panel.shape[1], {}
     for lag in range(1, lags + 1):
@@ -50,18 +54,19 @@ def pena_poncela(panel: Floats, lags: int = 5) -> pd.DataFrame:
 
 
 def factors_by_test(p_values: pd.DataFrame) -> list[int]:
-    """For each lag, the first number that is not rejected."""
-    return [int(np.append(p_values[lag] > _LEVEL, True).argmax()) for lag in p_values]
+    """Return, for each lag, the smallest number of factors that is not rejected."""
+    return [int(np.append(p_values[lag] > _SIGNIFICANCE_LEVEL, True).argmax()) for lag in p_values]
 
 
-def wandering_share(specifics: Floats, lags: int = 7) -> float:
-    """The share of the series in which an augmented Dickey-Fuller test finds a unit root."""
+def unit_root_share(specifics: Floats, lags: int = 7) -> float:
+    """Return the share of the series for which a unit root is not rejected at 5%."""
     return float(
         np.mean([dickey_fuller(series, lags) > _DICKEY_FULLER_5_PERCENT for series in specifics.T])
     )
 
 
 def dickey_fuller(series: Floats, lags: int) -> float:
+    """Return the augmented Dickey-Fuller statistic, from a regression with a constant."""
     rows = sliding_window_view(series, lags + 2)
     rows = rows[np.isfinite(rows).all(axis=1)]
     changes = np.diff(rows)
@@ -71,5 +76,5 @@ def dickey_fuller(series: Floats, lags: int) -> float:
     variance = ((changes[:, -1] - terms @ coefficients) ** 2).sum() / max(
         len(rows) - terms.shape[1], 1
     )
-    spread = np.sqrt(variance * inverse[0, 0])
-    return float(coefficients[0] / spread) if spread > 1e-12 else -np.inf
+    standard_error = np.sqrt(variance * inverse[0, 0])
+    return float(coefficients[0] / standard_error) if standard_error > 1e-12 else -np.inf

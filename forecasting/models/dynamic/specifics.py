@@ -6,12 +6,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from forecasting.common.arrays import Floats
 
-_DAYS_A_LAG = 10
+_FEWEST_DAYS_PER_LAG = 10
 
 
 def fit_autoregressions(specifics: Floats, most_lags: int) -> Floats:
-    """Coefficients [lag, series], zero beyond each series' order. Only stable fits count."""
-    coefficients = np.zeros((min(most_lags, len(specifics) // _DAYS_A_LAG), specifics.shape[1]))
+    """Return coefficients [lag, series], zero beyond each order. Unstable fits are passed over."""
+    coefficients = np.zeros(
+        (min(most_lags, len(specifics) // _FEWEST_DAYS_PER_LAG), specifics.shape[1])
+    )
     for series, own in zip(specifics.T, coefficients.T, strict=True):
         rows = sliding_window_view(series, len(own) + 1)[:, ::-1]
         rows = rows[np.isfinite(rows).all(axis=1)]
@@ -19,16 +21,19 @@ def fit_autoregressions(specifics: Floats, most_lags: int) -> Floats:
         for order in range(1, len(own) + 1 if count > 2 * len(own) and moments[0, 0] else 0):
             lags = slice(1, order + 1)
             solved = np.linalg.lstsq(moments[lags, lags], moments[0, lags])[0]
-            left = max(1 - solved @ moments[0, lags] / moments[0, 0], 1e-12)
-            criterion = count * np.log(left) + order * np.log(count)
+            unexplained = max(1 - solved @ moments[0, lags] / moments[0, 0], 1e-12)
+            criterion = count * np.log(unexplained) + order * np.log(count)
             if criterion < best and np.abs(np.roots([1, *-solved])).max() < 1:
                 best, own[:order] = criterion, solved
     return coefficients
 
 
-def fill_and_whiten(specifics: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
-    """The components with each gap at its expectation, after as many zeros as there are lags, and
-    their shocks, which are NaN in the gaps."""
+def filled_and_residuals(specifics: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
+    """Return the components with their gaps filled, and the autoregressions' residuals.
+
+    The first result starts with one row of zeros for each lag, and has each gap at its conditional
+    mean. The residuals are NaN in the gaps.
+    """
     lags = len(coefficients)
     filled = np.vstack([np.zeros((lags, specifics.shape[1])), specifics])
     for day in np.flatnonzero(np.isnan(specifics).any(axis=1)).tolist():
@@ -41,12 +46,15 @@ def fill_and_whiten(specifics: Floats, coefficients: Floats) -> tuple[Floats, Fl
 
 
 def run_autoregressions(past: Floats, coefficients: Floats, shocks: Floats) -> Floats:
-    """[path, day, series] from the days before and from shocks of that shape."""
+    """Continue the `past` [day, series] under shocks [path, day, series], overwriting them."""
     if len(coefficients):
         for series, own in enumerate(coefficients.T):
-            poles = np.append(1, -own)
+            denominator = np.append(1, -own)
             start = np.tile(
-                scipy.signal.lfiltic([1], poles, past[::-1, series][: len(own)]), (len(shocks), 1)
+                scipy.signal.lfiltic([1], denominator, past[::-1, series][: len(own)]),
+                (len(shocks), 1),
             )
-            shocks[..., series] = scipy.signal.lfilter([1], poles, shocks[..., series], zi=start)[0]
+            shocks[..., series] = scipy.signal.lfilter(
+                [1], denominator, shocks[..., series], zi=start
+            )[0]
     return shocks

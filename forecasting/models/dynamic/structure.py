@@ -1,4 +1,4 @@
-"""The shape of a dynamic factor model, and its parameters as one vector."""
+"""The form of a dynamic factor model, and its parameters as one vector."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,10 +16,11 @@ _MOST_PERSISTENCE = 0.999
 
 @dataclass(frozen=True)
 class Structure:
-    """`series` load on `factors` that follow a VARIMA(p, d, q) x (P, D, Q) with a `season`.
+    """A model in which `series` load on `factors` that follow a seasonal VARIMA.
 
-    The shocks have unit variance, on average if `volatility` is "arch" or "garch", and no series
-    loads on a factor with a higher number than its own. Those two rules identify the model.
+    Two rules identify the model. The shocks have unit variance, on average if `volatility` is
+    "arch" or "garch". No series loads on a factor with a higher number than its own. The field
+    names are keys of saved models.
     """
 
     series: int
@@ -33,7 +34,7 @@ class Structure:
 
     @classmethod
     def restored(cls, fields: dict[str, Any]) -> "Structure":
-        """From JSON, which has made lists of the tuples."""
+        """Rebuild a structure from a saved model, in which JSON has turned tuples into lists."""
         tuples: dict[str, Any] = {k: tuple(v) for k, v in fields.items() if isinstance(v, list)}
         return cls(**fields | tuples)
 
@@ -52,7 +53,7 @@ class Structure:
 
     @cached_property
     def names(self) -> list[str]:
-        """Such as loading[3,1] and ar[1,2,1]: lags, rows and columns count from 1."""
+        """The parameters' names, such as loading[3,1] and ar[1,2,1]. Indices count from 1."""
         return [
             f"{name}[{','.join(str(i + 1) for i in index)}]"
             for name, shape in self.shapes.items()
@@ -69,12 +70,12 @@ class Structure:
         return dict(zip(self.shapes, map(slice, [0, *ends], ends), strict=False))
 
     def split(self, vector: Floats) -> dict[str, Floats]:
-        """Views of a vector of all parameters, by name."""
+        """Return writable views of a parameter vector, by block and in each block's shape."""
         return {name: vector[at].reshape(self.shapes[name]) for name, at in self._slices.items()}
 
     @cached_property
     def free(self) -> Bools:
-        """The parameters that are estimated; the others are 0."""
+        """A mask of the parameters that are estimated. The others are zero."""
         mask = np.array([name not in self.zeros for name in self.names], dtype=float)
         parts = self.split(mask)
         parts["loading"] *= np.tri(self.series, self.factors)
@@ -91,8 +92,8 @@ class Structure:
             polynomial = np.convolve(polynomial, [1, *[0] * (lag - 1), -1])
         return polynomial
 
-    def stationary(self, panel: Floats) -> Floats:
-        """The panel without the factors' unit roots."""
+    def differenced(self, panel: Floats) -> Floats:
+        """Apply the factors' differences to a panel, which removes its unit roots."""
         windows = sliding_window_view(panel, len(self.differencing), axis=0)
         used = self.differencing[::-1] != 0  # A gap times zero would still be a gap.
         return np.asarray(windows[..., used] @ self.differencing[::-1][used])
@@ -106,40 +107,48 @@ class Structure:
         return self.order[2] + self.season * self.seasonal_order[2]
 
     @cached_property
-    def _differenced(self) -> Floats:
-        """Multiplies a polynomial's coefficients by `differencing`."""
+    def _differencing_matrix(self) -> Floats:
+        """The matrix that multiplies a lag polynomial's coefficients by `differencing`."""
         unit = np.eye(self.ar_lags + 2 - len(self.differencing))
         return np.array([np.convolve(row, self.differencing) for row in unit]).T
 
-    def layout(self, spare_lags: int = 0) -> tuple[Ints, int]:
-        """The state is the factors' lags, then the shocks'. Returns the entry that each one is
-        copied from a day later (-1 if none), and where the shocks begin."""
+    def layout(self, extra_lags: int = 0) -> tuple[Ints, int]:
+        """Describe the state vector, which holds the lagged factors and then the lagged shocks.
+
+        Return the index in yesterday's state that each entry is copied from (-1 if none), and the
+        index at which the shocks begin.
+        """
         r = self.factors
-        shocks_at = r * max(self.ar_lags + spare_lags, 1)
+        shocks_at = r * max(self.ar_lags + extra_lags, 1)
         source = np.arange(shocks_at + r * max(self.ma_lags, self.volatility != "constant")) - r
         source[:r] = source[shocks_at : shocks_at + r] = -1
         return source, shocks_at
 
-    def transition(self, parts: dict[str, Floats], spare_lags: int = 0) -> Floats:
-        """[factor, state]: tomorrow's expected factors, less the constant, from today's state."""
-        (source, shocks_at), r = self.layout(spare_lags), self.factors
-        ar = np.tensordot(self._differenced, self._product(parts["ar"], parts["seasonal_ar"]), 1)
+    def transition(self, parts: dict[str, Floats], extra_lags: int = 0) -> Floats:
+        """Return the dense rows [factor, state] of the transition matrix.
+
+        They give tomorrow's expected factors, less the constant, from today's state.
+        """
+        (source, shocks_at), r = self.layout(extra_lags), self.factors
+        ar = np.tensordot(
+            self._differencing_matrix, self._product(parts["ar"], parts["seasonal_ar"]), 1
+        )
         ma = self._product(parts["ma"], parts["seasonal_ma"])
         rows = np.zeros((r, len(source)))
         rows[:, : r * self.ar_lags] = -ar[1:].transpose(1, 0, 2).reshape(r, -1)
         rows[:, shocks_at : shocks_at + r * self.ma_lags] = ma[1:].transpose(1, 0, 2).reshape(r, -1)
         return rows
 
-    def through_transition(self, parts: dict[str, Floats], slope: Floats) -> dict[str, Floats]:
-        """The gradient by the dynamics, from the gradient by `transition`."""
+    def dynamics_gradient(self, parts: dict[str, Floats], slope: Floats) -> dict[str, Floats]:
+        """Turn a gradient with respect to `transition` into one for the VARMA coefficients."""
         (_, shocks_at), r = self.layout(), self.factors
         by_lag = slope.reshape(r, -1, r).transpose(1, 0, 2)
-        by_ar = np.tensordot(self._differenced[1:].T, -by_lag[: self.ar_lags], 1)
-        by_ma = np.concatenate([np.zeros((1, r, r)), by_lag[shocks_at // r :][: self.ma_lags]])
+        d_ar = np.tensordot(self._differencing_matrix[1:].T, -by_lag[: self.ar_lags], 1)
+        d_ma = np.concatenate([np.zeros((1, r, r)), by_lag[shocks_at // r :][: self.ma_lags]])
         gradient = {}
-        for name, by_product in (("ar", by_ar), ("ma", by_ma)):
+        for name, d_product in (("ar", d_ar), ("ma", d_ma)):
             regular, seasonal = _polynomial(parts[name]), _polynomial(parts[f"seasonal_{name}"])
-            terms = by_product[self._lags_of(regular, seasonal)]
+            terms = d_product[self._lags_of(regular, seasonal)]
             gradient[name] = -np.einsum("ijac,jbc->iab", terms, seasonal)[1:]
             gradient[f"seasonal_{name}"] = -np.einsum("iab,ijac->jbc", regular, terms)[1:]
         return gradient
@@ -155,7 +164,10 @@ class Structure:
         return product
 
     def largest_root(self, parts: dict[str, Floats]) -> float:
-        """Of the autoregression without its unit roots; 1 or more if it is explosive."""
+        """Return the spectral radius of the autoregression without its differences.
+
+        It is 1 or more if the factors are explosive.
+        """
         terms, r = -self._product(parts["ar"], parts["seasonal_ar"])[1:], self.factors
         if not len(terms):
             return 0.0
@@ -165,18 +177,22 @@ class Structure:
 
 
 def _polynomial(matrices: Floats) -> Floats:
-    """I - M1 B - M2 B^2 - ..., as its coefficients."""
+    """Return the coefficients of I - M1 B - M2 B^2 - ..., given M1, M2 and so on."""
     return np.concatenate([np.eye(matrices.shape[-1])[None], -matrices])
 
 
 @dataclass(frozen=True)
 class Unconstrained:
-    """Coordinates in which every point is valid: variances above a floor, persistence below 1."""
+    """A reparametrisation in which every point is feasible, so the search needs no bounds.
+
+    Specific variances stay above a floor, and the GARCH persistence stays below 1.
+    """
 
     structure: Structure
     least_variance: float
 
     def of(self, vector: Floats) -> Floats:
+        """Map a parameter vector to its unconstrained point."""
         point = vector.copy()
         parts = self.structure.split(point)
         above = parts["specific_variance"] - self.least_variance
@@ -187,6 +203,7 @@ class Unconstrained:
         return point[self.structure.free]
 
     def vector(self, point: Floats) -> Floats:
+        """Map an unconstrained point back to its parameter vector."""
         vector = np.zeros(len(self.structure.free))
         vector[self.structure.free] = point
         parts, kind = self.structure.split(vector), self.structure.volatility
@@ -199,14 +216,14 @@ class Unconstrained:
         return vector
 
     def slope(self, vector: Floats, gradient: Floats) -> Floats:
-        """The gradient in these coordinates."""
+        """Turn a gradient with respect to the parameters into one in these coordinates."""
         slope = gradient.copy()
         parts, by = self.structure.split(vector), self.structure.split(slope)
         by["specific_variance"] *= parts["specific_variance"] - self.least_variance
         arch, garch = parts["arch"], parts["garch"]
-        by_scale = by["arch"] * arch + by["garch"] * garch
+        d_scale = by["arch"] * arch + by["garch"] * garch
         by["garch"][:] = (
             (by["garch"] - by["arch"]) * arch * garch / np.maximum(arch + garch, 1e-300)
         )
-        by["arch"][:] = by_scale * (1 - (arch + garch) / _MOST_PERSISTENCE)
+        by["arch"][:] = d_scale * (1 - (arch + garch) / _MOST_PERSISTENCE)
         return slope[self.structure.free]

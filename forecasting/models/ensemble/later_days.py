@@ -6,7 +6,7 @@ from forecasting.common.arrays import Floats, Times
 from forecasting.market.calendar import Calendar
 from forecasting.models.ensemble.inputs import Inputs
 from forecasting.models.factor.regression import HourlyRegressions, calendar_terms
-from forecasting.models.factor.volatility import coming_errors
+from forecasting.models.factor.volatility import rescaled_errors
 from forecasting.models.transform import Transform
 
 _LAGS = (1, 2, 7)
@@ -40,14 +40,14 @@ class LaterDaysModel:
         with_past = np.concatenate([self._days[-depth:], days])
         calendar = calendar_terms(self._calendar, with_past, _LAGS)
         long_run = np.maximum((self.errors**2).mean(axis=0), 1e-30)
-        errors = coming_errors(self.errors, long_run, len(days) - 1)
+        errors = rescaled_errors(self.errors, long_run, len(days) - 1)
         excess = 1 - _MOST_PERSISTENCE / self._persistence
-        damped = self._regressions.pulled_towards(self._panel.mean(axis=0), excess)
+        damped = self._regressions.shrunk_towards(self._panel.mean(axis=0), excess)
 
         past = np.tile(self._panel[-depth:], (len(first_day), 1, 1))
         values = np.concatenate([past, self._scale.forward(first_day)[:, None]], axis=1)
         for regressions, terms in (self._regressions, calendar[1:7]), (damped, calendar[7:]):
-            values = regressions.continued(values, _LAGS, terms, errors, self._bounds, random)
+            values = regressions.extend_paths(values, _LAGS, terms, errors, self._bounds, random)
         later = self._scale.back(values[:, depth + 1 :])
         return np.concatenate([first_day[:, None], later], axis=1)
 

@@ -17,7 +17,7 @@ from forecasting.market.periods import Periods
 from forecasting.models.base import FittedModel
 from forecasting.models.factor.analysis import FactorAnalysis, analyse_factors, most_factors
 from forecasting.models.factor.regression import HourlyRegressions, calendar_terms, lagged
-from forecasting.models.factor.volatility import coming_errors
+from forecasting.models.factor.volatility import rescaled_errors
 from forecasting.models.hourly import HourlyModel
 from forecasting.models.transform import Transform
 from forecasting.models.within_hour import onto_periods
@@ -27,19 +27,50 @@ _HOURS = pd.RangeIndex(24, name="hour")
 
 
 class Tsfa(HourlyModel):
-    """A few factors summarise each day's 24 hours; each hour is regressed on them and its past.
+    """The time series factor analysis of Muñoz et al., for a few days ahead.
 
-    `lags` are in days, and always include 1; the default adds 2 and one week.
+    A few factors summarise each day's 24 hourly prices. Each hour is regressed on yesterday's
+    factors, its own past and the calendar. Options are keyword arguments, and each field describes
+    its own. docs/forecasting.md has the equations.
+
+    Raises
+    ------
+    pydantic.ValidationError
+        If an option is unknown or out of range.
     """
 
     model: Literal["tsfa"] = "tsfa"
+    """The model's name in case files and commands."""
     factors: Annotated[Whole, Field(ge=1, le=most_factors(24))] | None = None
+    """The number of factors, from 1 to 17. By default there is one for each eigenvalue above 1."""
     lags: tuple[Annotated[Whole, Field(ge=1, le=364)], ...] | None = None
+    """Each hour's own lags, in modelled days. 1 is always included, and the default adds 2 and a
+    week.
+    """
     window_days: Annotated[Whole, Field(ge=35)] = 728
+    """The most calendar days to fit on. The model needs its longest lag plus 28 days."""
     working_days_only: bool = False
+    """Whether to fit on and forecast working days only, as the paper does."""
 
     def fit(self, history: PriceHistory) -> "FittedTsfa":
-        """Estimate on the last `window_days` before `history.next_day`."""
+        """Estimate the factors by maximum likelihood, and then each hour's regression.
+
+        Parameters
+        ----------
+        history : PriceHistory
+            The prices. The last `window_days` before its `next_day` are used.
+
+        Returns
+        -------
+        FittedTsfa
+            The fitted model. If the factor analysis did not converge, a warning says so and its
+            `converged` is false.
+
+        Raises
+        ------
+        InputError
+            If the window is too short or has gaps, or the transform is undefined for a price.
+        """
         days = self._days_of(history)
         transform = self._fitted_transform(history, days)
         history.warn_of_gaps(self._only_modelled(history, history.past_days())[: -len(days)])
@@ -106,6 +137,8 @@ class Tsfa(HourlyModel):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedTsfa(FittedModel):
+    """A fitted `Tsfa` model."""
+
     specification: Tsfa
     history: PriceHistory
     _days: Times
@@ -126,22 +159,23 @@ class FittedTsfa(FittedModel):
 
     @property
     def log_likelihood(self) -> float:
-        """Of the factor model, on the transformed prices' day-to-day changes."""
+        """The factor model's log-likelihood, on the transformed prices' day-to-day changes."""
         return self._analysis.log_likelihood
 
     @property
     def loadings(self) -> pd.DataFrame:
-        """[hour, factor], on the transformed scale."""
+        """The rotated loadings [hour, factor] on the transformed scale, for hours 0 to 23."""
         return self._by_factor(self._analysis.loadings, _HOURS)
 
     @property
     def scores(self) -> pd.DataFrame:
-        """[day, factor]: Bartlett's scores of the transformed prices."""
+        """Bartlett's factor scores [day, factor] of the transformed prices."""
         days = pd.DatetimeIndex(self._days, name="day")
         return self._by_factor(self._panel @ self._analysis.score_weights, days)
 
     @property
     def parameters(self) -> dict[str, float]:
+        """The loadings, specific variances and regression coefficients by name."""
         arrays = {
             "loading": self._analysis.loadings,
             "specific_variance": self._analysis.specific_variances,
@@ -209,20 +243,20 @@ class FittedTsfa(FittedModel):
         return panel[max(self._lags) :] - expected
 
     def _coming_days(self, count: int) -> Times:
-        plenty = day_range(self.history.next_day, 2 * count + 14)
-        return self.specification._only_modelled(self.history, plenty)[:count]
+        candidates = day_range(self.history.next_day, 2 * count + 14)
+        return self.specification._only_modelled(self.history, candidates)[:count]
 
     def _simulate(self, periods: Periods, paths: int, random: np.random.Generator) -> Floats:
         depth, days = max(self._lags), periods.days
         calendar = calendar_terms(
             self.history.calendar, np.concatenate([self._days[-depth:], days]), self._lags
         )
-        coming = coming_errors(self._past_errors, self._long_run_variance, len(days))
+        coming = rescaled_errors(self._past_errors, self._long_run_variance, len(days))
         bounds = self._transform.bounds(self.history.prices_on(self._days, quietly=True)[1])
 
         past = np.tile(self._panel[-depth:], (paths, 1, 1))
-        values = self._regressions.continued(past, self._lags, calendar, coming, bounds, random)
+        values = self._regressions.extend_paths(past, self._lags, calendar, coming, bounds, random)
         hourly = self._transform.back(values[:, depth:])
-        # A stream of its own, so that asking for more days does not change the first.
+        # This gets its own random stream, so that asking for more days does not change the first.
         prices = onto_periods(hourly, periods, self.history, self._days, random.spawn(1)[0])
         return np.asarray(np.clip(prices, *self._transform.back(bounds)))

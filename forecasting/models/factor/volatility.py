@@ -6,18 +6,18 @@ import numpy as np
 
 from forecasting.common.arrays import Floats
 
-_DECAY = 0.5 ** (1 / 10)  # a half-life of ten days
+_DECAY = 0.5 ** (1 / 10)  # The half-life is ten days.
 # Part of the long-run variance always stays, so that a calm spell cannot close the interval.
 _LONG_RUN_SHARE = 0.2
 # A spike counts as this many standard deviations, or it would set the volatility for months.
-_LARGEST_SURPRISE = 4.0
+_LARGEST_ERROR_SD = 4.0
 
 
-def coming_errors(errors: Floats, long_run: Floats, days: int) -> Iterator[Floats]:
-    """For each coming day, the past `errors` [day, hour] as they would be at its volatility.
+def rescaled_errors(errors: Floats, long_run: Floats, days: int) -> Iterator[Floats]:
+    """Yield the past `errors` [day, hour] rescaled to the volatility of each coming day.
 
-    That is today's, fading into the long-run one. No error grows past the largest of its hour:
-    a spike on a calm day would otherwise be multiplied by the volatility that it caused.
+    That volatility decays from today's to the long-run one. No error grows past the largest of its
+    hour, or a spike on a calm day would be multiplied by the volatility that it caused.
     """
     variance = _running_variance(errors, long_run)
     standardised = errors / np.sqrt(variance[:-1])
@@ -28,11 +28,11 @@ def coming_errors(errors: Floats, long_run: Floats, days: int) -> Iterator[Float
 
 
 def _running_variance(errors: Floats, long_run: Floats) -> Floats:
-    """[day, hour]: the variance expected before each day of `errors`, and after the last."""
+    """Return the variance [day, hour] expected before each day of `errors`, and after the last."""
     variance = np.empty((len(errors) + 1, len(long_run)))
     variance[0] = recent = long_run
     for day, error in enumerate(errors):
-        surprise = np.minimum(error**2, _LARGEST_SURPRISE**2 * variance[day])
-        recent = _DECAY * recent + (1 - _DECAY) * surprise
+        capped_square = np.minimum(error**2, _LARGEST_ERROR_SD**2 * variance[day])
+        recent = _DECAY * recent + (1 - _DECAY) * capped_square
         variance[day + 1] = _LONG_RUN_SHARE * long_run + (1 - _LONG_RUN_SHARE) * recent
     return variance

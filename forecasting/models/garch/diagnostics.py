@@ -1,4 +1,4 @@
-"""Checks of a fit: its share of the variance, and what is left in its residuals."""
+"""Goodness of fit, and tests of the residuals."""
 
 import numpy as np
 from scipy.linalg import solve_toeplitz
@@ -8,28 +8,28 @@ from forecasting.common.arrays import Floats
 from forecasting.common.charts import autocorrelations
 
 
-def goodness(values: Floats, shocks: Floats, regressors: int) -> dict[str, float]:
-    """Adjusted R squared, and the F test that the `regressors` beside the constant are idle."""
+def goodness_of_fit(values: Floats, shocks: Floats, regressors: int) -> dict[str, float]:
+    """Return adjusted R squared, and the F test of all `regressors` other than the constant."""
     count, total = len(values), float(np.var(values)) * len(values)
     if not (total and regressors and shocks.any()):
         return dict.fromkeys(["adjusted_r2", "f", "f_p"], np.nan)
-    left, freedom = float(shocks @ shocks) / total, count - regressors - 1
-    f = (1 - left) / regressors / (left / freedom)
+    unexplained, degrees_of_freedom = float(shocks @ shocks) / total, count - regressors - 1
+    f = (1 - unexplained) / regressors / (unexplained / degrees_of_freedom)
     return {
-        "adjusted_r2": 1 - left * (count - 1) / freedom,
+        "adjusted_r2": 1 - unexplained * (count - 1) / degrees_of_freedom,
         "f": f,
-        "f_p": float(fdtrc(regressors, freedom, max(f, 0))),
+        "f_p": float(fdtrc(regressors, degrees_of_freedom, max(f, 0))),
     }
 
 
 def partial_autocorrelations(values: Floats, lags: int) -> Floats:
-    """At lags 1, 2, ...: the last coefficient of each Yule-Walker autoregression."""
-    plain = np.concatenate([[1], autocorrelations(values, lags)])
-    return np.array([solve_toeplitz(plain[:n], plain[1 : n + 1])[-1] for n in range(1, lags + 1)])
+    """Return the partial autocorrelations at lags 1 to `lags`, by the Yule-Walker equations."""
+    acf = np.concatenate([[1], autocorrelations(values, lags)])
+    return np.array([solve_toeplitz(acf[:n], acf[1 : n + 1])[-1] for n in range(1, lags + 1)])
 
 
 def arch_lm(residuals: Floats, lags: int) -> tuple[float, float]:
-    """Engle's statistic and its p-value: do earlier squares explain a square?"""
+    """Return Engle's Lagrange multiplier statistic for ARCH effects, and its p-value."""
     rows = np.lib.stride_tricks.sliding_window_view(residuals**2, lags + 1)
     rows = rows - rows.mean(axis=0)
     products = rows.T @ rows

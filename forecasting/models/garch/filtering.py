@@ -1,4 +1,4 @@
-"""A process with known parameters, run through a series and on into the future."""
+"""A process with known parameters, filtered through a sample and simulated beyond it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,16 +25,16 @@ class Filtered:
 
     @property
     def values(self) -> Floats:
-        """Those that have a residual."""
+        """The values of the sample that have a residual."""
         return self.sample.values[self.sample.skipped :]
 
     def variances_ahead(self, z: Floats) -> Floats:
-        """[path, step], for these standardised shocks.
+        """Return the future variances [path, step] under the standardised shocks `z` [path, step].
 
-        None passes the series' highest. Persistence is often estimated above 1, and the expected
-        variance would then grow without end.
+        They are capped at the sample's highest variance, or at the next step's if that is higher.
+        Persistence is often estimated above 1, and the expected variance would then diverge.
         """
-        point, last = self.point, self.process.variance.reach
+        point, last = self.point, self.process.variance.max_lag
         past = point.shocks[-last:], point.variances[-last:]
         least = self.variance_range.least
         coming = kernels.variance_paths(point.coefficients, *past, z[:1, :1].copy(), least, np.inf)
@@ -42,24 +42,28 @@ class Filtered:
         return kernels.variance_paths(point.coefficients, *past, z, least, most)
 
     def values_ahead(self, shocks: Floats, sd: Floats, covariates: Floats) -> Floats:
-        """[path, step], for these shocks, their standard deviations, and [step, covariate]."""
+        """Return the future values [path, step] of the series.
+
+        The shocks and their standard deviations are [path, step], and the covariates are [step,
+        covariate].
+        """
         c, sample = self.point.coefficients, self.sample
         past_shocks = self.point.padded[0][-c.ma_lags.max(initial=1) :]
-        inputs = kernels.filtered_paths(past_shocks, c.ma_lags, c.ma, shocks, False)
+        inputs = kernels.linear_filter(past_shocks, c.ma_lags, c.ma, shocks, False)
         inputs += c.constant + c.in_mean * sd
         lags, weights = self.process.mean.with_unit_roots(c.ar_lags, c.ar)
         past = (sample.values - sample.covariates @ c.effects)[-lags.max(initial=1) :]
-        return kernels.filtered_paths(past, lags, weights, inputs, True) + covariates @ c.effects
+        return kernels.linear_filter(past, lags, weights, inputs, True) + covariates @ c.effects
 
     def news_impact(self, z: Floats) -> Floats:
-        """The next variance after a shock of z standard deviations, over the usual variance."""
-        c, usual = self.point.coefficients, float(np.median(self.point.variances))
-        state = np.log(usual) if c.equation == EGARCH else usual
+        """Return the variance after a shock of `z` standard deviations, relative to the median."""
+        c, median = self.point.coefficients, float(np.median(self.point.variances))
+        state = np.log(median) if c.equation == EGARCH else median
 
         def term(lag: int, size: float) -> float:
-            shock = size * np.sqrt(usual)
-            return kernels.news(c.equation, c.arch[lag], c.asymmetry[lag], shock, usual)[0]
+            shock = size * np.sqrt(median)
+            return kernels.news_term(c.equation, c.arch[lag], c.asymmetry[lag], shock, median)[0]
 
         older = sum((term(lag, -1) + term(lag, 1)) / 2 for lag in range(1, len(c.arch)))
         total = c.omega + c.garch.sum() * state + older + np.array([term(0, size) for size in z])
-        return np.asarray((np.exp(total) if c.equation == EGARCH else total) / usual)
+        return np.asarray((np.exp(total) if c.equation == EGARCH else total) / median)

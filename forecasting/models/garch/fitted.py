@@ -15,43 +15,66 @@ from forecasting.history.panel import from_panel
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.periods import Periods
 from forecasting.models.base import DEFAULT_PATHS, even_draws
-from forecasting.models.garch.description import Description
 from forecasting.models.garch.filtering import Filtered
 from forecasting.models.garch.likelihood import VarianceRange
-from forecasting.models.garch.models import SeriesModel
+from forecasting.models.garch.options import SeriesOptions
 from forecasting.models.garch.outliers import outlying_days, with_days_replaced
 from forecasting.models.garch.process import Process
 from forecasting.models.garch.regressors import check_regressors, coming_regressors
+from forecasting.models.garch.report import FitReport
 from forecasting.models.hourly import FittedHourly
 
-_FEWEST_DRAWN = 28
-# Within a week, paths at the lower bound are only sunny hours.
-_TRUSTED_DAYS, _MOST_HELD = 7, 0.25
+_FEWEST_RESAMPLED_DAYS = 28
+# In the first week, paths at the lower bound come from sunny hours and not from drift.
+_DAYS_WITHOUT_DRIFT_CHECK, _MOST_CLIPPED_SHARE = 7, 0.25
+# A static forecast checks its covariates from this many days before its first day.
+_CHECKED_COVARIATE_DAYS = 28
 
 
-class FittedGarch(FittedHourly[SeriesModel]):
+class FittedGarch(FittedHourly[SeriesOptions]):
+    """A fitted `ArmaGarch`, `Sarma` or `SarmaGarch` model.
+
+    A step is one observation of the modelled series, and lasts `step_minutes`.
+    """
+
     @property
     def parameters(self) -> dict[str, float]:
+        """The estimates by name, such as ``ar[24]`` or ``omega``, on the transformed scale."""
         return self._filtered.process.named(self._filtered.vector)
 
     @property
     def standard_errors(self) -> dict[str, float]:
-        """Robust to a wrong innovation law."""
-        return self._description.standard_errors
+        """The robust standard errors by name. A parameter at its bound has NaN."""
+        return self._report.standard_errors
 
     @property
     def diagnostics(self) -> dict[str, float]:
-        """AIC, BIC, adjusted R squared, F, and the Ljung-Box and ARCH-LM tests."""
-        return self._description.diagnostics
+        """The information criteria, goodness of fit and residual tests.
+
+        The keys are ``aic``, ``bic`` and ``adjusted_r2``, and the statistics ``f``, ``ljung_box``,
+        ``ljung_box_squares``, ``arch_lm`` and ``arch_lm_raw``. The p-value of a statistic has its
+        key with ``_p`` added.
+        """
+        return self._report.diagnostics
 
     @property
     def residuals(self) -> pd.DataFrame:
-        """Each step's transformed `value`, its `shock` and that shock's `volatility`."""
-        return self._description.residuals
+        """A table of each step's transformed ``value``, its ``shock`` and its ``volatility``.
+
+        The index is local time, on days of 24 hours.
+        """
+        return self._report.residuals
 
     def news_impact(self) -> pd.Series:
-        """The next variance over the median one, by a shock's size in standard deviations."""
-        return self._description.news_impact()
+        """Compute the news impact curve.
+
+        Returns
+        -------
+        pandas.Series
+            The next step's variance relative to the median variance, indexed by the size of the
+            shock from -4 to 4 standard deviations.
+        """
+        return self._report.news_impact()
 
     def uncertainty(self) -> dict[str, Any]:
         tables = {"standard_errors": self.standard_errors, "diagnostics": self.diagnostics}
@@ -63,39 +86,62 @@ class FittedGarch(FittedHourly[SeriesModel]):
     def summary(self) -> str:
         lines = [self._heading(f"Time series model ({self.specification.model})")]
         if self.specification.outliers:
-            lines.append(f"Days replaced by the outlier rule: {self._outlying(self._raw).sum()}")
-        return "\n".join([*lines, self._description.text()])
+            lines.append(
+                f"Days replaced by the outlier rule: {self._outlying(self._raw_panel).sum()}"
+            )
+        return "\n".join([*lines, self._report.text()])
 
     def charts(self) -> list[Chart]:
-        return self._description.charts()
+        return self._report.charts()
 
     def update(self, history: PriceHistory) -> Self:
         later = super().update(history)
         known = int((later._days <= self._days[-1]).sum())
-        self.specification._name_outliers(history, later._days, later._outlying(later._raw), known)
+        self.specification._report_outliers(
+            history, later._days, later._outlying(later._raw_panel), known
+        )
         return later
 
     def static_forecast(self, later: PriceHistory, *, paths: int = DEFAULT_PATHS) -> PriceForecast:
-        """Each step from `next_day` to the end of a later history, forecast from the step before.
+        """Forecast each step of a later history from the actual prices before that step.
 
-        The paths are quantiles of the fitted law, so only each period's own distribution counts.
+        Parameters
+        ----------
+        later : PriceHistory
+            A history that includes the fitted days and goes on beyond them.
+        paths : int
+            The number of equally spaced quantiles that describe each step.
+
+        Returns
+        -------
+        PriceForecast
+            The periods from the end of the fitted days to the end of `later`. Its paths are
+            quantiles, so they say nothing about the dependence between periods.
+
+        Raises
+        ------
+        InputError
+            If `later` is in another zone, starts too late, has no new day, or lacks prices or
+            covariates, or if `paths` is below 1.
         """
         self._require_continuation(later)
         if paths < 1:
             raise InputError(f"paths must be 1 or more, not {paths}")
         model, known = self.specification, len(self._days)
         days = np.arange(self._days[0], np.datetime64(later.next_day))
-        check_regressors(later, model.covariates, days[known - 28 :], model.step_minutes)
+        check_regressors(
+            later, model.covariates, days[known - _CHECKED_COVARIATE_DAYS :], model.step_minutes
+        )
         raw = model._panel(later, days, self._transform)
         outlying = self._outlying(raw)
         panel = with_days_replaced(raw, outlying)
         centre, sd = self._one_step(later, days, panel, len(days) - known)
         for day in known + np.flatnonzero(outlying[known:]):
-            # That a day is an outlier is known only once it is over.
+            # A day is known to be an outlier only once it is over, so its own prices are used.
             seen = np.vstack([panel[:day], np.nan_to_num(raw[day], nan=self._bounds[0])])
             centre[day - known], sd[day - known] = self._one_step(later, days[: day + 1], seen, 1)
         process, vector = self._filtered.process, self._filtered.vector
-        z = process.law.quantile((np.arange(paths) + 0.5) / paths, process.shape(vector))
+        z = process.distribution.quantile((np.arange(paths) + 0.5) / paths, process.shape(vector))
         # The bounds follow the prices that have been seen, as an update's would.
         low, high = (
             each.accumulate(np.concatenate([[bound], centre.ravel()]))[1:].reshape(centre.shape)
@@ -109,10 +155,31 @@ class FittedGarch(FittedHourly[SeriesModel]):
     def volatility_forecast(
         self, days: int = 1, *, paths: int = DEFAULT_PATHS, seed: int = 0
     ) -> pd.DataFrame:
-        """The standard deviations of each step's shock, transformed, and of its price."""
+        """Forecast the volatility of each coming step by simulation.
+
+        Parameters
+        ----------
+        days : int
+            The number of delivery days.
+        paths : int
+            The number of simulated paths.
+        seed : int
+            The seed of the random draws.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each period. ``shock_sd`` is the standard deviation of the shock on the
+            transformed scale, and ``price_sd`` that of the price, in currency per MWh.
+
+        Raises
+        ------
+        InputError
+            If `days`, `paths` or `seed` is out of range.
+        """
         minutes = self.specification.step_minutes
         forecast = self.forecast(days, paths=paths, seed=seed, period_minutes=minutes)
-        z = self._standardised(days, paths, np.random.default_rng(seed))
+        z = self._draw_innovations(days, paths, np.random.default_rng(seed))
         variances = self._filtered.variances_ahead(z).mean(axis=0).reshape(days, -1)
         shock_sd = np.sqrt(from_panel(variances, forecast.periods))
         return pd.DataFrame({"shock_sd": shock_sd, "price_sd": forecast.sd}, forecast.periods.times)
@@ -131,14 +198,14 @@ class FittedGarch(FittedHourly[SeriesModel]):
             )
 
     def _hourly_paths(self, days: Times, paths: int, random: np.random.Generator) -> Floats:
-        z = self._standardised(len(days), paths, random)
+        z = self._draw_innovations(len(days), paths, random)
         sd = np.sqrt(self._filtered.variances_ahead(z))
         return self._ahead(days, z * sd, sd)
 
     def _hourly_centre(self, days: Times) -> Floats:
         sd = np.zeros((1, len(days) * self._panel.shape[1]))
         if self._filtered.process.variance.in_mean:
-            z = self._standardised(len(days), DEFAULT_PATHS, np.random.default_rng(0))
+            z = self._draw_innovations(len(days), DEFAULT_PATHS, np.random.default_rng(0))
             sd[0] = np.sqrt(self._filtered.variances_ahead(z)).mean(axis=0)
         return self._ahead(days, np.zeros_like(sd), sd)
 
@@ -150,31 +217,37 @@ class FittedGarch(FittedHourly[SeriesModel]):
         return values
 
     def _warn_of_drift(self, days: Times, values: Floats) -> None:
-        """Unit roots carry far paths to their bounds, where intervals shrink and mean nothing."""
+        """Warn when unit roots carry the paths to their bounds, where intervals mean nothing."""
         low, high = self._bounds
-        is_lost = ((values < low) | (values > high)).mean(axis=(0, 2)) > _MOST_HELD
-        if len(lost := days[_TRUSTED_DAYS:][is_lost[_TRUSTED_DAYS:]]):
+        has_drifted = ((values < low) | (values > high)).mean(axis=(0, 2)) > _MOST_CLIPPED_SHARE
+        if len(
+            drifted := days[_DAYS_WITHOUT_DRIFT_CHECK:][has_drifted[_DAYS_WITHOUT_DRIFT_CHECK:]]
+        ):
             warn(
-                f"{self.history.name}: by {lost[0]} {self.specification.model} has drifted out of "
-                "the range of past prices, and is held at its bounds; forecast fewer days, or use "
-                "a factor model such as seadfa"
+                f"{self.history.name}: by {drifted[0]} {self.specification.model} has drifted out "
+                "of the range of past prices, and is held at its bounds; forecast fewer days, or "
+                "use a factor model such as seadfa"
             )
 
-    def _standardised(self, days: int, paths: int, random: np.random.Generator) -> Floats:
-        """Shocks [path, step]: whole past days of residuals, or draws from the fitted law."""
+    def _draw_innovations(self, days: int, paths: int, random: np.random.Generator) -> Floats:
+        """Draw standardised shocks [path, step], as whole past days or from the distribution."""
         filtered, width = self._filtered, self._panel.shape[1]
         if self.specification.draws == "simulation":
             shape = filtered.process.shape(filtered.vector)
-            drawn = [filtered.process.law.draw((paths, width), shape, random) for _ in range(days)]
+            drawn = [
+                filtered.process.distribution.draw((paths, width), shape, random)
+                for _ in range(days)
+            ]
         else:
             past = filtered.point.z[len(filtered.point.z) % width :].reshape(-1, width)
-            past = past[-max(len(past) // 2, _FEWEST_DRAWN) :]  # The first still show the start.
+            # The earlier residuals still depend on the recursions' starting values.
+            past = past[-max(len(past) // 2, _FEWEST_RESAMPLED_DAYS) :]
             past = past - past.mean(axis=0)
             drawn = [past[even_draws(len(past), paths, random)] for _ in range(days)]
         return np.hstack(drawn)
 
     def _one_step(self, history: PriceHistory, days: Times, panel: Floats, last: int) -> Floats:
-        """The mean and standard deviation, as [2, day, step], on the `last` of these days."""
+        """Return the one-step-ahead means and deviations [2, day, step] on the `last` days."""
         filtered = replace(self._filtered, sample=self.specification._sample(history, days, panel))
         both = np.array([filtered.values - filtered.point.shocks, filtered.point.sd])
         return both[:, -last * panel.shape[1] :].reshape(2, last, -1)
@@ -188,12 +261,12 @@ class FittedGarch(FittedHourly[SeriesModel]):
         return self.specification.step_minutes
 
     @cached_property
-    def _raw(self) -> Floats:
+    def _raw_panel(self) -> Floats:
         return self.specification._panel(self.history, self._days, self._transform)
 
     @cached_property
     def _panel(self) -> Floats:
-        return with_days_replaced(self._raw, self._outlying(self._raw))
+        return with_days_replaced(self._raw_panel, self._outlying(self._raw_panel))
 
     @cached_property
     def _filtered(self) -> Filtered:
@@ -206,5 +279,5 @@ class FittedGarch(FittedHourly[SeriesModel]):
         )
 
     @cached_property
-    def _description(self) -> Description:
-        return Description(self._filtered, self.estimates, self.history.next_day)
+    def _report(self) -> FitReport:
+        return FitReport(self._filtered, self.estimates, self.history.next_day)

@@ -1,4 +1,4 @@
-"""The laws of the standardised shocks. Each has mean zero and variance one."""
+"""The distributions of the standardised shocks. Each has mean zero and variance one."""
 
 from abc import ABC, abstractmethod
 
@@ -8,16 +8,16 @@ from scipy.special import digamma, gammainccinv, gammaln, ndtri, stdtrit
 from forecasting.common.arrays import Floats
 
 
-class Law(ABC):
-    # The least, first and greatest value of the shape parameter, if there is one.
+class Distribution(ABC):
+    # These are the lower bound, starting value and upper bound of the shape, if there is one.
     shape_range: tuple[float, float, float] | None = None
 
     @abstractmethod
     def log_density(self, z: Floats, shape: float) -> Floats: ...
 
     @abstractmethod
-    def slopes(self, z: Floats, shape: float) -> tuple[Floats, Floats]:
-        """Of the log density, by z and by the shape."""
+    def derivatives(self, z: Floats, shape: float) -> tuple[Floats, Floats]:
+        """Return the derivatives of the log density with respect to `z` and to `shape`."""
 
     @abstractmethod
     def quantile(self, level: Floats, shape: float) -> Floats: ...
@@ -26,11 +26,11 @@ class Law(ABC):
     def draw(self, size: tuple[int, ...], shape: float, random: np.random.Generator) -> Floats: ...
 
 
-class Normal(Law):
+class Normal(Distribution):
     def log_density(self, z: Floats, shape: float) -> Floats:
         return np.asarray(-0.5 * (np.log(2 * np.pi) + z**2))
 
-    def slopes(self, z: Floats, shape: float) -> tuple[Floats, Floats]:
+    def derivatives(self, z: Floats, shape: float) -> tuple[Floats, Floats]:
         return -z, np.zeros_like(z)
 
     def quantile(self, level: Floats, shape: float) -> Floats:
@@ -40,8 +40,8 @@ class Normal(Law):
         return random.standard_normal(size)
 
 
-class StudentT(Law):
-    """The shape is the degrees of freedom."""
+class StudentT(Distribution):
+    """Student's t distribution, whose shape parameter is the degrees of freedom."""
 
     shape_range = (2.1, 6.0, 200.0)
 
@@ -49,10 +49,10 @@ class StudentT(Law):
         constant = gammaln((shape + 1) / 2) - gammaln(shape / 2) - np.log(np.pi * (shape - 2)) / 2
         return np.asarray(constant - (shape + 1) / 2 * np.log1p(z**2 / (shape - 2)))
 
-    def slopes(self, z: Floats, shape: float) -> tuple[Floats, Floats]:
-        by_z = -(shape + 1) * z / (shape - 2 + z**2)
+    def derivatives(self, z: Floats, shape: float) -> tuple[Floats, Floats]:
+        d_z = -(shape + 1) * z / (shape - 2 + z**2)
         constant = digamma((shape + 1) / 2) - digamma(shape / 2)
-        return by_z, (constant - np.log1p(z**2 / (shape - 2)) - (1 + z * by_z) / (shape - 2)) / 2
+        return d_z, (constant - np.log1p(z**2 / (shape - 2)) - (1 + z * d_z) / (shape - 2)) / 2
 
     def quantile(self, level: Floats, shape: float) -> Floats:
         return np.asarray(stdtrit(shape, level) * np.sqrt(1 - 2 / shape))
@@ -61,42 +61,42 @@ class StudentT(Law):
         return np.asarray(random.standard_t(shape, size) * np.sqrt(1 - 2 / shape))
 
 
-class Ged(Law):
+class Ged(Distribution):
     """The generalised error distribution: normal at a shape of 2, and Laplace's at 1."""
 
     shape_range = (0.5, 1.5, 20.0)
 
-    def __init__(self, rounding: float = 1e-150) -> None:
-        self._rounding = rounding
+    def __init__(self, smoothing: float = 1e-150) -> None:
+        self._smoothing = smoothing
 
     def log_density(self, z: Floats, shape: float) -> Floats:
-        width = _ged_width(shape)
-        constant = np.log(shape / (2 * width)) - gammaln(1 / shape)
-        return np.asarray(constant - ((z**2 + self._rounding**2) / width**2) ** (shape / 2))
+        scale = _ged_scale(shape)
+        constant = np.log(shape / (2 * scale)) - gammaln(1 / shape)
+        return np.asarray(constant - ((z**2 + self._smoothing**2) / scale**2) ** (shape / 2))
 
-    def slopes(self, z: Floats, shape: float) -> tuple[Floats, Floats]:
-        width = _ged_width(shape)
-        square = z**2 + self._rounding**2
-        log_size = np.log(square) / 2 - np.log(width)
+    def derivatives(self, z: Floats, shape: float) -> tuple[Floats, Floats]:
+        scale = _ged_scale(shape)
+        square = z**2 + self._smoothing**2
+        log_size = np.log(square) / 2 - np.log(scale)
         power = np.exp(shape * log_size)
-        widening = (3 * digamma(3 / shape) - digamma(1 / shape)) / (2 * shape**2)
-        constant = 1 / shape - widening + digamma(1 / shape) / shape**2
-        return -shape * z * power / square, constant - power * (log_size - shape * widening)
+        d_log_scale = (3 * digamma(3 / shape) - digamma(1 / shape)) / (2 * shape**2)
+        constant = 1 / shape - d_log_scale + digamma(1 / shape) / shape**2
+        return -shape * z * power / square, constant - power * (log_size - shape * d_log_scale)
 
     def quantile(self, level: Floats, shape: float) -> Floats:
         size = gammainccinv(1 / shape, 2 * np.minimum(level, 1 - level)) ** (1 / shape)
-        return np.asarray(np.sign(level - 0.5) * _ged_width(shape) * size)
+        return np.asarray(np.sign(level - 0.5) * _ged_scale(shape) * size)
 
     def draw(self, size: tuple[int, ...], shape: float, random: np.random.Generator) -> Floats:
-        sizes = _ged_width(shape) * random.standard_gamma(1 / shape, size) ** (1 / shape)
+        sizes = _ged_scale(shape) * random.standard_gamma(1 / shape, size) ** (1 / shape)
         return np.asarray(random.choice([-1, 1], size) * sizes)
 
 
-def _ged_width(shape: float) -> float:
+def _ged_scale(shape: float) -> float:
     return float(np.exp((gammaln(1 / shape) - gammaln(3 / shape)) / 2))
 
 
-LAWS: dict[str, Law] = {"normal": Normal(), "t": StudentT(), "ged": Ged()}
+DISTRIBUTIONS: dict[str, Distribution] = {"normal": Normal(), "t": StudentT(), "ged": Ged()}
 # Below a shape of 1 the GED has a cusp, and its likelihood a peak wherever a residual is zero. The
 # search would stop at the first of them, so it follows a density whose tip is rounded off.
-ROUNDED_LAWS = LAWS | {"ged": Ged(rounding=0.02)}
+SMOOTHED_DISTRIBUTIONS = DISTRIBUTIONS | {"ged": Ged(smoothing=0.02)}

@@ -12,17 +12,17 @@ Lags = tuple[int, ...]
 LAG_GROUPS = ("ar", "seasonal_ar", "ma", "seasonal_ma")
 
 
-class Product(NamedTuple):
+class LagProduct(NamedTuple):
     """Two lag polynomials multiplied out."""
 
     lags: Ints
     coefficients: Floats
-    slopes: Floats  # [lag, regular and then seasonal parameter]
+    jacobian: Floats  # [lag, parameter], with the regular parameters first
 
 
 @dataclass(frozen=True)
 class Mean:
-    """All lags are in steps."""
+    """The lags, differences and regressors of the mean equation. All lags are in steps."""
 
     ar: Lags = ()
     seasonal_ar: Lags = ()
@@ -45,12 +45,12 @@ class Mean:
         return f"{group}[{lag / self.steps_an_hour:g}]"
 
     @property
-    def reach(self) -> int:
-        """How many steps are used up before the first residual."""
+    def max_lag(self) -> int:
+        """The number of steps that the differences and autoregression need before a residual."""
         return sum(self.differences) + max(self.ar, default=0) + max(self.seasonal_ar, default=0)
 
     @property
-    def ma_reach(self) -> int:
+    def max_ma_lag(self) -> int:
         return max(self.ma, default=0) + max(self.seasonal_ma, default=0)
 
     def differenced(self, values: Floats) -> Floats:
@@ -59,7 +59,7 @@ class Mean:
         return values
 
     def with_unit_roots(self, lags: Ints, coefficients: Floats) -> tuple[Ints, Floats]:
-        """The autoregression of the levels, from that of the differences."""
+        """Turn an autoregression of the differences into the lags and weights for the levels."""
         polynomial = np.zeros(lags.max(initial=0) + 1)
         polynomial[0], polynomial[lags] = 1, -coefficients
         for lag in self.differences:
@@ -68,19 +68,22 @@ class Mean:
         return used, -polynomial[used]
 
 
-def multiplied(regular: Lags, seasonal: Lags, values: Floats, sign: int) -> Product:
-    """(1 + sign x regular terms)(1 + sign x seasonal terms) as 1 + sign x its terms."""
+def multiply_polynomials(regular: Lags, seasonal: Lags, values: Floats, sign: int) -> LagProduct:
+    """Expand (1 + sign * regular terms)(1 + sign * seasonal terms) into 1 + sign * terms.
+
+    `values` holds the regular coefficients and then the seasonal ones.
+    """
     if not seasonal:
-        return Product(np.array(regular, dtype=np.int64), values, np.eye(len(values)))
+        return LagProduct(np.array(regular, dtype=np.int64), values, np.eye(len(values)))
     count = len(regular)
     lags = sorted({i + j for i in (0, *regular) for j in (0, *seasonal)} - {0})
     row = {lag: place for place, lag in enumerate(lags)}
-    coefficients, slopes = np.zeros(len(lags)), np.zeros((len(lags), len(values)))
+    coefficients, jacobian = np.zeros(len(lags)), np.zeros((len(lags), len(values)))
     for place, lag in enumerate((*regular, *seasonal)):
         coefficients[row[lag]] += values[place]
-        slopes[row[lag], place] += 1
+        jacobian[row[lag], place] += 1
     for left, i in enumerate(regular):
         for right, j in enumerate(seasonal, count):
             coefficients[row[i + j]] += sign * values[left] * values[right]
-            slopes[row[i + j], [left, right]] += sign * values[[right, left]]
-    return Product(np.array(lags, dtype=np.int64), coefficients, slopes)
+            jacobian[row[i + j], [left, right]] += sign * values[[right, left]]
+    return LagProduct(np.array(lags, dtype=np.int64), coefficients, jacobian)

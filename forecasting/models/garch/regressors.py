@@ -19,7 +19,7 @@ _RECENT_WEEKS = 4
 def check_regressors(
     history: PriceHistory, names: Sequence[str], days: Times, minutes: int
 ) -> None:
-    """Refuses those that cannot be used on these days, and names the gaps that are filled."""
+    """Refuse covariates that cannot be used on these days, and warn of gaps that will be filled."""
     for name in names:
         if _is_calendar(history, name):
             if history.calendar.holidays is None:
@@ -31,17 +31,19 @@ def check_regressors(
         missing = np.isnan(covariate_panel(history, name, days, minutes)).any(axis=1)
         dated = days - days_late(name) * ONE_DAY
         gaps = [str(day) for day in dated[missing & (dated >= history.periods.days[0])]]
-        lack = f"{history.name}: {name} is missing on {counted(len(gaps), 'day')} ({some_of(gaps)})"
+        message = (
+            f"{history.name}: {name} is missing on {counted(len(gaps), 'day')} ({some_of(gaps)})"
+        )
         if missing.mean() > _MOST_MISSING:
-            raise InputError(f"{lack}; leave it out of covariates, or shorten window_days")
+            raise InputError(f"{message}; leave it out of covariates, or shorten window_days")
         if gaps:
-            warn(f"{lack}; the values of the day before are used")
+            warn(f"{message}; the values of the day before are used")
 
 
 def past_regressors(
     history: PriceHistory, names: Sequence[str], days: Times, minutes: int
 ) -> Floats:
-    """[step, covariate]."""
+    """Return the covariates [step, covariate], with each gap filled from the day before."""
     panels = [carried_forward(_panel(history, name, days, minutes)) for name in names]
     return np.reshape(panels, (len(names), len(days) * MINUTES_A_DAY // minutes)).T
 
@@ -49,13 +51,18 @@ def past_regressors(
 def coming_regressors(
     history: PriceHistory, names: Sequence[str], past: Floats, days: Times, minutes: int
 ) -> Floats:
-    """[step, covariate]. Days that are not yet known get the recent mean of their weekday."""
+    """Return the covariates [step, covariate] of the forecast days.
+
+    Values that are not yet known get the recent mean of their weekday.
+    """
     width = MINUTES_A_DAY // minutes
     coming = np.empty((len(days) * width, len(names)))
     for column, name in enumerate(names):
         known = _panel(history, name, days, minutes).ravel()
-        usual = past[-7 * _RECENT_WEEKS * width :, column].reshape(_RECENT_WEEKS, -1).mean(axis=0)
-        coming[:, column] = np.where(np.isnan(known), np.resize(usual, len(known)), known)
+        weekday_means = (
+            past[-7 * _RECENT_WEEKS * width :, column].reshape(_RECENT_WEEKS, -1).mean(axis=0)
+        )
+        coming[:, column] = np.where(np.isnan(known), np.resize(weekday_means, len(known)), known)
         if not days_late(name) and np.isnan(known[:width]).any():
             warn(f"{history.name}: {name} is missing for {days[0]}; its weekday's mean is used")
         elif days_late(name) and not _is_calendar(history, name):

@@ -1,4 +1,4 @@
-"""Choosing orders: terms are taken out of the given model while AIC or BIC improves."""
+"""Order selection by backward elimination: terms are dropped while AIC or BIC improves."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,10 +18,10 @@ def criteria(log_likelihood: float, parameters: int, count: int) -> dict[str, fl
     return {name: each * parameters - 2 * log_likelihood for name, each in penalties.items()}
 
 
-def selected(
+def select_orders(
     largest: Estimate, sample: Sample, criterion: str, most_steps: int
 ) -> tuple[Estimate, list[dict[str, Any]]]:
-    """The chosen model, and the terms that were dropped, each with the gain that this brought."""
+    """Return the chosen model, and the dropped terms with the criterion's gain from each."""
 
     def score(found: Estimate) -> float:
         return criteria(found.point.log_likelihood, len(found.process.names), len(sample))[
@@ -30,7 +30,7 @@ def selected(
 
     best, dropped = largest, list[dict[str, Any]]()
     while True:
-        smaller = (estimate(each, sample, most_steps) for each in _smaller(best, sample))
+        smaller = (estimate(each, sample, most_steps) for each in _nested_candidates(best, sample))
         better = next((each for each in smaller if score(each) < score(best)), None)
         if better is None:
             return best, dropped
@@ -39,13 +39,15 @@ def selected(
         best = better
 
 
-def _smaller(found: Estimate, sample: Sample) -> Iterator[Process]:
-    """Without one of the least significant lags, and then with a simpler variance."""
+def _nested_candidates(found: Estimate, sample: Sample) -> Iterator[Process]:
+    """Yield the process without each of its least significant lags, then with lower orders."""
     process = found.process
     mean, variance, vector = process.mean, process.variance, found.point.vector
-    sizes = process.named(np.nan_to_num(np.abs(vector) / standard_errors(process, sample, vector)))
+    t_ratios = process.named(
+        np.nan_to_num(np.abs(vector) / standard_errors(process, sample, vector))
+    )
     lags = [(group, lag) for group in LAG_GROUPS for lag in getattr(mean, group)]
-    for group, lag in sorted(lags, key=lambda each: sizes[mean.name_of(*each)])[:_TRIED_LAGS]:
+    for group, lag in sorted(lags, key=lambda each: t_ratios[mean.name_of(*each)])[:_TRIED_LAGS]:
         kept: dict[str, Any] = {group: tuple(each for each in getattr(mean, group) if each != lag)}
         yield replace(process, mean=replace(mean, **kept))
     for fewer_arch, fewer_garch in ((0, 1), (1, 0), (1, 1)):

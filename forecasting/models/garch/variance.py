@@ -1,4 +1,4 @@
-"""The variance equations' parameters, and where a search for them starts."""
+"""The parameters of the variance equations, and their starting values."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,11 +7,13 @@ import numpy as np
 
 EQUATIONS = ("sgarch", "qgarch", "gjr", "egarch", "ngarch")
 SGARCH, QGARCH, GJR, EGARCH, NGARCH = range(len(EQUATIONS))
+_STARTING_ARCH_AND_GARCH = ((0.05, 0.93), (0.15, 0.8), (0.4, 0.55), (0.2, 0.0))
+_SLOW_ROOT = 0.98
 
 
 @dataclass(frozen=True)
 class Variance:
-    """With both orders zero the variance is constant."""
+    """The form of the variance equation. With both orders zero, the variance is constant."""
 
     equation: str = "sgarch"
     arch_order: int = 0
@@ -23,7 +25,7 @@ class Variance:
         return self.equation != "sgarch"
 
     @property
-    def reach(self) -> int:
+    def max_lag(self) -> int:
         return max(self.arch_order, self.garch_order, 1)
 
     @cached_property
@@ -42,26 +44,32 @@ class Variance:
         orders = f"({self.arch_order},{self.garch_order})"
         return f"{self.equation.upper()}{orders}{' in the mean' * self.in_mean}"
 
-    def guesses(self, level: float) -> list[dict[str, float]]:
-        """Plausible first-order parameters for shocks of this mean square."""
+    def starting_values(self, mean_square: float) -> list[dict[str, float]]:
+        """Return several plausible first-order parameter sets for shocks of this mean square."""
         if not self.arch_order:
-            return [{"omega": level}]
-        guesses = []
-        for arch, garch in ((0.05, 0.93), (0.15, 0.8), (0.4, 0.55), (0.2, 0.0)):
+            return [{"omega": mean_square}]
+        starting_values = []
+        for arch, garch in _STARTING_ARCH_AND_GARCH:
             garch *= bool(self.garch_order)
             is_logarithmic = self.equation == "egarch"
-            omega = np.log(level) * (1 - garch) if is_logarithmic else level * (1 - arch - garch)
-            guesses.append({"omega": omega, "arch[1]": arch, "garch[1]": garch})
-        return guesses
+            omega = (
+                np.log(mean_square) * (1 - garch)
+                if is_logarithmic
+                else mean_square * (1 - arch - garch)
+            )
+            starting_values.append({"omega": omega, "arch[1]": arch, "garch[1]": garch})
+        return starting_values
 
-    def with_long_memory(self, first_order: dict[str, float]) -> list[dict[str, float]]:
-        """Second-order parameters with a slow root that nearly cancels.
+    def second_order_starts(self, first_order: dict[str, float]) -> list[dict[str, float]]:
+        """Extend first-order estimates by a slow root that cancels on both sides of the equation.
 
-        That optimum has negative coefficients, and a search from zeros seldom gets there.
+        The optimum near that start has negative coefficients, and a search from zeros seldom finds
+        it.
         """
         if min(self.arch_order, self.garch_order) < 2:
             return []
-        slow, garch, asymmetry = 0.98, first_order["garch[1]"], first_order.get("asymmetry[1]", 0)
+        slow, garch = _SLOW_ROOT, first_order["garch[1]"]
+        asymmetry = first_order.get("asymmetry[1]", 0)
         return [
             first_order
             | {

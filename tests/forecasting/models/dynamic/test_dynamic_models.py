@@ -14,7 +14,7 @@ from forecasting.evaluation.path_scores import crps
 from forecasting.models.dynamic.moving_level import MovingLevel
 from forecasting.models.dynamic.selection import dickey_fuller, factors_by_test, pena_poncela
 from forecasting.models.dynamic.specifics import (
-    fill_and_whiten,
+    filled_and_residuals,
     fit_autoregressions,
     run_autoregressions,
 )
@@ -161,8 +161,8 @@ def test_specific_components_get_their_own_orders_and_run_on():
     coefficients = fit_autoregressions(specifics, 14)
     np.testing.assert_allclose(coefficients[:2].T, truth, atol=0.04)
     assert np.count_nonzero(coefficients, axis=0).tolist() == [0, 1, 2]
-    past, _ = fill_and_whiten(specifics[:-5], coefficients)
-    shocks = fill_and_whiten(specifics, coefficients)[1][None, -5:]
+    past, _ = filled_and_residuals(specifics[:-5], coefficients)
+    shocks = filled_and_residuals(specifics, coefficients)[1][None, -5:]
     np.testing.assert_allclose(run_autoregressions(past, coefficients, shocks)[0], specifics[-5:])
 
 
@@ -183,7 +183,7 @@ def test_the_level_is_the_weighted_mean_of_earlier_days_and_moves_with_a_path(se
     means = places.transform(lambda days: days.ewm(alpha=season / 35).mean().shift())
     np.testing.assert_allclose(level.departures(panel), (panel - means)[season:])
     later = level.departures(panel)[None, -20:]
-    np.testing.assert_allclose(level.carried_on(panel[:180], later)[0], panel[180:])
+    np.testing.assert_allclose(level.add_level(panel[:180], later)[0], panel[180:])
 
 
 def test_a_year_ahead_keeps_the_latest_level_and_the_week_s_shape():

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
-from forecasting.models.dynamic.em import em_step, first_guess
+from forecasting.models.dynamic.em import em_step, starting_values
 from forecasting.models.dynamic.estimation import estimate, standard_errors
-from forecasting.models.dynamic.kernels import run_smoother
-from forecasting.models.dynamic.likelihood import VAGUE_VARIANCE, Likelihood
+from forecasting.models.dynamic.kernels import kalman_smoother
+from forecasting.models.dynamic.likelihood import DIFFUSE_VARIANCE, Likelihood
 from forecasting.models.dynamic.process import FactorProcess
 from forecasting.models.dynamic.structure import Structure, Unconstrained
 from tests.support.simulated_factors import known_parameters, polynomials, simulated_panel
@@ -46,7 +46,7 @@ def dense_system(structure, vector):
         transition,
         np.eye(size, r) @ parts["constant"],
         np.eye(size, r) + np.eye(size, r, k=-r * lags),
-        np.diag([VAGUE_VARIANCE] * r * lags + [1] * r * shock_lags),
+        np.diag([DIFFUSE_VARIANCE] * r * lags + [1] * r * shock_lags),
     )
 
 
@@ -76,7 +76,7 @@ def test_filter_and_smoother_equal_statsmodels(structure, gaps):
     system, _, run = likelihood.filter(vector)
     assert run.log_likelihood.sum() == pytest.approx(peer.llf, rel=1e-10)
     assert run.slot[-1] < 390  # The steady state was used.
-    states, covariance, _ = run_smoother(system, run)
+    states, covariance, _ = kalman_smoother(system, run)
     np.testing.assert_allclose(states[:, :r], peer.smoothed_state[:r].T, atol=1e-6)
     np.testing.assert_allclose(covariance, peer.smoothed_state_cov[:r, :r].T, atol=1e-6)
 
@@ -137,7 +137,7 @@ def test_the_gradient_equals_finite_differences(structure):
 def test_em_never_lowers_the_likelihood(structure, seed):
     _, panel = case_of(structure, 250, gaps=seed % 2)
     likelihood, trace = Likelihood(structure, panel), []
-    vector = first_guess(likelihood, 1e-4) * np.random.default_rng(seed).uniform(
+    vector = starting_values(likelihood, 1e-4) * np.random.default_rng(seed).uniform(
         0.3, 1.7, len(structure.names)
     )
     for _ in range(40):
@@ -167,7 +167,7 @@ def test_paths_have_the_mean_and_variance_that_the_filter_forecasts(structure):
     peer = peer_of(structure, vector, np.vstack([panel, np.full((12, structure.series), np.nan)]))
     mean, variance = peer.forecasts.T[-12:], np.einsum("iit->ti", peer.forecasts_error_cov)[-12:]
     np.testing.assert_allclose(process.expected(12)[0], mean, atol=1e-6)
-    paths = process.futures(12, 6000, np.random.default_rng(0))
+    paths = process.simulate(12, 6000, np.random.default_rng(0))
     assert np.abs((paths.mean(axis=0) - mean) / np.sqrt(variance)).max() < 0.05
     np.testing.assert_allclose(paths.var(axis=0), variance, rtol=0.08)
 
@@ -180,5 +180,5 @@ def test_paths_follow_the_volatility_forecast():
     process = FactorProcess(structure, vector, panel, np.zeros((0, 6)))
     expected = process.variance_ahead(8) * parts["loading"][0] ** 2 + parts["specific_variance"][0]
     assert expected[0] > 2 * expected[-1]
-    paths = process.futures(8, 30_000, np.random.default_rng(0))
+    paths = process.simulate(8, 30_000, np.random.default_rng(0))
     np.testing.assert_allclose(paths[..., :1].var(axis=0), expected, rtol=0.1)

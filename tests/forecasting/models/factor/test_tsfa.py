@@ -6,7 +6,7 @@ import pytest
 
 from forecasting import GencobidWarning, InputError, Tsfa, read_prices
 from forecasting.models.factor import regression
-from forecasting.models.factor.volatility import coming_errors
+from forecasting.models.factor.volatility import rescaled_errors
 from forecasting.models.transform import Transform
 from tests.support.made_up import history_of, times_of, wavy_prices, write_prices
 
@@ -231,7 +231,7 @@ def test_one_spike_does_not_carry_off_the_mean(tmp_path, days_ago):
 def test_a_spike_is_not_multiplied_by_the_volatility_that_it_caused():
     errors = np.random.default_rng(0).normal(0, 1, (300, 24))
     errors[-2] = 30
-    (tomorrow,) = coming_errors(errors, long_run=np.ones(24), days=1)
+    (tomorrow,) = rescaled_errors(errors, long_run=np.ones(24), days=1)
     assert (tomorrow.max(axis=0) == 30).all()
     assert 1.1 < np.median(np.abs(tomorrow)) / np.median(np.abs(errors)) < 1.6
 

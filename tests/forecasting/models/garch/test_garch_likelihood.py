@@ -9,19 +9,19 @@ from arch import arch_model
 from scipy import stats
 
 from forecasting.models.garch.estimation import estimate, standard_errors
-from forecasting.models.garch.innovations import LAWS
+from forecasting.models.garch.innovations import DISTRIBUTIONS
 from forecasting.models.garch.likelihood import Likelihood
 from forecasting.models.garch.mean import Mean
 from forecasting.models.garch.process import Process, Sample
 from forecasting.models.garch.variance import EQUATIONS, Variance
 from tests.support.simulated_garch import SHAPES, VARIANCES, run, simulated, unit_law
 
-VARIANTS = list(product(EQUATIONS, [False, True], LAWS))
+VARIANTS = list(product(EQUATIONS, [False, True], DISTRIBUTIONS))
 SEASONAL = Mean((1, 3), (3, 6), (1, 2), (2, 5), (1, 4), covariates=("a", "b"))
 
 
 def sample_of(values, mean):
-    return Sample(np.array(values), np.zeros((len(values), 0)), mean.reach)
+    return Sample(np.array(values), np.zeros((len(values), 0)), mean.max_lag)
 
 
 def test_the_published_garch_benchmark(reference):
@@ -36,7 +36,7 @@ def awkward_point(equation, in_mean, law):
     """Lags that collide when multiplied, differences, covariates and second orders."""
     random = np.random.default_rng(1)
     process = Process(SEASONAL, Variance(equation, 2, 2, in_mean), law)
-    sample = Sample(random.normal(size=300), random.normal(size=(300, 2)), SEASONAL.reach)
+    sample = Sample(random.normal(size=300), random.normal(size=(300, 2)), SEASONAL.max_lag)
     given = process.named(random.uniform(-0.2, 0.2, len(process.names))) | SHAPES[law]
     given |= VARIANCES[equation] | {"arch[2]": -0.02, "asymmetry[2]": 0.01, "garch[2]": 0.05}
     return Likelihood(process, sample).at(process.vector(given)), process, sample
@@ -74,7 +74,7 @@ def test_each_step_s_scores_match_numerical_ones(equation, in_mean, law):
 
     def densities(vector):
         there = Likelihood(process, sample).at(vector)
-        return process.law.log_density(there.z, process.shape(vector)) - np.log(there.sd)
+        return process.distribution.log_density(there.z, process.shape(vector)) - np.log(there.sd)
 
     moves = 1e-6 * np.eye(len(point.vector))
     scores = np.array([densities(point.vector + m) - densities(point.vector - m) for m in moves])
@@ -120,7 +120,7 @@ def test_a_seasonal_model_with_negative_coefficients_is_recovered():
     assert found.parameters == pytest.approx(true, abs=0.04)
 
 
-@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("law", DISTRIBUTIONS)
 @pytest.mark.parametrize("equation", ["sgarch", "gjr", "egarch"])
 def test_arch_finds_the_same_maximum_and_standard_errors(equation, law):
     true = {"constant": 1.0, "ar[1]": 0.5} | VARIANCES[equation]
@@ -141,8 +141,10 @@ def test_arch_finds_the_same_maximum_and_standard_errors(equation, law):
 @pytest.mark.parametrize(("law", "shape"), [("normal", 0), ("t", 3.5), ("ged", 0.7), ("ged", 3)])
 def test_each_law_s_quantiles_and_draws_are_scipy_s(law, shape):
     levels, peer = np.linspace(0.001, 0.999, 21), unit_law(law, shape)
-    np.testing.assert_allclose(LAWS[law].quantile(levels, shape), peer.ppf(levels), atol=1e-8)
-    drawn = LAWS[law].draw((20_000,), shape, np.random.default_rng(0))
+    np.testing.assert_allclose(
+        DISTRIBUTIONS[law].quantile(levels, shape), peer.ppf(levels), atol=1e-8
+    )
+    drawn = DISTRIBUTIONS[law].draw((20_000,), shape, np.random.default_rng(0))
     assert stats.kstest(drawn, peer.cdf).pvalue > 0.01
 
 

@@ -1,4 +1,4 @@
-"""What a fit shows of itself: standard errors, checks, a summary and plots."""
+"""The standard errors, diagnostics, printed summary and charts of a fit."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from forecasting.common.charts import Chart, autocorrelations, ljung_box, noise_note
-from forecasting.models.garch.diagnostics import arch_lm, goodness, partial_autocorrelations
+from forecasting.models.garch.diagnostics import arch_lm, goodness_of_fit, partial_autocorrelations
 from forecasting.models.garch.estimation import standard_errors
 from forecasting.models.garch.filtering import Filtered
 from forecasting.models.garch.selection import criteria
 
-_TESTED_H, _PLOTTED_H, _SHOWN_DAYS = 24, 192, 14
+_TEST_LAGS_H, _PLOT_LAGS_H, _SHOWN_DAYS = 24, 192, 14
 _TESTS = {
     "ljung_box": "Ljung-Box of the standardised residuals",
     "ljung_box_squares": "Ljung-Box of their squares",
@@ -25,7 +25,9 @@ _TESTS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Description:
+class FitReport:
+    """Computes what `FittedGarch` reports. The members of that class document the results."""
+
     filtered: Filtered
     estimates: Mapping[str, Any]
     next_day: date
@@ -40,13 +42,13 @@ class Description:
         process, point = self.filtered.process, self.filtered.point
         log_likelihood, count = self.estimates["log_likelihood"], self.estimates["observations"]
         regressors = len(process.mean.names) - process.mean.constant + process.variance.in_mean
-        lags = _TESTED_H * process.mean.steps_an_hour
+        lags = _TEST_LAGS_H * process.mean.steps_an_hour
         tests = [ljung_box(point.z, lags), ljung_box(point.z**2, lags)]
         tests += [arch_lm(point.z, lags), arch_lm(point.shocks, lags)]
         found = criteria(
             np.nan if log_likelihood is None else log_likelihood, len(process.names), count
         )
-        found |= goodness(self.filtered.values, point.shocks, regressors)
+        found |= goodness_of_fit(self.filtered.values, point.shocks, regressors)
         for name, (statistic, p_value) in zip(_TESTS, tests, strict=True):
             found |= {name: statistic, f"{name}_p": p_value}
         return found
@@ -65,8 +67,8 @@ class Description:
 
     def news_impact(self) -> pd.Series:
         sizes = np.arange(-16, 17) / 4
-        moves = bool(self.filtered.process.variance.arch_order)
-        impact = self.filtered.news_impact(sizes) if moves else np.ones(len(sizes))
+        is_heteroskedastic = bool(self.filtered.process.variance.arch_order)
+        impact = self.filtered.news_impact(sizes) if is_heteroskedastic else np.ones(len(sizes))
         return pd.Series(impact, pd.Index(sizes, name="shock, standard deviations"))
 
     def text(self) -> str:
@@ -106,7 +108,7 @@ class Description:
                 f"{impact[2.0]:.2f}, and such a fall by {impact[-2.0]:.2f}"
             )
         lines += [
-            f"{title}, {_TESTED_H} hours: {found[name]:.1f} (p = {found[f'{name}_p']:.3f})"
+            f"{title}, {_TEST_LAGS_H} hours: {found[name]:.1f} (p = {found[f'{name}_p']:.3f})"
             for name, title in _TESTS.items()
         ]
         return "\n".join(lines)
@@ -125,7 +127,7 @@ class Description:
             .pow(0.5)
             .set_axis(["realised", "model"], axis=1)
         )
-        lags = _PLOTTED_H * steps_an_hour
+        lags = _PLOT_LAGS_H * steps_an_hour
         hours = pd.Index(np.arange(1, lags + 1) / steps_an_hour, name="lag, hours")
         charts = [
             Chart("The last two weeks", fit[recent], "transformed price"),
