@@ -20,8 +20,8 @@ from bidding.offers.strategy import best_offers, warn_of_few_scenarios
 from bidding.problem.cover import require_capacity
 from bidding.problem.price_warnings import warn_of_price_limits
 from bidding.problem.problem import Problem
-from bidding.program.extensive import literal_model
-from bidding.search.first_plan import covering_commitment
+from bidding.program.extensive import quadratic_model
+from bidding.search.first_commitment import covering_commitment
 from bidding.search.solve import Solution, solve_program
 from bidding.solvers.named_solvers import engine_for
 from bidding.solvers.settings import Deadline, SolverSettings
@@ -30,9 +30,10 @@ from forecasting.common.errors import InputError, require_type, warn
 from forecasting.history.price_history import PriceHistory
 from scenarios.scenario_set import ScenarioSet
 
-# Shares of the time limit. What the search leaves is for writing and clearing the offers.
+# These are shares of the time limit. What the search leaves is for building and clearing offers.
 _SEARCH_SHARE, _RAMP_COST_SHARE, _FRONTIER_SHARE = 0.95, 0.15, 0.15
-_CLOSE_ENOUGH = 1e-3  # a gap
+# Beyond this relative gap, a search that was cut short cannot tell what the ramps cost.
+_RAMP_COST_GAP = 1e-3
 
 
 def solve_bid(
@@ -46,15 +47,47 @@ def solve_bid(
     solver: SolverSettings | None = None,
     state: FleetState | None = None,
 ) -> Bid:
-    """The best offers for the first day of `scenarios`. Later days are its look-ahead.
+    """Find the offers that maximise the expected profit of a delivery day, allowing for risk.
 
-    `state`, from the day before's settlement, replaces the units' own state at midnight.
+    Parameters
+    ----------
+    units : sequence of Unit
+        The thermal units.
+    contracts : sequence of Contract
+        The futures and bilaterals that the company has sold. It may be empty.
+    scenarios : ScenarioSet
+        Weighted price paths in EUR/MWh. Their first day is the delivery day, and later days are its
+        look-ahead.
+    fuels : sequence of Fuel, optional
+        The fuels that the units name.
+    rules : OfferRules, optional
+        Overrides of the market's rules. By default they follow the scenarios' zone and day.
+    risk : Risk, optional
+        The weight and level of the CVaR. By default the bid is risk neutral.
+    solver : SolverSettings, optional
+        The solver, its relative gap and its time limit.
+    state : FleetState, optional
+        The state from the day before's settlement. It replaces the units' own state at midnight.
+
+    Returns
+    -------
+    Bid
+        The offers, the allocation of the contracts, and their profit in each scenario.
+
+    Raises
+    ------
+    InputError
+        If the units, contracts, fuels and rules do not fit each other or the day.
+    InfeasibleError
+        If no offers can cover the contracts within the units' own rules.
+    SolverError
+        If no plan is found in time, or the solver's bound contradicts a known plan.
     """
     solver = solver or SolverSettings()
     require_type("solver", solver, SolverSettings)
     deadline = Deadline.after(_SEARCH_SHARE * solver.time_limit_s)
     engine_for(solver.name)  # A wrong name is an error even on a day that needs no solver.
-    problem = _problem(units, contracts, fuels, scenarios, rules, risk, state)
+    problem = _checked_problem(units, contracts, fuels, scenarios, rules, risk, state)
     problem, covering = covering_commitment(problem, solver, deadline)
     warn_of_price_limits(problem)
     warn_of_few_scenarios(problem)
@@ -72,9 +105,26 @@ def solve_bid(
 def settle_bid(
     bid: Bid, prices: PriceHistory | ArrayLike, *, marginal_share: float = 1.0
 ) -> Settlement:
-    """Clear a bid's offers at real prices: a history, or one price for each of the day's periods.
+    """Clear a bid's offers at real prices, and account for the day to the cent.
 
-    `marginal_share` is the part that is sold of a step at exactly the clearing price.
+    Parameters
+    ----------
+    bid : Bid
+        The result of `solve_bid`.
+    prices : PriceHistory or array_like
+        A history that holds the delivery day, or its prices in EUR/MWh, of shape (periods,).
+    marginal_share : float, optional
+        The part that is sold, from 0 to 1, of a step at exactly the clearing price.
+
+    Returns
+    -------
+    Settlement
+        The day's accounts, deliveries and exceptions, and the units' state at its end.
+
+    Raises
+    ------
+    InputError
+        If a period has no price, or the share is out of range.
     """
     require_type("bid", bid, Bid)
     return Settlement(bid.book, prices, marginal_share)
@@ -89,17 +139,48 @@ def extensive_form(
     rules: OfferRules | None = None,
     risk: Risk | None = None,
 ) -> Any:
-    """The quadratic program as an unsolved Pyomo model, to extend or solve elsewhere."""
-    problem = _problem(units, contracts, fuels, scenarios, rules, risk)
+    """Build the two-stage program with an output for every scenario, to extend or solve elsewhere.
+
+    Parameters
+    ----------
+    units : sequence of Unit
+        The thermal units.
+    contracts : sequence of Contract
+        The futures and bilaterals that the company has sold. It may be empty.
+    scenarios : ScenarioSet
+        Weighted price paths in EUR/MWh. Their first day is the delivery day, and later days are its
+        look-ahead.
+    fuels : sequence of Fuel, optional
+        The fuels that the units name.
+    rules : OfferRules, optional
+        Overrides of the market's rules. By default they follow the scenarios' zone and day.
+    risk : Risk, optional
+        The weight and level of the CVaR. By default the bid is risk neutral.
+
+    Returns
+    -------
+    pyomo.environ.ConcreteModel
+        An unsolved concave quadratic program with the objective `profit`, in EUR. Its variables
+        `on[i, t]`, `floor_mw[i, t]`, `allocated_mw[j, i, t]` and `matched_mw[i, t, s]` are indexed
+        from 0 by unit i, period t, contract j and scenario s.
+
+    Raises
+    ------
+    InputError
+        If the inputs do not fit together, or the rules have an imbalance price and a ramp binds.
+    InfeasibleError
+        If the available units cannot cover the contracts.
+    """
+    problem = _checked_problem(units, contracts, fuels, scenarios, rules, risk)
     if problem.weighs_breaches:
         raise InputError(
             "the extensive form holds ramps by guarantee; leave out the imbalance price"
         )
     require_capacity(problem)
-    return literal_model(problem)
+    return quadratic_model(problem)
 
 
-def _problem(
+def _checked_problem(
     units: Sequence[Unit],
     contracts: Sequence[Contract],
     fuels: Sequence[Fuel],
@@ -127,6 +208,7 @@ def _problem(
 def _without_ramps(
     problem: Problem, covering: Bools, solver: SolverSettings, deadline: Deadline
 ) -> Solution | None:
+    """Solve the day as if there were no ramps, to tell what they cost; None if none binds."""
     if not problem.fleet.ramps.binding.any():
         return None
     return solve_program(problem.without_ramps(), covering, solver, deadline)
@@ -134,7 +216,7 @@ def _without_ramps(
 
 def _ramp_cost_eur(with_ramps: Solution, without: Solution) -> float | None:
     # The gap of a search that was cut short would pass for a cost of the ramps.
-    if any(each.out_of_time and each.gap > _CLOSE_ENOUGH for each in (with_ramps, without)):
+    if any(each.out_of_time and each.gap > _RAMP_COST_GAP for each in (with_ramps, without)):
         return None
     return max(without.objective_eur - with_ramps.objective_eur, 0)
 

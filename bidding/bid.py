@@ -20,24 +20,41 @@ from scenarios.scenario_set import ScenarioSet
 
 
 class Status(StrEnum):
+    """How the search for the best plan ended.
+
+    Attributes
+    ----------
+    OPTIMAL
+        The plan is proven to lie within `SolverSettings.gap` of the best.
+    FEASIBLE
+        The search ended by itself without that proof. The offers are valid.
+    TIME_LIMIT
+        The time ran out before that proof. The offers are valid.
+    """
+
     OPTIMAL = "optimal"
-    FEASIBLE = "feasible"  # The search ended by itself, short of the gap asked for.
+    FEASIBLE = "feasible"
     TIME_LIMIT = "time_limit"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bid:
-    """The offers for one delivery day and what they earn; made by `solve_bid`.
+    """The offers for one delivery day and what they earn. `solve_bid` makes it.
 
-    Users read `status`, `ramp_cost_eur` and the properties. The other fields are the
-    working parts behind them.
+    Attributes
+    ----------
+    status : Status
+        How the search ended.
+    ramp_cost_eur : float or None
+        What the objective would gain if there were no ramps. It is None if no ramp binds, or if the
+        time ran out first.
     """
 
+    # Only `status` and `ramp_cost_eur` are public. The other fields lie behind the properties.
     problem: Problem
     solution: Solution
     written: Offers
     status: Status
-    # What the objective would gain without ramps; None if none binds, or time ran out first.
     ramp_cost_eur: float | None
     trace_frontier: Callable[[], pd.DataFrame]
 
@@ -49,16 +66,20 @@ class Bid:
 
     @property
     def gap(self) -> float:
+        """The distance from the plan to the proven upper bound, as a share of the objective."""
         return self.solution.gap
 
     @property
     def objective_eur(self) -> float:
-        """The program's objective, look-ahead included, before the offers are rounded; and what
-        complex orders add to it."""
+        """The program's objective in EUR, with the look-ahead and before the offers are rounded.
+
+        It includes what complex orders add.
+        """
         return self.solution.objective_eur + self.written.complex_gain_eur
 
     @property
     def look_ahead_h(self) -> float:
+        """How many hours past the delivery day the program planned."""
         return float(self.problem.periods.hours[self.problem.day.stop :].sum())
 
     @cached_property
@@ -68,19 +89,22 @@ class Bid:
 
     @property
     def profits_eur(self) -> Floats:
-        """The delivery day's profit from the offers as written, in each scenario."""
+        """The delivery day's profit from the offers as written, in EUR, of shape (scenarios,)."""
         return self.written.outcome.profit_eur
 
     @property
     def expected_profit_eur(self) -> float:
+        """The delivery day's expected profit from the offers as written, in EUR."""
         return float(self.scenarios.probabilities @ self.profits_eur)
 
     @property
     def cvar_eur(self) -> float:
+        """The mean of the delivery day's profit over its worst scenarios, in EUR."""
         return self.problem.risk.cvar(self.profits_eur, self.scenarios.probabilities)
 
     @property
     def loss_probability(self) -> float:
+        """The probability that the delivery day's profit is negative."""
         return float(self.scenarios.probabilities @ (self.profits_eur < 0))
 
     @property
@@ -99,25 +123,32 @@ class Bid:
 
     @property
     def expected_imbalance_mwh(self) -> float:
+        """The expected energy by which output misses what was sold, in MWh."""
         return float(self.scenarios.probabilities @ self.written.outcome.imbalance_mwh)
 
     @property
     def on(self) -> Bools:
+        """Whether each unit is scheduled on, of shape (units, periods)."""
         return self.written.plan.on[:, self.problem.day]
 
     @property
     def instrumental_mw(self) -> Floats:
+        """Each unit's price-accepting offer in MW, of shape (units, periods)."""
         curves = self.written.curves
         accepting = curves.price_eur_mwh[..., 0] == self.problem.rules.instrumental_price_eur_mwh
         return np.asarray(curves.power_mw[..., 0] * accepting)
 
     @cached_property
     def frontier(self) -> pd.DataFrame:
-        """Columns `cvar_weight, expected_profit_eur, cvar_eur`, solved for when first read."""
+        """The expected profit and the CVaR of offers made with other risk weights.
+
+        The columns are `cvar_weight, expected_profit_eur, cvar_eur`. It is solved when first read.
+        """
         return self.trace_frontier()
 
     @cached_property
     def book(self) -> Book:
+        """The offers as the desk's check and settlement take them."""
         problem, written = self.problem, self.written
         fixed_term, minimum = np.full(len(problem.units), np.nan), np.zeros(self.on.shape)
         for unit, order in written.complex_orders.items():
@@ -143,7 +174,10 @@ class Bid:
 
     @property
     def offers(self) -> pd.DataFrame:
-        """Columns `unit, time, step, power_mw, price_eur_mwh`; power is the step's own."""
+        """The steps of each unit's curves.
+
+        The columns are `unit, time, step, power_mw, price_eur_mwh`. Power is not cumulative.
+        """
         curves = self.written.curves
         unit, period, step = used = np.nonzero(curves.power_mw)
         return self._frame(
@@ -156,7 +190,10 @@ class Bid:
 
     @property
     def schedule(self) -> pd.DataFrame:
-        """Columns `unit, time, on, instrumental_mw, expected_mw`."""
+        """Each unit's commitment and output.
+
+        The columns are `unit, time, on, instrumental_mw, expected_mw`.
+        """
         unit, period = np.indices(self.on.shape).reshape(2, -1)
         return self._frame(
             unit,
@@ -168,7 +205,10 @@ class Bid:
 
     @property
     def allocation(self) -> pd.DataFrame:
-        """Columns `contract, unit, time, power_mw`, for the units that deliver something."""
+        """Each unit's share of each contract that it delivers.
+
+        The columns are `contract, unit, time, power_mw`.
+        """
         contract, unit, period = used = np.nonzero(self.written.allocation_mw)
         frame = self._frame(unit, period, power_mw=self.written.allocation_mw[used])
         frame.insert(0, "contract", [self.problem.contracts[index].name for index in contract])
@@ -176,7 +216,11 @@ class Bid:
 
     @property
     def complex_orders(self) -> pd.DataFrame:
-        """Columns `unit, time, fixed_term_eur, minimum_mw`; the fixed term is for the whole day."""
+        """The conditions of the scalable complex orders.
+
+        The columns are `unit, time, fixed_term_eur, minimum_mw`. The fixed term is for the whole
+        day.
+        """
         book = self.book
         unit, period = used = np.nonzero(book.on & book.is_complex[:, None])
         return self._frame(
@@ -185,12 +229,15 @@ class Bid:
 
     @property
     def withheld(self) -> pd.DataFrame:
-        """Capacity that is available but not offered, by unit and period, with the reason."""
+        """The capacity that is available but not offered, by unit and period, with the reason."""
         return withheld_in(self.book)
 
     @property
     def reasons(self) -> pd.DataFrame:
-        """Why each unit runs or not. For one that stays off, the figures are of its best run."""
+        """Why each unit runs or stays off, with its margin and break-even price.
+
+        For a unit that stays off, the figures are those of its best possible run.
+        """
         figures = [
             "expected_margin_eur",
             "loss_probability",

@@ -64,7 +64,7 @@ def entries_of(book: Book, prices: Floats, delivery: Delivery) -> Iterator[Entry
 
 
 def cents(amount_eur: float) -> int:
-    """Half a cent rounds away from zero, as on paper, whichever side of it the float fell."""
+    """Round to whole cents. Half a cent rounds away from zero, as on paper, despite float error."""
     return int(np.sign(amount_eur) * np.floor(round(abs(amount_eur) * 100, 5) + 0.5))
 
 
@@ -78,7 +78,7 @@ def _other_costs_eur_h(unit: Unit, mw: Floats) -> Floats:
 
 
 def _along(points: Points | None, mw: Floats) -> Floats | float:
-    """The line through the points, with its first piece drawn on below them, down to zero."""
+    """Interpolate between the points. Below them, extend the first piece, but not below zero."""
     if not points:
         return 0.0
     x, y = np.transpose(points)

@@ -38,12 +38,12 @@ class Book:
 
     @cached_property
     def contract_mw(self) -> Floats:
-        """[contract, period]"""
+        """The power of each contract, as [contract, period]."""
         powers = [contract.power_in(self.periods) for contract in self.contracts]
         return np.reshape(powers, (len(self.contracts), len(self.periods)))
 
     def allocated_mw(self, kind: str) -> Floats:
-        """[unit, period], to the contracts of one kind."""
+        """Return what each unit delivers [unit, period] to the contracts of one kind."""
         chosen = np.array([contract.kind == kind for contract in self.contracts], dtype=bool)
         return np.asarray(self.allocation_mw[chosen].sum(axis=0))
 
@@ -53,6 +53,6 @@ class Book:
 
     @cached_property
     def sure_mw(self) -> Floats:
-        """[unit, period]: the instrumental offer, or a complex order's minimum volume."""
+        """The MW [unit, period] sold at any price: the instrumental offer, or a minimum volume."""
         accepting = self.price_eur_mwh <= self.rules.instrumental_price_eur_mwh + 1e-9
         return np.asarray(np.maximum((self.power_mw * accepting).sum(axis=2), self.minimum_mw))

@@ -18,14 +18,14 @@ def breaches_of(book: Book) -> list[Finding]:
 
 
 def accepted_breaches_of(book: Book) -> list[Finding]:
-    """The ramp breaches that fail nothing, because the case has put a price on them."""
+    """Return the ramp breaches that are allowed because the case has put a price on them."""
     if book.rules.imbalance_price_eur_mwh is None:
         return []
     return [each for unit in range(len(book.units)) for each in ramp_breaches(book, unit)]
 
 
 def market_breaches(book: Book) -> Iterator[Finding]:
-    """Those for which an operator would refuse the offers."""
+    """Yield the breaches for which an operator would refuse the offers."""
     rules, power, price = book.rules, book.power_mw, book.price_eur_mwh
     floor, cap, used = rules.price_floor_eur_mwh, rules.price_cap_eur_mwh, power > 0
     before = np.dstack([np.full(book.on.shape, -np.inf), price[..., :-1]])

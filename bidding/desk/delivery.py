@@ -14,7 +14,7 @@ _SAME_AMOUNT_EUR = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Delivery:
-    """Arrays are [unit, period]."""
+    """What the units sell and generate at real prices. Arrays are [unit, period]."""
 
     rejected: Bools  # [unit]: its complex order was not accepted
     running: Bools
@@ -47,7 +47,7 @@ class Delivery:
 
 
 def _followed(limits: Limits, running: Bools, owed_mw: Floats) -> Floats:
-    """As near to what it owes as its limits and ramps allow, period by period."""
+    """Return the output that comes as near to what is owed as the limits and ramps allow."""
     output = np.zeros(len(owed_mw))
     before = limits.unit.initial_mw if limits.unit.initially == "on" else None
     for period, available in enumerate(limits.available_mw.tolist()):
@@ -55,7 +55,7 @@ def _followed(limits: Limits, running: Bools, owed_mw: Floats) -> Floats:
             before = None
             continue
         least, most = limits.reach_mw(period, before)
-        if least > available + SLACK_MW:  # A derate that nobody saw coming.
+        if least > available + SLACK_MW:  # An unforeseen derate overrides the ramp.
             least = limits.unit.p_min_mw
         output[period] = before = min(max(owed_mw[period], least), most, available)
     return output

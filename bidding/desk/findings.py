@@ -24,7 +24,7 @@ def where(mask: Bools) -> list[int]:
 
 
 def findings_frame(findings: Iterable[Finding], periods: Periods) -> pd.DataFrame:
-    """Columns `name, time, rule, detail`; the time is text, and empty for the whole day."""
+    """Return the columns `name, time, rule, detail`. The time is empty for the whole day."""
     frame = pd.DataFrame(list(findings), columns=Finding._fields, dtype=object)
     labels = [time.isoformat() for time in periods.times] if len(frame) else []
     frame["period"] = ["" if period is None else labels[period] for period in frame["period"]]
@@ -32,7 +32,7 @@ def findings_frame(findings: Iterable[Finding], periods: Periods) -> pd.DataFram
 
 
 def finding_lines(findings: Sequence[Finding], periods: Periods) -> Iterator[str]:
-    """A line for each, but one for a run of periods with the same finding."""
+    """Yield a line for each finding, or for each run of periods with the same finding."""
     numbered = zip(range(len(findings)), findings, strict=True)
     for _, run in groupby(
         numbered, lambda pair: pair[1]._replace(period=(pair[1].period or 0) - pair[0])

@@ -11,7 +11,7 @@ from bidding.desk.unit_check import minimum_time_breaches
 from forecasting.common.arrays import Floats
 
 
-def exceptions_of(book: Book, prices: Floats, delivery: Delivery) -> Iterator[Finding]:
+def follow_ups_of(book: Book, prices: Floats, delivery: Delivery) -> Iterator[Finding]:
     yield from cover_breaches(book)
     futures = book.allocated_mw("physical")
     for index, limits in enumerate(book.limits):

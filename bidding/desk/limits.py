@@ -22,7 +22,7 @@ class Spell(NamedTuple):
 
 
 class Limits:
-    """Ramps are MW from one period to the next, and infinite where there is none."""
+    """A unit's availability and ramps. A ramp is in MW a period, and infinite if there is none."""
 
     def __init__(self, unit: Unit, periods: Periods, tick_mw: float) -> None:
         self.unit, self.period_h, self._tick_mw = unit, float(periods.hours[0]), tick_mw
@@ -44,7 +44,7 @@ class Limits:
         self.stop_mw = max(self.down_mw if stop is None else stop, self.least_offer_mw)
 
     def spells(self, on: Bools) -> list[Spell]:
-        """Each unbroken time on or off. All but the last end in a stop or a start."""
+        """Return each unbroken time on or off. All but the last end in a stop or a start."""
         unit = self.unit
         was_on = bool(on[0]) if unit.initially is None else unit.initially == "on"
         held_h = math.inf if unit.initially_for_h is None else unit.initially_for_h
@@ -66,7 +66,10 @@ class Limits:
 
     @cached_property
     def trip(self) -> int | None:
-        """The outage or derate that comes too soon to ramp down to, and so frees that one step."""
+        """The period of an outage or derate that comes too soon to ramp down to, if there is one.
+
+        The step into that period has no ramp limit.
+        """
         unit = self.unit
         if unit.initially != "on" or unit.initial_mw is None:
             return None
@@ -82,7 +85,7 @@ class Limits:
         return None
 
     def reach_mw(self, period: int, before_mw: float | None) -> tuple[float, float]:
-        """The least and the most in a period on, after `before_mw` (None: off or unknown)."""
+        """Return the least and the most output in a period, after `before_mw` (None if off)."""
         least, most = self.unit.p_min_mw, self.start_mw
         if before_mw is not None:
             most = max(before_mw + self.up_mw, self.least_offer_mw)
@@ -91,7 +94,7 @@ class Limits:
         return least, most if period else self.most_after_midnight_mw()
 
     def ramp_breaches(self, on: Bools, low_mw: Floats, high_mw: Floats) -> list[tuple[int, str]]:
-        """(period, cause) wherever some outputs between `low_mw` and `high_mw` cannot be run."""
+        """Return (period, cause) wherever some outputs from `low_mw` to `high_mw` break a ramp."""
         unit, found = self.unit, []
         if math.isinf(min(self.up_mw, self.down_mw, self.start_mw, self.stop_mw)):
             return []

@@ -12,7 +12,7 @@ from bidding.desk.accounts import ITEMS, Entry, cents, entries_of
 from bidding.desk.book import Book
 from bidding.desk.delivery import Delivery
 from bidding.desk.findings import Finding, findings_frame
-from bidding.desk.follow_ups import exceptions_of
+from bidding.desk.follow_ups import follow_ups_of
 from bidding.inputs.state import FleetState, UnitState
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError, warn
@@ -21,7 +21,10 @@ from forecasting.market.periods import Periods
 
 
 class Settlement:
-    """Made by `settle_bid`. Its tables are built when first read."""
+    """A day's offers, cleared at real prices and accounted for to the cent.
+
+    `settle_bid` makes it. Its tables are built when they are first read.
+    """
 
     def __init__(
         self, book: Book, prices: PriceHistory | ArrayLike, marginal_share: float = 1.0
@@ -37,16 +40,17 @@ class Settlement:
 
     @property
     def day(self) -> date:
+        """The delivery day."""
         return self._book.periods.first_day
 
     @property
     def profit_eur(self) -> float:
-        """The exact sum, rounded to the cent once."""
+        """The day's profit in EUR: the exact sum of the accounts, rounded to the cent once."""
         return cents(math.fsum(entry.amount_eur for entry in self._entries)) / 100
 
     @cached_property
     def totals_eur(self) -> dict[str, float]:
-        """The accounts' amounts by item. They add up to the profit."""
+        """The accounts' amounts in EUR, by item. They add up to the profit."""
         totals = dict.fromkeys([*ITEMS, "rounding"], 0)
         for entry in self._entries:
             totals[entry.item] += cents(entry.amount_eur)
@@ -55,7 +59,10 @@ class Settlement:
 
     @property
     def accounts(self) -> pd.DataFrame:
-        """Columns `day, account, name, item, energy_mwh, amount_eur`; costs are negative."""
+        """The income and costs of each unit and contract. Costs are negative.
+
+        The columns are `day, account, name, item, energy_mwh, amount_eur`.
+        """
         rounding = Entry("fleet", "", "rounding", 0.0, self.totals_eur["rounding"])
         frame = pd.DataFrame([*self._entries, rounding])
         frame["energy_mwh"] = frame["energy_mwh"].round(6) + 0.0
@@ -65,7 +72,10 @@ class Settlement:
 
     @property
     def deliveries(self) -> pd.DataFrame:
-        """Columns `unit, time, price_eur_mwh, on, sold_mw, bilateral_mw, output_mw`."""
+        """What each unit sold and generated in each period.
+
+        The columns are `unit, time, price_eur_mwh, on, sold_mw, bilateral_mw, output_mw`.
+        """
         book, delivery = self._book, self._delivery
         unit, period = np.indices(book.on.shape).reshape(2, -1)
         powers = {
@@ -85,16 +95,19 @@ class Settlement:
 
     @property
     def exceptions(self) -> pd.DataFrame:
-        """Columns `name, time, rule, detail`: what cannot be run, went unsold or may be cut."""
+        """What cannot be run, went unsold, or may have been cut by the operator.
+
+        The columns are `name, time, rule, detail`.
+        """
         return findings_frame(self._findings, self._book.periods)
 
     @cached_property
     def _findings(self) -> list[Finding]:
-        return list(exceptions_of(self._book, self._prices, self._delivery))
+        return list(follow_ups_of(self._book, self._prices, self._delivery))
 
     @cached_property
     def state(self) -> FleetState:
-        """The units at the end of the day, for the next day's bid."""
+        """The units' state at the end of the day, for the next day's bid."""
         units = {}
         for limits, running, output in zip(
             self._book.limits, self._delivery.running, self._delivery.output_mw, strict=True

@@ -43,7 +43,7 @@ def unit_breaches(book: Book, unit: int) -> Iterator[Finding]:
 
 
 def ramp_breaches(book: Book, unit: int) -> Iterator[Finding]:
-    """Those that no prices avoid, and then those that some prices bring about."""
+    """Yield the ramp breaches that occur at any price, and then those that occur at some."""
     limits, on, (low, high) = book.limits[unit], book.on[unit], _band_mw(book, unit)
     # With the band's ends swapped, each move is measured at its smallest.
     certain = dict(limits.ramp_breaches(on, high, low))
@@ -55,7 +55,7 @@ def ramp_breaches(book: Book, unit: int) -> Iterator[Finding]:
 
 
 def _band_mw(book: Book, unit: int) -> tuple[Floats, Floats]:
-    """The least and the most that the unit may owe in each period."""
+    """Return the least and the most that the unit may owe in each period."""
     bilateral = book.bilateral_mw[unit]
     return book.sure_mw[unit] + bilateral, book.power_mw[unit].sum(axis=1) + bilateral
 
@@ -87,7 +87,7 @@ def _schedule_breaches(book: Book, limits: Limits, on: Bools) -> Iterator[_Breac
 
 
 def _excused(book: Book, limits: Limits, on: Bools) -> Bools:
-    """The periods in which an outage, or a minimum time beside one, overrules an order to run."""
+    """Return the periods in which an outage, or a minimum time, overrules an order to run."""
     unit, periods = limits.unit, book.periods
     days = day_range(periods.first_day, min(2 + int(unit.min_up_h / 24), _MOST_DAYS_AHEAD))
     longer = Periods.covering(periods.calendar, days, int(periods.minutes[0]))

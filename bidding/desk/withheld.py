@@ -11,10 +11,10 @@ _COLUMNS = ["unit", "time", "available_mw", "offered_mw", "withheld_mw", "withhe
 
 
 def withheld_in(book: Book) -> pd.DataFrame:
-    """A row for each unit and period that keeps back a tick or more.
+    """Return a row for each unit and period that keeps back a tick or more.
 
-    Bilaterals count as offered. Only an outage makes a unit unavailable; an order to stay off
-    does not.
+    Bilaterals count as offered. Only an outage makes a unit unavailable; an order to stay off does
+    not.
     """
     willing = [unit.model_copy(update={"commitment": "on"}) for unit in book.units]
     tick_mw = book.rules.power_tick_mw

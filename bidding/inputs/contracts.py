@@ -36,18 +36,27 @@ def _profile(value: Any) -> object:
 class Contract(Settings):
     """Power that the company has sold at a fixed price.
 
-    A physical future goes in the instrumental offers, a bilateral is delivered outside the
-    auction, and a financial future is only settled. `units` are those that may deliver it.
+    A physical future goes in the instrumental offers, a bilateral is delivered outside the auction,
+    and a financial future is only settled.
     """
 
     name: Name
+    """The name by which results refer to the contract."""
     kind: Annotated[str, word_among("physical", "financial", "bilateral")] = "physical"
+    """Either "physical", "financial" or "bilateral"."""
     power_mw: Number
+    """The power sold, in MW. A financial future that was bought has negative power."""
     price_eur_mwh: Number
+    """The agreed price, in EUR/MWh."""
     profile: Annotated[str | tuple[float, ...], BeforeValidator(_profile)] = "base"
+    """Either "base", "peak" (08:00 to 20:00 on weekdays), or shares of `power_mw`: 24, 48 or 96
+    by the clock, or one for each period of the delivery day."""
     first_day: Day | None = None
+    """The first delivery day. By default delivery has already begun."""
     last_day: Day | None = None
+    """The last delivery day, which is included. By default delivery does not end."""
     units: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
+    """The names of the units that may deliver it. By default every unit may."""
 
     @field_validator("power_mw")
     @classmethod
@@ -71,7 +80,7 @@ class Contract(Settings):
         return units
 
     def power_in(self, periods: Periods) -> Floats:
-        """The MW of each period; a profile of one day's periods belongs to the first day."""
+        """Return the MW of each period. A profile given by period belongs to the first day."""
         days = periods.day_of
         delivering = np.ones(len(periods), dtype=bool)
         if self.first_day:

@@ -32,12 +32,20 @@ DailyPrice = Annotated[float | dict[date, float], BeforeValidator(_daily_price)]
 
 
 class Fuel(Settings):
-    """A fuel, with its prices by the MWh of fuel and by the tonne of CO2."""
+    """A fuel, with its price and that of its CO2.
+
+    Each price is a number, or a mapping or Series from delivery days to the price known at their
+    gate closure.
+    """
 
     name: Name
+    """The name that a unit's `fuel` refers to."""
     price_eur_mwh: DailyPrice
+    """The price of a MWh of fuel in EUR, as a number or by delivery day."""
     co2_price_eur_t: DailyPrice | None = None
+    """The price of a tonne of CO2 in EUR, as a number or by delivery day."""
     co2_t_mwh: Annotated[NotNegative | None, Field(validate_default=True)] = None
+    """The tonnes of CO2 for each MWh of fuel. It must be given together with their price."""
 
     @field_validator("co2_t_mwh")
     @classmethod
@@ -52,7 +60,7 @@ class Fuel(Settings):
 
 
 def priced_on(fuels: Sequence[Fuel], units: Sequence[Unit], day: date) -> tuple[Fuel, ...]:
-    """The units' fuels, with their series cut to one delivery day. Later prices are never used."""
+    """Return the units' fuels with the prices of one delivery day. Later prices are not used."""
     return tuple(
         fuel.model_copy(
             update={
@@ -67,12 +75,12 @@ def priced_on(fuels: Sequence[Fuel], units: Sequence[Unit], day: date) -> tuple[
 
 
 def burning_cost_eur_mwh(fuel: Fuel) -> float:
-    """What a MWh of a fuel from `priced_on` costs, with its CO2."""
+    """Return the cost of a MWh of a fuel from `priced_on`, with its CO2."""
     return sum(cost_parts_eur_mwh(fuel))
 
 
 def cost_parts_eur_mwh(fuel: Fuel) -> tuple[float, float]:
-    """The same in two parts: the fuel itself, and its CO2."""
+    """Return the cost of a MWh of a fuel from `priced_on`, and that of its CO2."""
     price, co2_price = (
         next(iter(given.values())) if isinstance(given, dict) else given
         for given in (fuel.price_eur_mwh, fuel.co2_price_eur_t or 0.0)

@@ -11,7 +11,7 @@ from forecasting.common.settings import entry_key, shown
 def naming_problems(
     units: Sequence[Any], contracts: Sequence[Any], fuels: Sequence[Any]
 ) -> list[str]:
-    """Repeated and unknown names.
+    """Return a message for each repeated or unknown name.
 
     This takes unvalidated tables, so that these problems are reported together with all others.
     """

@@ -28,6 +28,7 @@ def _rising_points(value: Any, form: str, first: str) -> Points:
 
 
 def _convex_points(value: Any) -> Points:
+    """Validate cost points, and drop those that only rounding puts above the convex hull."""
     form = "a list of [MW, amount an hour] pairs, such as [[100, 5200], [400, 19000]]"
     points = _rising_points(value, form, "MW")
     hull: list[tuple[float, float]] = []

@@ -1,4 +1,4 @@
-"""How bad the bad days are, and how much they count."""
+"""The attitude to risk: the CVaR of the day's profit, and its weight in the objective."""
 
 from typing import Annotated
 
@@ -10,17 +10,20 @@ from forecasting.common.settings import Number, Settings, Whole
 
 
 class Risk(Settings):
-    """The bid maximises (1 - `cvar_weight`) x expected profit + `cvar_weight` x CVaR.
+    """How much the worst days count.
 
-    CVaR is the mean profit over the worst 1 - `cvar_level` of the probability.
+    The bid maximises (1 - `cvar_weight`) x expected profit + `cvar_weight` x CVaR.
     """
 
     cvar_weight: Annotated[Number, Field(ge=0, le=1)] = 0.0
+    """The weight of the CVaR in the objective, from 0 (risk neutral) to 1."""
     cvar_level: Annotated[Number, Field(ge=0, lt=1)] = 0.95
+    """The CVaR is the mean profit over the worst 1 - `cvar_level` of the probability."""
     frontier_points: Annotated[Whole, Field(ge=0, le=21)] = 5
+    """How many risk weights from 0 to 1 the frontier tries. With 0 it has only the bid's own."""
 
     def tail(self, profits: Floats, probabilities: Floats) -> Floats:
-        """Each scenario's weight in the CVaR."""
+        """Return each scenario's weight in the CVaR."""
         order = np.argsort(profits, kind="stable")
         weights = np.empty(len(profits))
         reached = np.minimum(probabilities[order].cumsum(), 1 - self.cvar_level)
@@ -31,6 +34,6 @@ class Risk(Settings):
         return float(self.tail(profits, probabilities) @ profits)
 
     def premium_eur(self, profits: Floats, probabilities: Floats) -> float:
-        """What the objective takes off the expected profit."""
+        """Return the risk premium: what the objective takes off the expected profit."""
         expected = float(probabilities @ profits)
         return self.cvar_weight * (expected - self.cvar(profits, probabilities))

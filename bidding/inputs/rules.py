@@ -12,8 +12,8 @@ from forecasting.common.errors import InputError, listing
 from forecasting.common.settings import NotNegative, Number, Settings, Whole
 from forecasting.market.calendar import Calendar, as_day
 
-# The ticks and the step limit are Iberia's, on every date that is known.
-_PLAIN_RULES = {
+# These hold where a zone has no rules of its own. The ticks and the step limit are Iberia's.
+_DEFAULT_RULES = {
     "price_floor_eur_mwh": -500.0,
     "price_cap_eur_mwh": 4000.0,
     "price_tick_eur_mwh": 0.01,
@@ -22,39 +22,42 @@ _PLAIN_RULES = {
     "period_minutes": None,
     "imbalance_price_eur_mwh": None,
 }
-# In ticks: 0.3 / 0.1 is a hair under 3 in binary, and must not round down to 2.
+# This is in ticks. In binary, 0.3 / 0.1 is just under 3, and must not round down to 2.
 _SLACK = 1e-7
 
 
 @dataclass(frozen=True)
 class Tick:
-    """Converts amounts to whole numbers of ticks and back."""
+    """The market's smallest step in power or price.
+
+    The `count_` methods return numbers of ticks, and the `round_` methods return amounts.
+    """
 
     size: float
 
-    def above(self, amount: Floats) -> Floats:
+    def count_up(self, amount: Floats) -> Floats:
         return np.ceil(amount / self.size - _SLACK)
 
-    def below(self, amount: Floats) -> Floats:
+    def count_down(self, amount: Floats) -> Floats:
         return np.floor(amount / self.size + _SLACK)
 
-    def amount(self, ticks: Floats) -> Floats:
+    def amount_of(self, ticks: Floats) -> Floats:
         # Adding zero turns -0.0 into 0.0.
         return np.round(ticks * self.size, 9) + 0.0
 
-    def up(self, amount: Floats) -> Floats:
-        return self.amount(self.above(amount))
+    def round_up(self, amount: Floats) -> Floats:
+        return self.amount_of(self.count_up(amount))
 
-    def down(self, amount: Floats) -> Floats:
-        return self.amount(self.below(amount))
+    def round_down(self, amount: Floats) -> Floats:
+        return self.amount_of(self.count_down(amount))
 
-    def holds(self, amount: float) -> bool:
+    def divides(self, amount: float) -> bool:
         return abs(amount / self.size - round(amount / self.size)) <= _SLACK
 
 
 @dataclass(frozen=True)
 class DayRules:
-    """The rules of one delivery day, with nothing left open."""
+    """The rules of one delivery day, with the zone's defaults and the user's overrides applied."""
 
     price_floor_eur_mwh: float
     price_cap_eur_mwh: float
@@ -76,29 +79,50 @@ class DayRules:
 
 class _Terms(Settings):
     price_floor_eur_mwh: Number | None = None
+    """The lowest price that an offer may ask, in EUR/MWh. By default it is the zone's on the
+    delivery day, or else -500."""
     price_cap_eur_mwh: Number | None = None
+    """The highest price that an offer may ask, in EUR/MWh. By default it is the zone's on the
+    delivery day, or else 4000."""
     price_tick_eur_mwh: Annotated[Number, Field(ge=0.0001)] | None = None
+    """Every offered price is a multiple of this, in EUR/MWh. By default it is 0.01."""
     power_tick_mw: Annotated[Number, Field(ge=0.001)] | None = None
+    """Every offered power is a multiple of this, in MW. By default it is 0.1."""
     max_steps: Annotated[Whole, Field(ge=2, le=1000)] | None = None
+    """The most steps that a unit's curve may have in one period. By default it is 25."""
     period_minutes: Literal[15, 30, 60] | None = None
+    """The length of the market's periods. By default it is the zone's on the delivery day, or else
+    that of the prices."""
 
 
 class RuleChange(_Terms):
     """Rules that hold from one delivery day on."""
 
     first_day: Annotated[date, BeforeValidator(as_day)]
+    """The first delivery day on which these rules hold."""
 
 
 class OfferRules(_Terms):
-    """Departures from the market's rules. What is left out follows the dated `changes`, and
-    then the zone and delivery day."""
+    """Overrides of the market's rules for offers.
+
+    A rule that is left out follows the dated `changes`, and then the zone's rule for the delivery
+    day.
+    """
 
     instrumental_price_eur_mwh: Number | None = None
+    """The price that instrumental (price-accepting) offers ask, in EUR/MWh. By default it is the
+    price floor."""
     look_ahead_h: Annotated[Number, Field(ge=0, le=366 * 24)] | None = None
+    """How many hours past the delivery day the program plans. `solve_bid` uses all that the
+    scenarios cover by default, and a case uses 24 if any commitment is optimised."""
     imbalance_price_eur_mwh: NotNegative | None = None
+    """The penalty for each MWh by which output misses what was sold, in EUR/MWh. If it is given,
+    offers may breach ramps at that price. Otherwise they never do."""
     changes: tuple[RuleChange, ...] = ()
+    """Rules that take effect on given delivery days, for backtests that span a change."""
 
-    def departures_on(self, day: date) -> dict[str, Any]:
+    def overrides_on(self, day: date) -> dict[str, Any]:
+        """Return the rules that the user has set for a delivery day, by key."""
         begun = sorted((c for c in self.changes if c.first_day <= day), key=lambda c: c.first_day)
         return {
             key: value
@@ -108,12 +132,13 @@ class OfferRules(_Terms):
         }
 
     def on(self, calendar: Calendar, day: date) -> DayRules:
-        values: dict[str, Any] = dict(_PLAIN_RULES)
+        """Return the complete rules of a delivery day, or raise if they contradict each other."""
+        values: dict[str, Any] = dict(_DEFAULT_RULES)
         if terms := calendar.terms_on(day):
             values["price_floor_eur_mwh"] = terms.floor_eur_mwh
             values["price_cap_eur_mwh"] = terms.cap_eur_mwh
             values["period_minutes"] = terms.period_minutes
-        values |= self.departures_on(day)
+        values |= self.overrides_on(day)
         values.setdefault("instrumental_price_eur_mwh", values["price_floor_eur_mwh"])
         rules = DayRules(**values)
         if problems := _contradictions(rules):
@@ -132,7 +157,7 @@ def _contradictions(rules: DayRules) -> list[str]:
             f"market.instrumental_price_eur_mwh = {instrumental:g}: should be at or above the "
             f"floor, {floor:g}, and below the cap, {cap:g}"
         )
-    if not rules.price_tick.holds(instrumental):
+    if not rules.price_tick.divides(instrumental):
         problems.append(
             f"market.instrumental_price_eur_mwh = {instrumental:g}: is not a multiple of the "
             f"price tick, {rules.price_tick_eur_mwh:g}"

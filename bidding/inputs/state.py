@@ -13,9 +13,14 @@ from forecasting.common.settings import Name, NotNegative, Settings
 
 
 class UnitState(Settings):
+    """One unit's state at midnight."""
+
     on: StrictBool
-    for_h: NotNegative | None = None  # None: for longer than any rule remembers.
+    """Whether the unit is running."""
+    for_h: NotNegative | None = None
+    """How many hours it has been on or off. None means longer than any rule remembers."""
     output_mw: NotNegative | None = None
+    """Its output in the last period, in MW, if that is known."""
 
     @field_validator("output_mw")
     @classmethod
@@ -26,19 +31,25 @@ class UnitState(Settings):
 
 
 class FleetState(Settings):
-    """Each unit by name, at the midnight with which delivery `day` begins."""
+    """The units' state at the midnight with which a delivery day begins.
+
+    `Settlement.state` gives it, and `solve_bid` takes it.
+    """
 
     format: Literal[1] = 1
+    """The version of the stored format."""
     day: Day
+    """The delivery day that begins in this state."""
     units: dict[Name, UnitState]
+    """Each unit's state, by the unit's name."""
 
     def applied_to(self, units: Sequence[Unit]) -> tuple[Unit, ...]:
-        """The units with this in place of their `initially`, `initially_for_h` and `initial_mw`."""
+        """Return the units with their `initially`, `initially_for_h` and `initial_mw` replaced."""
         self.warn_of_missing([unit.name for unit in units])
         return tuple(unit.model_copy(update=self.keys_of(unit.name)) for unit in units)
 
     def keys_of(self, unit: str) -> dict[str, object]:
-        """A unit's state as the keys of a `Unit`; none if it is not here."""
+        """Return a unit's state as the keys of a `Unit`, or no keys if it is not listed."""
         if (state := self.units.get(unit)) is None:
             return {}
         return {

@@ -14,8 +14,9 @@ from forecasting.common.settings import Name, NotNegative, Number, Settings, sho
 
 _COMMITMENTS = ("on", "off", "optimise")
 _FUEL_USE = ("heat_rate", "fuel_points", "no_load_fuel_mwh_h", "start_fuel_mwh")
-_HAS_A_CHOICE = ("start_cost_eur", "start_fuel_mwh", "min_up_h", "min_down_h")
-_LATE = Field(validate_default=True)  # For defaults that depend on the keys before them.
+_SWITCHING_KEYS = ("start_cost_eur", "start_fuel_mwh", "min_up_h", "min_down_h")
+# A default that depends on the keys before it is filled in by its validator.
+_DEPENDENT = Field(validate_default=True)
 
 
 def _commitment(value: object) -> object:
@@ -37,43 +38,78 @@ def _always_or_never(value: object) -> object:
 
 
 class Unit(Settings):
-    """A unit's limits, costs and state at midnight. docs/fleet.md explains each key.
+    """A thermal unit: its limits, its costs and its state at midnight.
 
-    While it runs at p MW it costs fixed + linear p + quadratic p^2 an hour, plus what its cost
-    points give, plus its fuel and CO2.
+    While it runs at p MW, it costs fixed + linear p + quadratic p^2 an hour, plus what its cost
+    points give, plus its fuel and CO2. At least one of `linear_cost_eur_mwh`, `cost_points`,
+    `heat_rate` and `fuel_points` must be given, and the cost must be convex.
     """
 
     name: Name
+    """The name by which contracts, offers and results refer to the unit."""
     p_min_mw: NotNegative
+    """The minimum output while the unit runs, in MW."""
     p_max_mw: NotNegative
+    """The maximum output, in MW."""
 
     heat_rate: Annotated[Number, Field(gt=0)] | None = None
+    """The MWh of fuel burnt for each MWh of power, which is GJ/MWh divided by 3.6."""
     fuel_points: CostPoints | None = None
+    """Fuel use as [MW, MWh of fuel an hour] pairs, which must span the unit's range."""
     no_load_fuel_mwh_h: NotNegative = 0.0
+    """The MWh of fuel burnt in each running hour, whatever the output."""
     start_fuel_mwh: NotNegative = 0.0
-    fuel: Annotated[Name | None, _LATE] = None
+    """The MWh of fuel burnt at each start."""
+    fuel: Annotated[Name | None, _DEPENDENT] = None
+    """The name of the fuel that the unit burns."""
     cost_points: CostPoints | None = None
+    """The running cost as [MW, EUR an hour] pairs, which must span the unit's range."""
     fixed_cost_eur_h: Number = 0.0
-    linear_cost_eur_mwh: Annotated[Number | None, _LATE] = None
+    """The no-load cost, in EUR for each running hour."""
+    linear_cost_eur_mwh: Annotated[Number | None, _DEPENDENT] = None
+    """The variable cost, in EUR/MWh. It may be negative."""
     quadratic_cost_eur_mw2h: Number = 0.0
+    """The cost an hour that is multiplied by the square of the output, in EUR/(MW^2 h)."""
 
     start_cost_eur: StartCost = 0.0
+    """The cost of a start in EUR, or [hours offline, EUR] pairs for hot, warm and cold starts."""
     stop_cost_eur: NotNegative = 0.0
+    """The cost of a stop, in EUR."""
     min_up_h: NotNegative = 0.0
+    """The minimum up time in hours, which is rounded up to whole periods."""
     min_down_h: NotNegative = 0.0
-    commitment: Annotated[str | tuple[int, ...] | None, BeforeValidator(_commitment), _LATE] = None
+    """The minimum down time in hours, which is rounded up to whole periods."""
+    commitment: Annotated[
+        str | tuple[int, ...] | None, BeforeValidator(_commitment), _DEPENDENT
+    ] = None
+    """Either "on", "off", "optimise", or a 0 or 1 for each period of the delivery day. By
+    default it is "optimise" for a unit with a start cost or a minimum time, and else "on"."""
     must_run: Annotated[tuple[Window, ...], BeforeValidator(_always_or_never)] = ()
+    """The windows in which the unit must be on, or true for always."""
     outages: tuple[Outage, ...] = ()
+    """The windows in which the unit is out or derated."""
     complex_order: bool = False
+    """Whether the unit may send a scalable complex order where that earns more than a curve."""
 
     ramp_up_mw_h: Annotated[Number, Field(gt=0)] | None = None
+    """How fast the output may rise, in MW an hour. By default there is no limit."""
     ramp_down_mw_h: Annotated[Number, Field(gt=0)] | None = None
+    """How fast the output may fall, in MW an hour. By default there is no limit."""
     start_limit_mw: NotNegative | None = None
+    """The most output in the first period of a run, in MW. By default it is one period's ramp up,
+    or `p_min_mw` if that is more."""
     stop_limit_mw: NotNegative | None = None
+    """The most output in the last period of a run, in MW. By default it is one period's ramp down,
+    or `p_min_mw` if that is more."""
 
     initial_mw: NotNegative | None = None
-    initially: Annotated[Annotated[str, word_among("on", "off")] | None, _LATE] = None
+    """The output just before midnight, in MW. Without it, no ramp holds in the first period."""
+    initially: Annotated[Annotated[str, word_among("on", "off")] | None, _DEPENDENT] = None
+    """Whether the unit is "on" or "off" at midnight. If this is unknown, either state is free of
+    cost."""
     initially_for_h: NotNegative | None = None
+    """How many hours the unit has been in that state by midnight. By default it is longer than any
+    rule remembers."""
 
     @field_validator("p_max_mw", "start_limit_mw", "stop_limit_mw")
     @classmethod
@@ -126,7 +162,7 @@ class Unit(Settings):
     def _optimised_if_it_has_a_choice(cls, commitment: Any, info: ValidationInfo) -> Any:
         if commitment is not None:
             return commitment
-        return "optimise" if any(info.data.get(key) for key in _HAS_A_CHOICE) else "on"
+        return "optimise" if any(info.data.get(key) for key in _SWITCHING_KEYS) else "on"
 
     @field_validator("initially")
     @classmethod
@@ -146,7 +182,7 @@ class Unit(Settings):
         return hours
 
     def start_cost_rises(self) -> list[tuple[float, float]]:
-        """(hours offline, what a start costs more from then on); the first is at 0 hours."""
+        """Return (hours offline, extra start cost from then on) pairs; the first is at 0 hours."""
         if isinstance(self.start_cost_eur, float):
             return [(0.0, self.start_cost_eur)]
         rises = [
@@ -156,5 +192,8 @@ class Unit(Settings):
 
 
 def _left_out(info: ValidationInfo, *keys: str) -> bool:
-    """A key that failed its own check is absent from the data, and was not left out."""
+    """Tell whether the user omitted all these keys.
+
+    A key that failed its own check is absent from the data, and does not count as omitted.
+    """
     return all(key in info.data and info.data[key] is None for key in keys)

@@ -22,12 +22,12 @@ def _moment(value: object) -> object:
         return None
     if isinstance(text, str):
         with suppress(ValueError):
-            if _reading(text, date(YEARS[0], 1, 1), is_end=False).year in YEARS:
+            if _as_datetime(text, date(YEARS[0], 1, 1), is_end=False).year in YEARS:
                 return text
     raise ValueError('should be a time such as "12:00", "2026-03-11" or "2026-03-11T12:00"')
 
 
-def _reading(moment: str, delivery_day: date, is_end: bool) -> datetime:
+def _as_datetime(moment: str, delivery_day: date, is_end: bool) -> datetime:
     if clock := _CLOCK_TIME.fullmatch(moment):
         hours, minutes = (int(part) for part in clock.groups() if part)
         return datetime.combine(delivery_day, time()) + timedelta(hours=hours, minutes=minutes)
@@ -45,25 +45,27 @@ Moment = Annotated[str | None, BeforeValidator(_moment)]
 
 
 class Window(Settings):
-    """From `start` until `end`; one that is left out is open.
-
-    Each is a date and time, a whole day, or a clock time on the delivery day.
-    """
+    """A span of time. Each end is a date and time, a whole day, or a clock time on the delivery
+    day."""
 
     start: Moment = None
+    """When the window begins. If it is left out, the window has already begun."""
     end: Moment = None
+    """When the window ends; a date counts in whole. If it is left out, the window never ends."""
 
     @field_validator("end")
     @classmethod
     def _after_the_start(cls, end: str | None, info: ValidationInfo) -> str | None:
         start, any_day = info.data.get("start"), date(YEARS[0], 1, 1)
         comparable = start and end and _kind(start) == _kind(end)
-        if comparable and _reading(str(end), any_day, True) <= _reading(str(start), any_day, False):
+        if comparable and _as_datetime(str(end), any_day, True) <= _as_datetime(
+            str(start), any_day, False
+        ):
             raise ValueError(f"is not after the start, {start}; past midnight, give the date too")
         return end
 
     def touches(self, periods: Periods) -> Bools:
-        """The periods that lie in the window, wholly or in part."""
+        """Return which periods lie in the window, wholly or in part."""
         touched = np.ones(len(periods), dtype=bool)
         if self.start is not None:
             ends = periods.starts + periods.minutes.astype("m8[m]")
@@ -73,20 +75,21 @@ class Window(Settings):
         return touched
 
     def is_backwards(self, periods: Periods) -> bool:
-        """Whether it ends before it starts, which for mixed spellings depends on the day."""
+        """Tell whether it ends before it starts. With mixed spellings that depends on the day."""
         if self.start is None or self.end is None:
             return False
         return bool(_instant(self.end, periods, True) <= _instant(self.start, periods, False))
 
 
 class Outage(Window):
-    """A window in which the unit gives at most `p_max_mw`."""
+    """A window in which the unit is out or derated."""
 
     p_max_mw: Annotated[Number, Field(ge=0)] = 0.0
+    """The most that the unit can give in the window, in MW. Above 0, the outage is a derate."""
 
 
 def _instant(moment: str, periods: Periods, is_end: bool) -> np.datetime64:
-    reading = _reading(moment, periods.first_day, is_end)
+    reading = _as_datetime(moment, periods.first_day, is_end)
     if reading.tzinfo and periods.calendar.timezone:
         return np.datetime64(reading.astimezone(UTC).replace(tzinfo=None), "s")
     # A time that the clock repeats or skips is read so that the window is the wider one.

@@ -22,8 +22,11 @@ _WORTH_IT_EUR = 0.01
 def with_complex_orders(
     problem: Problem, plan: Plan, offers_of: Callable[[Plan], Offers], deadline: Deadline
 ) -> Offers:
-    """The plan's offers, in which one unit after another changes to a complex order if the fleet
-    then gains, and not at the delivery day's expense. Other running units take its contracts."""
+    """Return the plan's offers, with each unit in turn changed to a complex order if that gains.
+
+    The fleet's objective must rise, and the delivery day's part of it must not fall. Other running
+    units take over the unit's contracts.
+    """
     best = simple = offers_of(plan)
     kept_simple: dict[int, str] = {}
     gain_eur = 0.0
@@ -61,7 +64,7 @@ def _without(plan: Plan, unit: int) -> Plan:
 
 
 def _joined(problem: Problem, simple: Offers, orders: Mapping[int, ComplexOrder]) -> Offers:
-    """`simple` has the orders' units off."""
+    """Add complex orders to simple offers in which their units are off."""
     plan, before = simple.plan, simple.outcome
     power, price = simple.curves.power_mw.copy(), simple.curves.price_eur_mwh.copy()
     margin, expected_mw = before.margin_eur.copy(), before.expected_mw.copy()
@@ -76,7 +79,7 @@ def _joined(problem: Problem, simple: Offers, orders: Mapping[int, ComplexOrder]
 
 
 def _worth_eur(problem: Problem, offers: Offers) -> tuple[float, float]:
-    """The delivery day's part of the objective, and the look-ahead's."""
+    """Return the delivery day's part of the objective, and the look-ahead's."""
     profits, chances = offers.outcome.profit_eur, problem.scenarios.probabilities
     later = expected_margins_eur(problem, offers.plan)[:, problem.day.stop :].sum(axis=1)
     for unit, order in offers.complex_orders.items():

@@ -7,7 +7,7 @@ import numpy as np
 
 from bidding.offers.curves import Curves, build_curves
 from bidding.offers.rounding import round_plan
-from bidding.problem.plan import Plan, expected_margins_eur, open_worth_eur, plan_for
+from bidding.problem.plan import Plan, expected_margins_eur, plan_for, unconstrained_margins_eur
 from bidding.problem.problem import Problem
 from bidding.thermal.self_schedule import self_schedule
 from forecasting.common.arrays import Bools, Floats
@@ -20,7 +20,7 @@ _SAME_AMOUNT_EUR = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class ComplexOrder:
-    """Its plan and curves are those of a fleet of one; the plan's floor is the minimum volume."""
+    """One unit's complex order and its outcome. The plan's floor is the minimum volume."""
 
     plan: Plan
     curves: Curves
@@ -34,9 +34,9 @@ class ComplexOrder:
 
 
 def best_complex_order(problem: Problem, unit: int, own_on: Bools) -> ComplexOrder | None:
-    """The best of some runs, `own_on` among them; None if no scenario would accept any.
+    """Return the best order among some runs, or None if no scenario would accept any.
 
-    Each round plans a run for the scenarios that accepted one in the round before.
+    `own_on` is the first run. Each round plans new ones for the scenarios that accepted one before.
     """
     alone = replace(
         problem,
@@ -44,7 +44,7 @@ def best_complex_order(problem: Problem, unit: int, own_on: Bools) -> ComplexOrd
         rules=replace(problem.rules, imbalance_price_eur_mwh=None),
     ).part(np.array([unit]))
     day, chances, switching = alone.day, alone.scenarios.probabilities, alone.fleet.switching
-    expected, by_scenario = open_worth_eur(alone), _worth_eur(alone)
+    expected, by_scenario = unconstrained_margins_eur(alone), _worth_eur(alone)
     later = np.arange(len(alone.periods)) >= day.stop
     resting = self_schedule(replace(switching, may_on=switching.may_on & later), expected)
     if_rejected = expected_margins_eur(alone, plan_for(alone, resting))[0]
@@ -70,7 +70,7 @@ def best_complex_order(problem: Problem, unit: int, own_on: Bools) -> ComplexOrd
 
 
 def _worth_eur(alone: Problem) -> Floats:
-    """[scenario, period]: what being on earns, ramps aside."""
+    """Return what being on earns [scenario, period], ignoring ramps."""
     fleet, day = alone.fleet, alone.day
     prices = alone.scenarios.prices[:, day]
     output = np.clip(
@@ -80,7 +80,7 @@ def _worth_eur(alone: Problem) -> Floats:
 
 
 def _order_for(alone: Problem, on: Bools, if_rejected_eur: Floats) -> ComplexOrder:
-    """The fixed term is all that the run costs at its minimum volume, beyond step 1's price."""
+    """Build the order for a run. Its fixed term is what step 1's price leaves of the run's cost."""
     day, costs, chances = alone.day, alone.fleet.costs, alone.scenarios.probabilities
     plan = round_plan(alone, plan_for(alone, on[None]))
     hours, minimum = alone.periods.hours[day], plan.floor_mw[0, day]
@@ -117,12 +117,12 @@ def _order_for(alone: Problem, on: Bools, if_rejected_eur: Floats) -> ComplexOrd
 
 
 def _curves_of(alone: Problem, plan: Plan) -> tuple[Curves, float]:
-    """The minimum volume is sold whatever its price, so it asks a plain zero where it can."""
+    """Return the curves and step 1's price, which is 0 if possible since that step always sells."""
     rules, has_minimum = alone.rules, plan.floor_mw[:, alone.day] > 0
     curves = build_curves(alone, plan, np.zeros(has_minimum.shape), None)
     prices, lowest = curves.price_eur_mwh, rules.instrumental_price_eur_mwh
     cheapest = prices[(curves.power_mw > 0) & (prices > lowest)].min(initial=np.inf)
     first = min(0, cheapest - rules.price_tick_eur_mwh, rules.price_cap_eur_mwh)
-    first_price = max(float(rules.price_tick.down(np.array(first))), lowest)
+    first_price = max(float(rules.price_tick.round_down(np.array(first))), lowest)
     prices[has_minimum, 0] = first_price
     return curves, first_price

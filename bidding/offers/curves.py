@@ -11,13 +11,13 @@ from bidding.problem.problem import Problem
 from bidding.thermal.costs import Costs
 from forecasting.common.arrays import Floats, alike_periods
 
-# Outputs in ticks, rising from the floor, and the price asked for each step between them.
+# A staircase has outputs in ticks, rising from the floor, and a price for each step between them.
 Staircase = tuple[Floats, Floats]
 
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """Steps [unit, period, step], each with its own power. Unused steps come last, with none."""
+    """The steps [unit, period, step]. Power is not cumulative, and unused steps come last."""
 
     power_mw: Floats
     price_eur_mwh: Floats
@@ -26,9 +26,9 @@ class Curves:
 def build_curves(
     problem: Problem, plan: Plan, bilateral_mw: Floats, ladder: Ladder | None
 ) -> Curves:
-    """The delivery day's offers: at marginal cost, or by the ladder for the units that it has."""
+    """Build the delivery day's curves: at marginal cost, or from the ladder for its units."""
     rules, fitted = problem.rules, ladder.staircases(problem) if ladder else {}
-    bands = rules.power_tick.below(
+    bands = rules.power_tick.count_down(
         np.stack(
             [plan.floor_mw[:, problem.day], plan.ceiling_mw[:, problem.day], bilateral_mw], axis=1
         )
@@ -53,8 +53,11 @@ def build_curves(
 def _at_marginal_cost(
     costs: Costs, floor: float, ceiling: float, steps: int, rules: DayRules
 ) -> Staircase:
-    """Steps end at the cost's kinks. Along a curve they are equal, which loses least at the worst
-    price. Each asks its own average cost."""
+    """Cut a band into steps, each of which asks its own average cost.
+
+    Steps end at the cost's kinks. Along a quadratic they are equal, which loses least at the worst
+    price.
+    """
     kinks = np.unique(np.round(costs.piece_from_mw[1:, 0, 0] / rules.power_tick_mw))
     kinks = kinks[(floor < kinks) & (kinks < ceiling)]
     if len(kinks) >= steps:
@@ -69,11 +72,11 @@ def _at_marginal_cost(
 
 def _steps(offered: Floats, asked: Floats, rules: DayRules) -> tuple[Floats, Floats]:
     power_tick, price_tick = rules.power_tick, rules.price_tick
-    lowest, cap = price_tick.below(
+    lowest, cap = price_tick.count_down(
         np.array([rules.instrumental_price_eur_mwh, rules.price_cap_eur_mwh])
     )
-    asked = np.append(lowest, np.clip(price_tick.above(asked), lowest + 1, cap))
+    asked = np.append(lowest, np.clip(price_tick.count_up(asked), lowest + 1, cap))
     # Prices must rise strictly, so steps that round to one price become one step.
     prices, step = np.unique(asked, return_inverse=True)
     powers = np.bincount(step, weights=np.diff(offered, prepend=0)).astype(float)
-    return power_tick.amount(powers[powers > 0]), price_tick.amount(prices[powers > 0])
+    return power_tick.amount_of(powers[powers > 0]), price_tick.amount_of(prices[powers > 0])

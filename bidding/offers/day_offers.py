@@ -15,6 +15,8 @@ from forecasting.common.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Offers:
+    """A rounded plan, its curves and complex orders, and what they earn in each scenario."""
+
     plan: Plan  # on the market's tick, over the whole horizon
     allocation_mw: Floats  # [contract, unit, period]
     bilateral_mw: Floats  # [unit, period]
@@ -33,5 +35,5 @@ class Offers:
         return cls(plan, allocation, bilateral, curves, clear(problem, plan, curves, bilateral))
 
     def cleared_for(self, problem: Problem) -> "Offers":
-        """The same offers under other rules for imbalances."""
+        """Return the same offers, cleared under another problem's rules for imbalances."""
         return replace(self, outcome=clear(problem, self.plan, self.curves, self.bilateral_mw))

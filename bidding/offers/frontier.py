@@ -1,4 +1,4 @@
-"""What caution costs: the offers' expected profit and CVaR under other risk weights."""
+"""The efficient frontier: the offers' expected profit and CVaR under other risk weights."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import pandas as pd
 
 from bidding.offers.strategy import Choice, best_offers
 from bidding.problem.problem import Problem
-from bidding.solvers.settings import Deadline, Sketching
+from bidding.solvers.settings import Deadline, HeuristicSettings
 
 FRONTIER_COLUMNS = ["cvar_weight", "expected_profit_eur", "cvar_eur"]
 # The frontier is read off a chart, and its last tenth of a percent takes most of the time.
@@ -15,11 +15,14 @@ _GAP = 1e-3
 
 
 def frontier_of(problem: Problem, own: Choice, solver_name: str, seconds: float) -> pd.DataFrame:
-    """The bid's own weight is among the rows. Weights for which no time is left are not."""
+    """Solve for a grid of risk weights, leaving out those for which no time is left.
+
+    The bid's own weight is always among the rows.
+    """
     risk, probabilities = problem.risk, problem.scenarios.probabilities
-    settings, deadline = Sketching(name=solver_name, gap=_GAP), Deadline.after(seconds)
+    settings, deadline = HeuristicSettings(name=solver_name, gap=_GAP), Deadline.after(seconds)
     grid = np.linspace(0, 1, risk.frontier_points if problem.trades_risk else 0).round(6).tolist()
-    # From the ends inward, since offers that are best at two weights are best between them.
+    # The ends come first, since offers that are best at two weights are best between them.
     waiting = sorted(set(grid) - {risk.cvar_weight}, key=lambda w: (0 < w < 1, abs(w - 0.5)))
     choices = {risk.cvar_weight: own}
     while waiting and deadline.seconds_left:
@@ -40,7 +43,7 @@ def frontier_of(problem: Problem, own: Choice, solver_name: str, seconds: float)
 
 
 def _is_enclosed(weight: float, choices: dict[float, Choice]) -> bool:
-    """Whether the nearest weights on both sides gave the same profits."""
+    """Tell whether the nearest weights on both sides gave the same profits."""
     below, above = [w for w in choices if w < weight], [w for w in choices if w > weight]
     if not (below and above):
         return False

@@ -10,22 +10,24 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from bidding.offers.ladder_paths import BATCH, LadderPaths
+from bidding.offers.ladder_simulation import BATCH, LadderSimulation
 from bidding.problem.plan import Plan
 from bidding.problem.problem import Problem
 from bidding.solvers.settings import Deadline
 from forecasting.common.arrays import Floats, Ints
 
 _MOST_EDGES = 22
-_SCENARIOS_A_RUNG = 12
+_SCENARIOS_PER_RUNG = 12
 _WIDTH_SD = 2.4
 _FEWEST_STEPS_WITH_ENDS = 8
-# As shares of a unit's ramp an hour.
-_FIRST_STRIDE, _LAST_STRIDE = 0.1, 0.002
+# The learning rate falls from the first to the last, as shares of a unit's hourly ramp.
+_FIRST_RATE, _LAST_RATE = 0.1, 0.002
 
 
 @dataclass(frozen=True, eq=False)
 class Ladder:
+    """The fitted output of some units for each rung, which is a band of prices."""
+
     plan: Plan
     units: Ints
     edges: Floats  # [period, edge]: the prices between the rungs
@@ -33,14 +35,14 @@ class Ladder:
     finished: bool
 
     def objective_eur(self, problem: Problem) -> float:
-        return LadderPaths(problem, self.plan, self.units, self.edges).objective_eur(
+        return LadderSimulation(problem, self.plan, self.units, self.edges).objective_eur(
             self.outputs_mw
         )
 
     def staircases(self, problem: Problem) -> dict[int, tuple[Floats, Floats]]:
-        """For each unit, its outputs [period, step + 1] and the prices [period, step] between them.
+        """Return each unit's outputs [period, step + 1] and the prices [period, step] between them.
 
-        A step at each end completes the band, for prices so far out that they pay for a breach.
+        A step at each end completes the band, for prices so extreme that they pay for a breach.
         """
         outputs, rules = self.outputs_mw, problem.rules
         prices = np.broadcast_to(self.edges, (len(outputs), *self.edges.shape))
@@ -56,28 +58,30 @@ class Ladder:
 
 
 def fit_ladder(problem: Problem, plan: Plan, steps: int, deadline: Deadline) -> Ladder:
-    """The ladder of the units whose ramps bind, between the plan's floors and ceilings."""
+    """Fit a ladder for the units whose ramps bind, between the plan's floors and ceilings."""
     units = np.flatnonzero(problem.fleet.ramps.binding & plan.on.any(axis=1))
     edges = _edges(problem)
-    paths, ramps = LadderPaths(problem, plan, units, edges), problem.fleet.ramps[units]
+    paths, ramps = LadderSimulation(problem, plan, units, edges), problem.fleet.ramps[units]
     hourly_ramp = np.minimum(ramps.up_mw, ramps.down_mw.min(axis=1)) / problem.periods.hours[0]
     scale = np.minimum(hourly_ramp, plan.ceiling_mw[units].max(axis=1))[:, None, None]
     outputs, random = paths.at_marginal_cost(), np.random.default_rng(0)
-    drift, spread = np.zeros((2, *outputs.shape))
+    first_moment, second_moment = np.zeros((2, *outputs.shape))
     allowed_s, finished = deadline.seconds_left, True
-    for step in range(1, steps + 1):  # Adam, by Kingma and Ba
+    for step in range(1, steps + 1):  # This is Adam, by Kingma and Ba.
         if not (left_s := deadline.seconds_left):
             finished = False
             break
-        # Short of time, the strides shrink by the clock, so that the ascent still settles.
+        # When time is short, the rate falls by the clock, so that the ascent still converges.
         progress = max(step / steps, 1 - left_s / allowed_s - 0.1)
         finished &= progress == step / steps
-        stride = _FIRST_STRIDE * (_LAST_STRIDE / _FIRST_STRIDE) ** progress
+        rate = _FIRST_RATE * (_LAST_RATE / _FIRST_RATE) ** progress
         gradient = paths.gradient(outputs, *_batch(problem.scenarios.probabilities, random))
-        drift += 0.2 * (gradient - drift)
-        spread += 0.02 * (gradient**2 - spread)
-        direction = drift / (1 - 0.8**step) / (np.sqrt(spread / (1 - 0.98**step)) + 1e-12)
-        outputs = paths.made_valid(outputs + stride * scale * direction)
+        first_moment += 0.2 * (gradient - first_moment)
+        second_moment += 0.02 * (gradient**2 - second_moment)
+        direction = (
+            first_moment / (1 - 0.8**step) / (np.sqrt(second_moment / (1 - 0.98**step)) + 1e-12)
+        )
+        outputs = paths.made_valid(outputs + rate * scale * direction)
     return Ladder(plan, units, edges, outputs, finished)
 
 
@@ -88,11 +92,13 @@ def _batch(probabilities: Floats, random: np.random.Generator) -> tuple[Ints, Fl
 
 
 def _edges(problem: Problem) -> Floats:
-    """Each lies midway between two scenarios' prices. Few scenarios get few rungs, since a rung
-    that rests on one or two of them would only learn their luck."""
+    """Return the prices [period, edge] between rungs, each midway between two scenarios' prices.
+
+    Few scenarios get few rungs, because a rung that rests on one or two would overfit.
+    """
     scenarios, rules = problem.scenarios, problem.rules
     room = rules.max_steps - (3 if rules.max_steps >= _FEWEST_STEPS_WITH_ENDS else 1)
-    count = min(room, _MOST_EDGES, max(len(scenarios) // _SCENARIOS_A_RUNG, 3))
+    count = min(room, _MOST_EDGES, max(len(scenarios) // _SCENARIOS_PER_RUNG, 3))
     levels = ndtr(np.linspace(-_WIDTH_SD, _WIDTH_SD, count + 2)[1:-1]).tolist()
     edges = []
     for prices, quantiles in zip(scenarios.prices.T, scenarios.quantile(levels).T, strict=True):
@@ -100,4 +106,4 @@ def _edges(problem: Problem) -> Floats:
         above = (distinct + np.append(distinct[1:], distinct[-1] + rules.price_tick_eur_mwh)) / 2
         chosen = distinct.searchsorted(quantiles) if len(distinct) > count + 1 else np.arange(count)
         edges.append(above[np.minimum(chosen, len(above) - 1)])
-    return rules.price_tick.up(np.array(edges))
+    return rules.price_tick.round_up(np.array(edges))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bidding.offers.curves import Curves
-from bidding.offers.following import Follower
+from bidding.offers.ramp_following import RampFollower
 from bidding.problem.plan import Plan
 from bidding.problem.problem import Problem
 from bidding.thermal.flow import NEGLIGIBLE_MW
@@ -14,7 +14,7 @@ from forecasting.common.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The delivery day. A unit's margin is its output at the market price less all its costs."""
+    """The delivery day's result. A margin is a unit's output at the market price less its costs."""
 
     profit_eur: Floats  # [scenario], contract settlement included
     margin_eur: Floats  # [unit, scenario]
@@ -23,9 +23,12 @@ class Outcome:
 
 
 def clear(problem: Problem, plan: Plan, curves: Curves, bilateral_mw: Floats) -> Outcome:
-    """A step is matched when the price reaches it. A running unit always bears its fixed cost."""
+    """Clear the curves in each scenario.
+
+    A step is matched when the price reaches it. A running unit always bears its fixed cost.
+    """
     fleet, scenarios = problem.fleet, problem.scenarios
-    prices, follower = scenarios.prices[:, problem.day], Follower(fleet, plan)
+    prices, follower = scenarios.prices[:, problem.day], RampFollower(fleet, plan)
     switching_cost = fleet.switching.cost_eur(plan.on)[:, problem.day].sum(axis=1)
     margin = np.repeat(-switching_cost[:, None], len(prices), axis=1)
     expected_mw, imbalance = np.zeros(bilateral_mw.shape), np.zeros(len(prices))
@@ -49,7 +52,7 @@ def clear(problem: Problem, plan: Plan, curves: Curves, bilateral_mw: Floats) ->
 
 
 def _matched(curves: Curves, period: int, prices: Floats) -> Floats:
-    """[unit, scenario]. All steps form one merit order, so each price needs a single search."""
+    """Return the MW matched [unit, scenario], by one search in the merit order of all steps."""
     power, price = curves.power_mw[:, period], curves.price_eur_mwh[:, period]
     asked = np.unique(price)
     by_level = np.zeros((len(power), len(asked) + 1))

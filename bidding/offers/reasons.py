@@ -7,7 +7,7 @@ import numpy as np
 
 from bidding.inputs.windows import Window
 from bidding.offers.day_offers import Offers
-from bidding.problem.plan import open_worth_eur
+from bidding.problem.plan import unconstrained_margins_eur
 from bidding.problem.problem import Problem
 from bidding.thermal.costs import Costs
 from bidding.thermal.self_schedule import self_schedule
@@ -18,9 +18,10 @@ _BREAK_EVEN_ROUNDS = 30
 
 @dataclass(frozen=True, eq=False)
 class Reason:
-    """The figures are for the unit's day or, if it stays off, for the best run that it could make.
+    """Why a unit runs or stays off, with the figures of its day.
 
-    They are NaN for a unit that cannot run.
+    For a unit that stays off they are of its best possible run, and for one that cannot run they
+    are NaN.
     """
 
     text: str
@@ -33,7 +34,7 @@ class Reason:
 
 def reasons_for(problem: Problem, offers: Offers) -> list[Reason]:
     fleet, day, probabilities = problem.fleet, problem.day, problem.scenarios.probabilities
-    worth, hours = open_worth_eur(problem), problem.periods.hours[day]
+    worth, hours = unconstrained_margins_eur(problem), problem.periods.hours[day]
     alone = self_schedule(fleet.switching, worth)
     on = offers.plan.on.copy()
     switching_cost = fleet.switching.cost_eur(on)[:, day].sum(axis=1)
@@ -71,7 +72,7 @@ def reasons_for(problem: Problem, offers: Offers) -> list[Reason]:
 
 
 def _best_run(problem: Problem, unit: int, worth: Floats) -> tuple[Bools, float]:
-    """The one run within the day that loses least, and its start and stop costs."""
+    """Return the single run within the day that earns most, and its start and stop costs."""
     switching, count = problem.fleet.switching[np.array([unit])], len(worth)
     was_on, was_off = switching.was_on[0], switching.was_off[0]
     begin, end = np.arange(count)[:, None], np.arange(count + 1)
@@ -106,7 +107,7 @@ def _margins(
 def _break_even(
     costs: Costs, lowest: Floats, highest: Floats, hours: Floats, switching_cost: float
 ) -> float:
-    """The least average cost, by Dinkelbach's iteration: each price sets the next output."""
+    """Return the least average cost, by Dinkelbach's iteration on the output and the price."""
     output, price = highest, np.nan
     for _ in range(_BREAK_EVEN_ROUNDS):
         if (energy := output @ hours) < 1e-6:
@@ -142,7 +143,7 @@ def _why_off(problem: Problem, unit: int, margin: float) -> str:
 def _why_on(
     problem: Problem, offers: Offers, unit: int, margin: float, alone: Bools, worth: Floats
 ) -> str:
-    """`alone` is the commitment that it would choose for itself, given each period's `worth`."""
+    """Say why a unit runs. `alone` is the commitment that it would choose without contracts."""
     day, described, on = problem.day, problem.units[unit], offers.plan.on[unit]
     if described.commitment != "optimise":
         return "set to run"

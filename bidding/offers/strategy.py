@@ -17,9 +17,9 @@ from bidding.solvers.settings import Deadline, SolverSettings
 from forecasting.common.arrays import Bools
 from forecasting.common.errors import warn
 
-# Ladders gain far more than this, so a closer start or bound would be time lost.
+# Ladders gain far more than this gap, so a closer start or bound would waste time.
 _GAP_BESIDE_LADDERS = 1e-4
-_LADDER_STEPS, _SKETCHED_LADDER_STEPS = 300, 100
+_LADDER_STEPS, _HEURISTIC_LADDER_STEPS = 300, 100
 _FEWEST_TO_HOLD_OUT, _HOLD_OUT_ONE_IN = 15, 5
 _ENOUGH_SCENARIOS = 200
 _SHARE_BESIDE_COMPLEX_ORDERS = 0.75  # of the time, for the search
@@ -57,7 +57,7 @@ def warn_of_few_scenarios(problem: Problem) -> None:
 def _with_breaches(
     problem: Problem, covering: Bools, settings: SolverSettings, deadline: Deadline
 ) -> tuple[Solution, Callable[[Plan], Offers]]:
-    """The best solution, and the way from a plan like its own to offers."""
+    """Return the best solution when breaches have a price, and a function from plans to offers."""
     settings = settings.model_copy(update={"gap": max(settings.gap, _GAP_BESIDE_LADDERS)})
     guaranteed = replace(problem, rules=replace(problem.rules, imbalance_price_eur_mwh=None))
     # No offers can beat units that move freely between runnable floors and ceilings.
@@ -69,7 +69,7 @@ def _with_breaches(
     if (safe.plan.on != free.plan.on).any():
         plans.append(plan_for(problem, safe.plan.on))
     training, trial = _split(problem)
-    steps = _LADDER_STEPS if settings.proves_gap else _SKETCHED_LADDER_STEPS
+    steps = _LADDER_STEPS if settings.proves_gap else _HEURISTIC_LADDER_STEPS
     best, to_beat = None, objective_eur(trial, safe.plan)
     for number, plan in enumerate(plans):
         if not deadline.seconds_left:
@@ -88,7 +88,7 @@ def _with_breaches(
 
 
 def _split(problem: Problem) -> tuple[Problem, Problem]:
-    """Scenarios to fit ladders to, and others to judge them on, where there are enough for both."""
+    """Split the scenarios into a training set and a held-out set, if there are enough for both."""
     possible = np.flatnonzero(problem.scenarios.probabilities)
     if len(possible) < _FEWEST_TO_HOLD_OUT:
         return problem, problem

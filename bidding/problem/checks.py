@@ -13,16 +13,18 @@ from bidding.thermal.fleet import Fleet
 from forecasting.common.errors import InputError, listing, some_of, warn
 from forecasting.market.periods import Periods
 
-_LIKELY_SHARE = 5
+# A profile with a larger share of the contract's power was probably meant as MW or percent.
+_LARGEST_LIKELY_SHARE = 5
 
 
-def require_fit(
+def require_valid_inputs(
     units: Sequence[Unit],
     contracts: Sequence[Contract],
     fuels: Sequence[Fuel],
     periods: Periods,
     rules: DayRules,
 ) -> None:
+    """Raise one error that lists everything that keeps the fleet from bidding for the day."""
     tick, day = rules.power_tick, periods[periods.day_of == periods.days[0]]
     problems = naming_problems(
         *([dict(each) for each in kind] for kind in (units, contracts, fuels))
@@ -37,7 +39,7 @@ def require_fit(
         raise InputError(listing(f"the fleet cannot bid for {day.first_day}", problems, most=None))
 
 
-def warn_of_open_states(units: Sequence[Unit], fleet: Fleet) -> None:
+def warn_of_unknown_initial_states(units: Sequence[Unit], fleet: Fleet) -> None:
     switching = fleet.switching
     running = switching.may_on[:, 0] & ~switching.was_off
     free = running & ~switching.was_on & switching.stage_cost_eur.any(axis=1)
@@ -55,7 +57,7 @@ def _unit_problems(unit: Unit, day: Periods, tick: Tick) -> Iterator[str]:
     key = f"units.{unit.name}"
     if isinstance(unit.commitment, tuple) and len(unit.commitment) != len(day):
         yield f"{key}.commitment: has {len(unit.commitment)} entries, but there are {day}"
-    narrow = tick.above(np.array(unit.p_min_mw)) > tick.below(np.array(unit.p_max_mw))
+    narrow = tick.count_up(np.array(unit.p_min_mw)) > tick.count_down(np.array(unit.p_max_mw))
     if narrow and unit.commitment != "off":
         yield (
             f"{key}.p_max_mw = {unit.p_max_mw:g}: no multiple of the {tick.size:g} MW "
@@ -74,12 +76,14 @@ def _contract_problems(contract: Contract, periods: Periods, tick: Tick) -> Iter
         yield str(error)
         return
     # With 1 MW, the shares are a natural way to give MW.
-    if abs(contract.power_mw) != 1 and np.abs(power).max() > _LIKELY_SHARE * abs(contract.power_mw):
+    if abs(contract.power_mw) != 1 and np.abs(power).max() > _LARGEST_LIKELY_SHARE * abs(
+        contract.power_mw
+    ):
         warn(
             f"contracts.{contract.name}.profile: holds shares of power_mw, not MW or percent, "
             f"so this contract reaches {np.abs(power).max():,.10g} MW"
         )
-    if contract.kind == "bilateral" and (odd := [mw for mw in power if not tick.holds(mw)]):
+    if contract.kind == "bilateral" and (odd := [mw for mw in power if not tick.divides(mw)]):
         yield (
             f"contracts.{contract.name}: delivers {odd[0]:.10g} MW, but a bilateral is taken out "
             f"of the offers, so it must be a multiple of the {tick.size:g} MW tick"

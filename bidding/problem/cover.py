@@ -14,7 +14,7 @@ CANNOT_COVER = "the fleet cannot cover its contracts"
 
 
 def short_contracts(problem: Problem, on: Bools) -> Bools:
-    """[contract, period]: those that this commitment cannot cover."""
+    """Return which contracts [contract, period] this commitment cannot cover."""
     short = np.zeros(problem.due_mw.shape, dtype=bool)
     for alike, delivery in _deliveries(problem, on):
         short[:, alike] = delivery.short[:, None]
@@ -22,7 +22,7 @@ def short_contracts(problem: Problem, on: Bools) -> Bools:
 
 
 def missing_mw(problem: Problem, on: Bools) -> Floats:
-    """[contract, period]: one way in which the least is left undelivered."""
+    """Return the undelivered MW [contract, period] when the units deliver all that they can."""
     missing = problem.due_mw.copy()
     for alike, delivery in _deliveries(problem, on):
         missing[:, alike] -= delivery.power_mw.sum(axis=1)[:, None]
@@ -49,7 +49,7 @@ def require_capacity(problem: Problem) -> None:
     for alike in alike_periods(problem.due_mw[:, problem.day], capacity[:, problem.day]):
         due, available = problem.due_mw[:, alike[0]], capacity[:, alike[0]]
         eligible = problem.eligible & (available > 0)
-        for group in rival_groups(deliver(due, available, eligible).short, eligible):
+        for group in competing_groups(deliver(due, available, eligible).short, eligible):
             text = _describe(problem, group, due, available)
             shortages.setdefault(text, np.zeros(len(problem.periods), dtype=bool))[alike] = True
     if shortages:
@@ -57,8 +57,8 @@ def require_capacity(problem: Problem) -> None:
         raise InfeasibleError(listing(CANNOT_COVER, lines, most=30))
 
 
-def rival_groups(chosen: Bools, eligible: Bools) -> Iterator[Bools]:
-    """Split the chosen contracts into groups that share no unit."""
+def competing_groups(chosen: Bools, eligible: Bools) -> Iterator[Bools]:
+    """Split the chosen contracts into groups, so that no two groups share a unit."""
     remaining = chosen.copy()
     while remaining.any():
         group = np.arange(len(chosen)) == remaining.argmax()

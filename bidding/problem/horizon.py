@@ -14,7 +14,7 @@ from scenarios.scenario_set import ScenarioSet
 def on_market_periods(
     scenarios: ScenarioSet, rules: DayRules, look_ahead_h: float | None
 ) -> ScenarioSet:
-    """The whole days that the horizon touches, all on the delivery day's period length."""
+    """Return the whole days that the horizon touches, on the delivery day's period length."""
     periods = scenarios.periods
     unbroken = (periods.day_of - periods.days[0]).astype(np.int64) == np.searchsorted(
         periods.days, periods.day_of
@@ -48,7 +48,7 @@ def horizon_of(scenarios: ScenarioSet, look_ahead_h: float | None) -> ScenarioSe
 
 
 def _hours_ahead(periods: Periods) -> Floats:
-    """When each period starts, in hours after the end of the first day."""
+    """Return when each period starts, in hours after the end of the first day."""
     first_day_h = periods.hours[periods.day_of == periods.days[0]].sum()
     return np.asarray(periods.hours.cumsum() - periods.hours - first_day_h)
 

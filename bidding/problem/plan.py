@@ -1,4 +1,4 @@
-"""The first-stage decisions, and their exact worth."""
+"""The first-stage decisions, and their exact value."""
 
 from dataclasses import dataclass
 
@@ -12,9 +12,10 @@ from forecasting.common.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """[unit, period]: a unit that is on runs between its floor and its ceiling, by the price.
+    """Each unit's commitment and offered band, as [unit, period].
 
-    The floor holds its minimum output and its contracts. Both are 0 while it is off.
+    A unit that is on runs between its floor and its ceiling, as the price decides. The floor holds
+    its minimum output and its contracts. Both are 0 while it is off.
     """
 
     on: Bools
@@ -25,6 +26,7 @@ class Plan:
         return Plan(self.on[units], self.floor_mw[units], self.ceiling_mw[units])
 
     def with_part(self, units: Ints, part: "Plan") -> "Plan":
+        """Return a copy in which these units follow `part`."""
         merged = self[np.arange(len(self.on))]
         for whole, own in zip(vars(merged).values(), vars(part).values(), strict=True):
             whole[units] = own
@@ -32,9 +34,10 @@ class Plan:
 
 
 def plan_for(problem: Problem, on: Bools, wished_floor_mw: Floats | None = None) -> Plan:
-    """A runnable plan for a commitment that can cover the contracts.
+    """Return a runnable plan for a commitment that can cover the contracts.
 
-    Without ramps it is the best one. With them, no plan with the wished floors is better.
+    Without ramps it is the best plan. With ramps, its floors are as near to `wished_floor_mw` as
+    ramps and contracts allow.
     """
     fleet, ramps = problem.fleet, problem.fleet.ramps
     lowest, highest = fleet.envelope(on)
@@ -46,19 +49,19 @@ def plan_for(problem: Problem, on: Bools, wished_floor_mw: Floats | None = None)
     if not ramps.binding.any():
         return Plan(on, dispatched(lowest, highest), highest)
     if wished_floor_mw is None:
-        # One ramp below the best output at the mean price, so that the ceiling can reach it.
+        # The floor lies one ramp below the best output, so that the ceiling can reach that output.
         room = np.inf if problem.accepts_breaches else ramps.up_mw[:, None]
         wished_floor_mw = fleet.costs.best_output(problem.prices.mean) - room
     floor = ramps.lowest(on, dispatched(wished_floor_mw, highest))
     if not problem.accepts_breaches:
-        # A floor that holds up no ceiling and no contract only loses money at prices not foreseen.
+        # A floor that supports no ceiling and no contract is lowered, since it can only lose money.
         ceiling = ceiling_over(problem, on, floor)
         floor = dispatched(ramps.support(ceiling), ceiling)
     return Plan(on, floor, ceiling_over(problem, on, floor))
 
 
 def ceiling_over(problem: Problem, on: Bools, floor_mw: Floats) -> Floats:
-    """The most that may be offered above runnable floors; more is never worse."""
+    """Return the highest ceilings that runnable floors allow. A higher one is never worse."""
     fleet = problem.fleet
     ceiling = fleet.ramps.highest(on, fleet.p_max_mw)
     if not problem.accepts_breaches:
@@ -66,21 +69,21 @@ def ceiling_over(problem: Problem, on: Bools, floor_mw: Floats) -> Floats:
     return np.maximum(ceiling, floor_mw)
 
 
-def open_worth_eur(problem: Problem) -> Floats:
-    """What each unit expects from each period on, were it free of contracts and ramps."""
+def unconstrained_margins_eur(problem: Problem) -> Floats:
+    """Return the expected margin [unit, period] of being on, free of contracts and ramps."""
     fleet = problem.fleet
     rate = Recourse(fleet.costs, problem.prices).profit_rate(fleet.p_min_mw, fleet.p_max_mw)
     return rate * problem.periods.hours
 
 
 def expected_margins_eur(problem: Problem, plan: Plan) -> Floats:
-    """Sales less running, start and stop costs, [unit, period]."""
+    """Return the expected sales less running, start and stop costs, as [unit, period]."""
     rate = Recourse(problem.fleet.costs, problem.prices).profit_rate(plan.floor_mw, plan.ceiling_mw)
     return plan.on * rate * problem.periods.hours - problem.fleet.switching.cost_eur(plan.on)
 
 
 def objective_eur(problem: Problem, plan: Plan) -> float:
-    """The expected profit of the horizon, less the premium for the delivery day's risk."""
+    """Return the horizon's expected profit, less the premium for the delivery day's risk."""
     settlement = problem.settlement_eur(problem.prices.mean).sum()
     expected = float(expected_margins_eur(problem, plan).sum() + settlement)
     if not problem.risk.cvar_weight:
@@ -92,7 +95,7 @@ def objective_eur(problem: Problem, plan: Plan) -> float:
 def running_profits_eur(
     problem: Problem, share_on: Floats, floor_mw: Floats, ceiling_mw: Floats
 ) -> Floats:
-    """The delivery day's profit in each scenario, before start and stop costs."""
+    """Return the delivery day's profit in each scenario, before start and stop costs."""
     costs, prices = problem.fleet.costs, problem.scenarios.prices[:, problem.day]
     profits = problem.settlement_eur(prices).sum(axis=1)
     for t, price in enumerate(np.ascontiguousarray(prices.T)):

@@ -11,7 +11,7 @@ from bidding.inputs.fuels import Fuel, burning_cost_eur_mwh, priced_on
 from bidding.inputs.risk import Risk
 from bidding.inputs.rules import DayRules, OfferRules
 from bidding.inputs.units import Unit
-from bidding.problem.checks import require_fit, warn_of_open_states
+from bidding.problem.checks import require_valid_inputs, warn_of_unknown_initial_states
 from bidding.problem.horizon import horizon_of, on_market_periods
 from bidding.thermal.fleet import Fleet
 from bidding.thermal.layout import lay_out
@@ -26,7 +26,10 @@ _NO_RAMPS = dict.fromkeys(["ramp_up_mw_h", "ramp_down_mw_h", "start_limit_mw", "
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Arrays cover the horizon: the delivery day, and then the look-ahead."""
+    """Everything that decides a day's bid.
+
+    Its arrays cover the horizon, which is the delivery day followed by the look-ahead.
+    """
 
     units: tuple[Unit, ...]
     contracts: tuple[Contract, ...]
@@ -51,11 +54,11 @@ class Problem:
         rules: OfferRules,
         risk: Risk,
     ) -> "Problem":
-        """The problem of the scenarios' first day."""
+        """Check the inputs, and lay out the problem of the scenarios' first day."""
         day = scenarios.periods.first_day
         day_rules = rules.on(scenarios.periods.calendar, day)
         whole_days = on_market_periods(scenarios, day_rules, rules.look_ahead_h)
-        require_fit(units, contracts, fuels, whole_days.periods, day_rules)
+        require_valid_inputs(units, contracts, fuels, whole_days.periods, day_rules)
         fuels = priced_on(fuels, units, day)
 
         horizon = horizon_of(whole_days, rules.look_ahead_h)
@@ -68,7 +71,7 @@ class Problem:
             fleet, notes = lay_out(units, _costs_of(fuels), horizon.periods, day_rules.power_tick)
         for note in notes:
             warn(note)
-        warn_of_open_states(units, fleet)
+        warn_of_unknown_initial_states(units, fleet)
 
         count = len(horizon.periods)
         sold = np.reshape([c.power_in(whole_days.periods)[:count] for c in contracts], (-1, count))
@@ -100,10 +103,12 @@ class Problem:
 
     @property
     def accepts_breaches(self) -> bool:
+        """Whether offers may breach ramps, at the imbalance price."""
         return self.rules.imbalance_price_eur_mwh is not None
 
     @property
     def weighs_breaches(self) -> bool:
+        """Whether offers may breach ramps, and some unit has a ramp that binds."""
         return self.accepts_breaches and bool(self.fleet.ramps.binding.any())
 
     @property
@@ -117,10 +122,10 @@ class Problem:
 
     @cached_property
     def on_ticks(self) -> "Problem":
-        """The problem that offers can meet: its limits lie on the market's power tick."""
+        """The problem with its limits moved inward to the power tick, as offers must meet it."""
         tick = self.rules.power_tick
         # A bilateral leaves the offers in whole ticks, which needs every share to be whole.
-        due = tick.up(self.due_mw) if self.due_mw[self.is_bilateral].any() else self.due_mw
+        due = tick.round_up(self.due_mw) if self.due_mw[self.is_bilateral].any() else self.due_mw
         return replace(self, fleet=self.fleet.within_ticks(tick), due_mw=due)
 
     def without_ramps(self) -> "Problem":
@@ -129,7 +134,7 @@ class Problem:
         return replace(self, units=units, fleet=fleet)
 
     def part(self, units: Ints) -> "Problem":
-        """The problem of some units, with the contracts that they deliver."""
+        """Return the problem of some units, with the contracts that they deliver."""
         theirs = np.flatnonzero(self.eligible[:, units].any(axis=1) & self.due_mw.any(axis=1))
         return replace(
             self,
@@ -142,14 +147,14 @@ class Problem:
         )
 
     def among(self, scenarios: Ints) -> "Problem":
-        """The problem with only these scenarios, as if they were all."""
+        """Return the problem with only these scenarios, whose probabilities are rescaled."""
         prices, chances = self.scenarios.prices[scenarios], self.scenarios.probabilities[scenarios]
         chances = chances / chances.sum()
         kept = ScenarioSet(self.periods, prices, chances)
         return replace(self, scenarios=kept, prices=SortedPrices(prices, chances))
 
     def settlement_eur(self, prices: Floats) -> Floats:
-        """(contract price - market price) x contract energy, as [..., contract].
+        """Return (contract price - market price) x contract energy, as [..., contract].
 
         It covers as many periods from midnight as there are prices.
         """

@@ -1,1 +1,1 @@
-"""The two-stage stochastic program in Pyomo, in a reduced and an extensive form."""
+"""The two-stage stochastic program in Pyomo, in a reduced and an extensive formulation."""

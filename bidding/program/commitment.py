@@ -1,4 +1,4 @@
-"""Which units run: starts, stops, minimum times, and what switching costs."""
+"""The unit commitment constraints: starts, stops, minimum times and their costs."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from bidding.thermal.switching import HOUR_SLACK, Switching
 
 
 def add_commitment(model: Any, switching: Switching, deadline: Deadline) -> None:
-    """Adds `on`, `start`, `stop` and the expression `switching_cost_eur`."""
+    """Add the variables `on`, `start` and `stop`, and the expression `switching_cost_eur`."""
     must_on, may_on, was_on = switching.must_on, switching.may_on, switching.was_on
     min_up, min_down = switching.min_up.tolist(), switching.min_down.tolist()
     is_open = switching.is_open[:, None]
@@ -20,7 +20,7 @@ def add_commitment(model: Any, switching: Switching, deadline: Deadline) -> None
     may_stop = ~must_on & np.c_[was_on, may_on[:, :-1]]
     deciding = np.broadcast_to(is_open, may_on.shape).copy()
 
-    # [unit, stage, period]: the starts at which the unit may have reached a stage of cooling.
+    # `may_be_cold` [unit, stage, period] marks the starts that may pay for a stage of cooling.
     cooled_after = np.ceil(switching.cooled_after_h / switching.period_h[:, None] - HOUR_SLACK)
     longest_offline_h = np.arange(may_on.shape[1]) * switching.period_h[:, None]
     longest_offline_h += np.where(was_on, 0, switching.offline_h)[:, None]
@@ -54,8 +54,8 @@ def add_commitment(model: Any, switching: Switching, deadline: Deadline) -> None
         lately = range(max(t - int(cooled_after[i, stage]) + 1, 0), t - min_down[i] + 1)
         return model.warm[i, stage, t] - sum(model.stop[i, k] for k in lately) <= 0
 
-    def one_warm_start_a_stop(model: Any, i: int, stage: int, t: int) -> Any:
-        """True of whole units anyway, but a fraction of a stop would warm many starts."""
+    def one_warm_start_per_stop(model: Any, i: int, stage: int, t: int) -> Any:
+        """Let each stop make at most one start warm. This only tightens the LP relaxation."""
         if (before := (i, stage, t - 1)) not in model.cooling:
             return pyo.Constraint.Skip
         left = model.warm[before] - model.start[i, t - 1] + model.cold_start[before]
@@ -85,7 +85,7 @@ def add_commitment(model: Any, switching: Switching, deadline: Deadline) -> None
     add(minimum_down_time, model.deciding)
     add(cold_unless_warm, model.cooling)
     add(warm_if_stopped_lately, model.cooling)
-    add(one_warm_start_a_stop, model.cooling)
+    add(one_warm_start_per_stop, model.cooling)
 
     stage_cost, stop_cost = switching.stage_cost_eur.tolist(), switching.stop_cost_eur.tolist()
     start_cost = (switching.stage_cost_eur * always_cold[..., 0]).sum(axis=1).tolist()

@@ -13,12 +13,12 @@ Rule = Callable[..., Any]
 
 
 def index_set(mask: Bools) -> pyo.Set:
-    """The indices at which a mask is true."""
+    """Return the Pyomo set of the indices at which a mask is true."""
     return pyo.Set(initialize=list(map(tuple, np.argwhere(mask).tolist())), dimen=mask.ndim)
 
 
 def rule_adder(model: pyo.ConcreteModel, deadline: Deadline) -> Callable[[Rule, pyo.Set], None]:
-    """Adds a constraint under its rule's name, and gives up when the time is over."""
+    """Return a function that adds a constraint under its rule's name, within the deadline."""
 
     def add(rule: Rule, indices: pyo.Set) -> None:
         constraint = pyo.Constraint(indices)

@@ -1,4 +1,4 @@
-"""The paper's program as written, with a matched output for every scenario s."""
+"""The extensive formulation: the paper's program, with a matched output for every scenario s."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,7 +10,7 @@ from bidding.problem.plan import Plan
 from bidding.problem.problem import Problem
 from bidding.program.components import index_set, rule_adder
 from bidding.program.first_stage import first_stage
-from bidding.program.form import NEGLIGIBLE_EUR_H, Cuts, Form
+from bidding.program.formulation import NEGLIGIBLE_EUR_H, Cuts, Formulation
 from bidding.solvers.matrix import Rows
 from bidding.solvers.settings import Deadline
 from forecasting.common.arrays import Bools, Floats
@@ -20,8 +20,8 @@ _MOST_MATCHED_OUTPUTS = 200_000
 Index = tuple[int, int, int]
 
 
-def literal_model(problem: Problem) -> pyo.ConcreteModel:
-    """A concave quadratic program, with whole numbers where a commitment is open."""
+def quadratic_model(problem: Problem) -> pyo.ConcreteModel:
+    """Build the concave quadratic program, with a binary for each open commitment."""
     no_limit = Deadline(np.inf)
     model = _second_stage(problem, no_limit)
     _add_objective(model, problem, lambda index: model.matched_mw[index] ** 2, no_limit)
@@ -29,6 +29,7 @@ def literal_model(problem: Problem) -> pyo.ConcreteModel:
 
 
 def _second_stage(problem: Problem, deadline: Deadline) -> Any:
+    """Build the first stage, and add each scenario's matched output and its bounds."""
     costs, p_max = problem.fleet.costs, problem.fleet.p_max_mw.tolist()
     shape = (*problem.fleet.p_max_mw.shape, len(problem.scenarios))
     kinked = (np.diff(costs.slope, axis=0) > 0)[..., None] & np.ones(shape, dtype=bool)
@@ -58,6 +59,7 @@ def _second_stage(problem: Problem, deadline: Deadline) -> Any:
 def _add_objective(
     model: Any, problem: Problem, square: Callable[[Index], Any], deadline: Deadline
 ) -> None:
+    """Add the objective (9). `square` gives the expression for a matched output's square."""
     costs, risk, scenarios = problem.fleet.costs, problem.risk, problem.scenarios
     prices, hours = scenarios.prices.tolist(), problem.periods.hours.tolist()
     probabilities, periods = scenarios.probabilities.tolist(), range(len(problem.periods))
@@ -99,10 +101,10 @@ def _add_objective(
     model.profit = pyo.Objective(expr=profit, sense=pyo.maximize)
 
 
-class ExtensiveForm(Form):
-    """The literal model with tangents in place of its squares, as HiGHS's QP solver stalls on it.
+class ExtensiveFormulation(Formulation):
+    """The quadratic model with tangents in place of its squares, on which HiGHS's QP solver stalls.
 
-    Its bound uses neither the closed form nor the dispatch, so it checks them both.
+    Its bound uses neither the closed-form recourse nor the dispatch, so it checks them both.
     """
 
     def __init__(self, problem: Problem, deadline: Deadline) -> None:
@@ -124,14 +126,14 @@ class ExtensiveForm(Form):
         _add_objective(model, self.problem, lambda index: model.square_mw2[index], deadline)
         return model
 
-    def first_cuts(self, plan: Plan) -> list[Rows]:
+    def initial_cuts(self, plan: Plan) -> list[Rows]:
         fleet, everywhere = self.problem.fleet, self._quadratic > 0
         return [
             self._tangents(np.broadcast_to(limit[..., None], everywhere.shape), everywhere)
             for limit in (fleet.p_min_mw, fleet.p_max_mw)
         ]
 
-    def cuts_at(self, point: Floats) -> Cuts:
+    def violated_cuts(self, point: Floats) -> Cuts:
         output = point[self._matched] / np.maximum(point[self._on], 1e-9)
         missed = self._quadratic * (point[self._on] * output**2 - point[self._square])
         rows = self._tangents(output, (missed > NEGLIGIBLE_EUR_H) & (point[self._on] > 1e-6))
@@ -145,4 +147,4 @@ class ExtensiveForm(Form):
             (self._matched[where], 2 * at),
             (self._on[where], -(at**2)),
         ]
-        return self.matrix.short_rows(terms, np.zeros(len(at)))
+        return self.matrix.sparse_rows(terms, np.zeros(len(at)))

@@ -1,4 +1,4 @@
-"""The decisions taken before the price is known, shared by both forms of the program.
+"""The decisions taken before the price is known, shared by both formulations.
 
 Indices are i for a unit, j for a contract and t for a period, each from 0. Numbers in brackets
 are those of the equations in docs/bidding.md.
@@ -20,9 +20,10 @@ from bidding.solvers.settings import Deadline
 def first_stage(
     problem: Problem, pools: Sequence[Sequence[int]], deadline: Deadline, *, elastic: bool = False
 ) -> pyo.ConcreteModel:
-    """Contracts are shared among `pools` of units that may deliver the same ones.
+    """Build the model of commitment, floors, ceilings and the allocation of contracts.
 
-    An elastic model may leave them short by `missing_mw`.
+    Contracts are allocated to `pools`, each a group of units that may deliver the same contracts.
+    An `elastic` model may leave a contract short, by the variable `missing_mw`.
     """
     fleet = problem.fleet
     p_min, p_max = fleet.p_min_mw.tolist(), fleet.p_max_mw.tolist()
@@ -65,7 +66,7 @@ def first_stage(
 
 
 def pools_of(problem: Problem) -> list[list[int]]:
-    """Units that may deliver the same contracts, and so can share them out in any way."""
+    """Group the units that may deliver the same contracts, and so can share them in any way."""
     pools: dict[bytes, list[int]] = {}
     for unit, contracts in enumerate(problem.eligible.T):
         pools.setdefault(contracts.tobytes(), []).append(unit)

@@ -1,4 +1,4 @@
-"""Ramps: each period's band must lie within reach of the bands beside it."""
+"""The ramp constraints. Each period's offered band must lie within a ramp of its neighbours'."""
 
 from typing import Any
 
@@ -11,9 +11,9 @@ from bidding.thermal.fleet import Fleet
 
 
 def add_ramps(model: Any, fleet: Fleet, accepts_breaches: bool, deadline: Deadline) -> None:
-    """Adds `ceiling_mw` for the units whose ramps bind.
+    """Add `ceiling_mw` and the ramp constraints for the units whose ramps bind.
 
-    Where breaches are accepted, floors and ceilings need only be runnable each by themselves.
+    If breaches are accepted, the floors need only be a runnable schedule, and so do the ceilings.
     """
     ramps, periods = fleet.ramps, fleet.p_max_mw.shape[1]
     p_min, p_max = fleet.p_min_mw.tolist(), fleet.p_max_mw.tolist()
@@ -42,12 +42,12 @@ def add_ramps(model: Any, fleet: Fleet, accepts_breaches: bool, deadline: Deadli
         allowed = down[i][t] * (on - start) + at_stop[i][t] * stop - p_min[i][t] * start
         return high[i, t - 1] - low[i, t] - allowed <= 0
 
-    # The next two follow from (17) for whole starts and stops, and tighten its relaxation.
-    def climbing_from_a_start(model: Any, i: int, t: int) -> Any:
+    # The next two follow from (17) for integer starts and stops, and tighten its LP relaxation.
+    def start_up_trajectory(model: Any, i: int, t: int) -> Any:
         lost = [(p_max[i][t] - at_start[i] - k * up[i], t - k) for k in range(min(min_up[i], t))]
         return under_the_maximum(i, t, [mw * model.start[i, k] for mw, k in lost if mw > 0])
 
-    def falling_to_a_stop(model: Any, i: int, t: int) -> Any:
+    def shut_down_trajectory(model: Any, i: int, t: int) -> Any:
         stops = range(t + 1, min(t + 1 + min_up[i], periods))
         lost = [(p_max[i][t] - at_stop[i][k] - sum(down[i][t + 1 : k]), k) for k in stops]
         return under_the_maximum(i, t, [mw * model.stop[i, k] for mw, k in lost if mw > 0])
@@ -58,10 +58,10 @@ def add_ramps(model: Any, fleet: Fleet, accepts_breaches: bool, deadline: Deadli
         return ceiling[i, t] - p_max[i][t] * model.on[i, t] + sum(losses) <= 0
 
     model.steps = index_set(np.array([binding & (np.arange(periods) > 0)] * len(pairs)))
-    model.ramping_freely = index_set(binding & fleet.switching.is_open[:, None])
+    model.ramping_and_deciding = index_set(binding & fleet.switching.is_open[:, None])
     add = rule_adder(model, deadline)
     add(floor_under_the_ceiling, model.ramping)
     add(ramp_up, model.steps)
     add(ramp_down, model.steps)
-    add(climbing_from_a_start, model.ramping_freely)
-    add(falling_to_a_stop, model.ramping_freely)
+    add(start_up_trajectory, model.ramping_and_deciding)
+    add(shut_down_trajectory, model.ramping_and_deciding)

@@ -1,8 +1,9 @@
-"""The program without scenario variables: its size does not grow with the scenarios.
+"""The reduced formulation, which has no scenario variables and does not grow with the scenarios.
 
-A running unit has the profit that it would expect with its whole range open, less what a raised
-floor and a lowered ceiling forgo. Both are convex, and tangents bound them from below. The CVaR is
-the least of the profit's means over all possible tails, so each tail met bounds it from above.
+A running unit earns the profit that it would expect with its whole range on offer, less what a
+raised floor and a lowered ceiling forgo. Both losses are convex, so tangents bound them from below.
+The CVaR is the least mean profit over all possible tails, so each tail that the search meets gives
+a cut that bounds it from above.
 """
 
 from typing import Any
@@ -12,9 +13,9 @@ import pyomo.core as pyo
 
 from bidding.problem.plan import Plan, running_profits_eur
 from bidding.problem.problem import Problem
+from bidding.program.cover_cuts import CoverCuts
 from bidding.program.first_stage import first_stage, pools_of
-from bidding.program.form import NEGLIGIBLE_EUR_H, Cuts, Form
-from bidding.program.line_ups import LineUpCuts
+from bidding.program.formulation import NEGLIGIBLE_EUR_H, Cuts, Formulation
 from bidding.program.tangents import Tangents
 from bidding.solvers.matrix import Rows
 from bidding.solvers.settings import Deadline
@@ -22,11 +23,11 @@ from bidding.thermal.recourse import Recourse, SortedPrices
 from forecasting.common.arrays import Bools, Floats
 
 
-class ReducedForm(Form):
+class ReducedFormulation(Formulation):
     def __init__(self, problem: Problem, deadline: Deadline) -> None:
         fleet = problem.fleet
         self._recourse = recourse = Recourse(fleet.costs, problem.prices)
-        # The delivery day's expected profit shares the objective with its CVaR.
+        # The delivery day's expected profit has the weight that its CVaR leaves.
         self._hours = problem.periods.hours.copy()
         self._hours[problem.day] *= 1 - problem.risk.cvar_weight
         super().__init__(problem, deadline)
@@ -49,7 +50,7 @@ class ReducedForm(Form):
             lambda power: most_gain - recourse.gain(power),
             lambda power: -recourse.marginal_gain(power),
         )
-        self._line_ups = LineUpCuts(problem, self.matrix, self._by_floor.forgone, self.on)
+        self._cover_cuts = CoverCuts(problem, self.matrix, self._by_floor.forgone, self.on)
         self._cvar = self.matrix.columns(self.model.cvar_eur)
 
     def _build(self, deadline: Deadline) -> Any:
@@ -76,11 +77,11 @@ class ReducedForm(Form):
         model.profit = pyo.Objective(rule=profit, sense=pyo.maximize)
         return model
 
-    def first_cuts(self, plan: Plan) -> list[Rows]:
+    def initial_cuts(self, plan: Plan) -> list[Rows]:
         fleet = self.problem.fleet
         p_min, p_max = fleet.p_min_mw, fleet.p_max_mw
-        rows = self.cuts_around(plan)
-        for share in (1e-6, 1 - 1e-6):  # Just inside the range, in case a kink lies on its end.
+        rows = self.cuts_at_plan(plan)
+        for share in (1e-6, 1 - 1e-6):  # These lie just inside, in case a kink is on an end.
             power = p_min + (p_max - p_min) * share
             rows += [
                 each.at(power, fleet.switching.may_on)
@@ -88,7 +89,7 @@ class ReducedForm(Form):
             ]
         return rows
 
-    def cuts_around(self, plan: Plan) -> list[Rows]:
+    def cuts_at_plan(self, plan: Plan) -> list[Rows]:
         floor, ceiling = self._with_idle_units(plan.on, plan.floor_mw, plan.ceiling_mw)
         may_on = self.problem.fleet.switching.may_on
         rows = [self._by_floor.at(floor, may_on), self._by_ceiling.at(ceiling, plan.on)]
@@ -96,7 +97,7 @@ class ReducedForm(Form):
             rows.append(self._tail_cut(plan.on.astype(float), floor, ceiling)[0])
         return rows
 
-    def cuts_at(self, point: Floats) -> Cuts:
+    def violated_cuts(self, point: Floats) -> Cuts:
         share_on, weight = point[self.on], self.problem.risk.cvar_weight
         floor, ceiling = self._with_idle_units(share_on > 1e-6, *self.bands_at(point))
         rows, overstated = [], 0.0
@@ -111,11 +112,14 @@ class ReducedForm(Form):
             rows += [row] if excess > NEGLIGIBLE_EUR_H else []
         return Cuts(rows, overstated)
 
-    def cuts_of_fractions(self, point: Floats, deadline: Deadline) -> Cuts:
-        return self._line_ups.at(point, deadline)
+    def fractional_cover_cuts(self, point: Floats, deadline: Deadline) -> Cuts:
+        return self._cover_cuts.at(point, deadline)
 
     def _with_idle_units(self, on: Bools, floor: Floats, ceiling: Floats) -> tuple[Floats, Floats]:
-        """Give a unit that is off the band that it would probably get, for cuts to touch there."""
+        """Give each unit that is off the band that it would probably get if it ran.
+
+        Cuts are then tight there, should the search turn it on.
+        """
         fleet = self.problem.fleet
         loaded = on & (floor > fleet.p_min_mw + 1e-6)
         level = np.where(loaded, fleet.costs.marginal(floor), -1e9)
@@ -125,10 +129,11 @@ class ReducedForm(Form):
         return np.where(on, floor, likely), np.where(on, ceiling, fleet.p_max_mw)
 
     def _tail_cut(self, share_on: Floats, floor: Floats, ceiling: Floats) -> tuple[Rows, float]:
-        """(18): the CVaR is at most the mean profit in this point's own tail.
+        """Return the cut (18) for the tail of this solution, and the solution's true CVaR.
 
-        What a band forgoes in the tail is a multiple of what it forgoes on average, which the model
-        already has, plus a convex rest. Only the rest is replaced by its tangent.
+        The cut says that the CVaR is at most the mean profit in that tail. What a band forgoes in
+        the tail is a multiple of what it forgoes on average, for which the model has a variable,
+        plus a convex remainder. Only the remainder is replaced by its tangent.
         """
         problem, day = self.problem, self.problem.day
         profits = running_profits_eur(problem, share_on, floor, ceiling)
@@ -138,7 +143,7 @@ class ReducedForm(Form):
 
         per_on = tail.profit_rate(floor[:, day], ceiling[:, day])
         terms = [(self._cvar, np.ones(1))]
-        floor_multiple, ceiling_multiple = self._multiples(prices)
+        floor_multiple, ceiling_multiple = self._tail_ratios(prices)
         for tangents, power, tail_slope, multiple in (
             (self._by_floor, floor, tail.marginal_loss(floor[:, day]), floor_multiple),
             (self._by_ceiling, ceiling, -tail.marginal_gain(ceiling[:, day]), ceiling_multiple),
@@ -149,12 +154,16 @@ class ReducedForm(Form):
             terms.append((tangents.forgone[:, day], hours * exists * multiple))
             terms.append((tangents.power[:, day], hours * rest_slope))
         terms.append((self.on[:, day], -hours * per_on))
-        row = self.matrix.long_row(terms, problem.settlement_eur(prices.mean).sum())
+        row = self.matrix.dense_row(terms, problem.settlement_eur(prices.mean).sum())
         return row, float(weights @ profits)
 
-    def _multiples(self, tail: SortedPrices) -> tuple[Floats, Floats]:
-        """At least how many times as likely it is in the tail that the price is below a unit's
-        marginal cost, and that it is above: the ratios of the two losses' curvatures."""
+    def _tail_ratios(self, tail: SortedPrices) -> tuple[Floats, Floats]:
+        """Return the multiples that `_tail_cut` may use, for the floor and for the ceiling.
+
+        Each loss's slope is the expected distance of the price below or above the marginal cost. So
+        the remainder stays convex if the multiple is at most the ratio of the chance of such a
+        price in the tail to its chance overall, anywhere in the unit's range.
+        """
         fleet, day = self.problem.fleet, self.problem.day
         ends = fleet.costs.marginal(np.stack([fleet.p_min_mw, fleet.p_max_mw]))
         below_in_all = self.problem.prices.moments_up_to(ends)[0][..., day]

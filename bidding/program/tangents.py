@@ -4,13 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bidding.program.form import NEGLIGIBLE_EUR_H
+from bidding.program.formulation import NEGLIGIBLE_EUR_H
 from bidding.solvers.matrix import Matrix, Rows
 from forecasting.common.arrays import Bools, Floats, Ints
 
 
 class Tangents:
-    """Bounds forgone[i, t] >= f(k) on + f'(k) (power - k on) of a convex f, at powers k."""
+    """The tangent cuts of a convex loss f of each unit's power in each period.
+
+    At a power k, the cut is forgone >= f(k) on + f'(k) (power - k on). Scaling by `on` makes it a
+    perspective cut, which is also tight for a unit that is partly on.
+    """
 
     def __init__(
         self,
@@ -24,11 +28,15 @@ class Tangents:
         self._known: list[tuple[Floats, Floats]] = []
 
     def missed_at(self, point: Floats, power_mw: Floats) -> Floats:
+        """Return by how much an LP solution understates each loss, in EUR an hour."""
         missed = point[self._on] * self.value(power_mw) - point[self.forgone]
         return np.where(self.forgone >= 0, missed, 0)
 
     def at(self, power_mw: Floats, where: Bools) -> Rows:
-        """The tangents that say more than those before them. The caller must add them all."""
+        """Return the tangents at these powers that tighten the earlier ones.
+
+        They are recorded as known, so the caller must add them all to the model.
+        """
         value, slope = self.value(power_mw), self.slope(power_mw)
         known = np.zeros(value.shape)
         for each_intercept, each_slope in self._known:
@@ -42,4 +50,4 @@ class Tangents:
             (self.power[new], slope[new]),
             (self._on[new], intercept[new]),
         ]
-        return self._matrix.short_rows(terms, np.zeros(new.sum()))
+        return self._matrix.sparse_rows(terms, np.zeros(new.sum()))

@@ -1,4 +1,4 @@
-"""Solving the program, in as many independent parts as it falls into."""
+"""Solving the program, split into as many independent subproblems as it allows."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,14 +6,20 @@ from functools import partial
 
 import numpy as np
 
-from bidding.errors import SolverError
-from bidding.problem.cover import rival_groups, short_contracts
-from bidding.problem.plan import Plan, expected_margins_eur, objective_eur, open_worth_eur, plan_for
+from bidding.errors import BoundError, SolverError
+from bidding.problem.cover import competing_groups, short_contracts
+from bidding.problem.plan import (
+    Plan,
+    expected_margins_eur,
+    objective_eur,
+    plan_for,
+    unconstrained_margins_eur,
+)
 from bidding.problem.problem import Problem
-from bidding.program.extensive import ExtensiveForm
-from bidding.program.reduced import ReducedForm
-from bidding.search.first_plan import coaxed
-from bidding.search.search import Search
+from bidding.program.extensive import ExtensiveFormulation
+from bidding.program.reduced import ReducedFormulation
+from bidding.search.branch_and_cut import Search
+from bidding.search.first_commitment import greedy_covering_commitment
 from bidding.solvers.named_solvers import engine_for
 from bidding.solvers.settings import NEGLIGIBLE_EUR, Deadline, SolverSettings
 from bidding.thermal.self_schedule import self_schedule
@@ -23,6 +29,8 @@ from forecasting.common.errors import warn
 
 @dataclass(frozen=True, eq=False)
 class Solution:
+    """The best plan found, with its exact objective and a proven upper bound on the optimum."""
+
     plan: Plan
     objective_eur: float
     bound_eur: float
@@ -42,8 +50,8 @@ def solve_program(
     offerable = problem.on_ticks
     if not short_contracts(offerable, solution.plan.on).any():
         return solution
-    # The best plan leans on fractions of a tick, which cannot be offered.
-    mended = coaxed(offerable, kept_on=solution.plan.on)
+    # The best plan covers only with fractions of a tick, which cannot be offered.
+    mended = greedy_covering_commitment(offerable, kept_on=solution.plan.on)
     start = covering if short_contracts(offerable, mended).any() else mended
     second = _solve(offerable, start, settings, deadline)
     bound = max(min(second.bound_eur, solution.bound_eur), second.objective_eur)
@@ -53,15 +61,15 @@ def solve_program(
 def _solve(problem: Problem, on: Bools, settings: SolverSettings, deadline: Deadline) -> Solution:
     plan = plan_for(problem, on)
     objective = objective_eur(problem, plan)
-    parts = sorted(_parts(problem, settings), key=len)
-    gaps = _first_gaps(problem, plan, objective, parts, settings)
+    parts = sorted(_independent_parts(problem, settings), key=len)
+    gaps = _initial_gaps(problem, plan, objective, parts, settings)
     is_extensive = settings.formulation == "extensive"
     waiting = [n for n, gap in enumerate(gaps) if gap > NEGLIGIBLE_EUR / len(parts) or is_extensive]
     out_of_time = False
     while waiting:
         number = waiting.pop(0)
         units, others = parts[number], sum(len(parts[n]) for n in waiting)
-        # More than its share of the time, since most parts need far less than theirs.
+        # A part gets more than its share of the time, since most need far less than theirs.
         own_time = deadline.share(len(units) / (len(units) + others / 2))
         given_s = own_time.seconds_left
         part = problem if len(parts) == 1 else problem.part(units)
@@ -71,7 +79,7 @@ def _solve(problem: Problem, on: Bools, settings: SolverSettings, deadline: Dead
             _tolerance, settings, objective - before, len(units) / len(plan.on), gaps[waiting].sum()
         )
         try:
-            form = (ExtensiveForm if is_extensive else ReducedForm)(part, own_time)
+            form = (ExtensiveFormulation if is_extensive else ReducedFormulation)(part, own_time)
             search.run(
                 form,
                 engine_for(settings.name)(form.matrix),
@@ -81,8 +89,10 @@ def _solve(problem: Problem, on: Bools, settings: SolverSettings, deadline: Dead
             )
         except TimeoutError:
             out_of_time = True
-            if deadline.seconds_left > given_s:  # Worth starting over, once the others are done.
+            if deadline.seconds_left > given_s:  # It gets a longer try after the others.
                 waiting.append(number)
+        except BoundError:
+            raise
         except SolverError as error:
             warn(f"{error}. The best plan found before that is kept, with its gap")
         plan = plan.with_part(units, search.plan)
@@ -95,27 +105,30 @@ def _solve(problem: Problem, on: Bools, settings: SolverSettings, deadline: Dead
 def _tolerance(
     settings: SolverSettings, rest_eur: float, share: float, later_gain_eur: float, own_eur: float
 ) -> float:
-    """A part's share of the gap, for the smallest size that the whole objective may yet have."""
+    """Return a part's share of the allowed gap, in EUR.
+
+    The gap is relative, so this assumes the smallest size that the whole objective may yet have.
+    """
     nearest_zero = np.clip(0, rest_eur + own_eur, rest_eur + own_eur + later_gain_eur)
     return share * settings.tolerance_eur(float(nearest_zero))
 
 
-def _parts(problem: Problem, settings: SolverSettings) -> Iterator[Ints]:
-    """Groups of units that no contract and no risk term ties to the others."""
+def _independent_parts(problem: Problem, settings: SolverSettings) -> Iterator[Ints]:
+    """Yield the groups of units that no contract and no risk term ties to the others."""
     if problem.risk.cvar_weight or settings.formulation == "extensive":
         yield np.arange(len(problem.units))
         return
     tied = problem.eligible & problem.due_mw.any(axis=1, keepdims=True)
-    for contracts in rival_groups(np.asarray(tied.any(axis=1)), tied):
+    for contracts in competing_groups(np.asarray(tied.any(axis=1)), tied):
         yield np.flatnonzero(tied[contracts].any(axis=0))
     yield from np.flatnonzero(~tied.any(axis=0))[:, None]
 
 
-def _first_gaps(
+def _initial_gaps(
     problem: Problem, plan: Plan, objective: float, parts: list[Ints], settings: SolverSettings
 ) -> Floats:
-    """How much each part could gain at most: what its units earn free of contracts and ramps."""
-    fleet, worth = problem.fleet, open_worth_eur(problem)
+    """Bound what each part could gain, by what its units earn free of contracts and ramps."""
+    fleet, worth = problem.fleet, unconstrained_margins_eur(problem)
     alone = self_schedule(fleet.switching, worth)
     most = (alone * worth - fleet.switching.cost_eur(alone)).sum(axis=1)
     margins = expected_margins_eur(problem, plan).sum(axis=1)

@@ -1,4 +1,4 @@
-"""HiGHS, driven directly: it keeps its basis from one round of cuts to the next."""
+"""HiGHS through its own interface, which keeps the LP basis from one round of cuts to the next."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from bidding.errors import SolverError
-from bidding.solvers.engine import Answer, Fixing
+from bidding.solvers.engine import Fixing, SolveResult
 from bidding.solvers.matrix import Matrix, Rows
 from bidding.solvers.settings import Deadline
 from forecasting.common.arrays import Bools, Floats
@@ -18,7 +18,7 @@ _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
 _BRANCHING_OPTIONS = {
     "mip_rel_gap": 0.0,
     "mip_improving_solution_save": True,
-    # The search brings a good start, and these took most of the time on small fleets.
+    # Our search supplies a good incumbent, and these heuristics take most of a small solve.
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_rins": False,
@@ -27,9 +27,10 @@ _BRANCHING_OPTIONS = {
 
 
 class HighsEngine:
-    """HiGHS minimises the loss, less its constant: only when minimising does it heed a cutoff."""
+    """The `Engine` for HiGHS. It minimises the negated objective, less its constant, because HiGHS
+    heeds a cutoff only when it minimises."""
 
-    keeps_its_basis = True
+    warm_starts = True
 
     def __init__(self, matrix: Matrix) -> None:
         self._matrix = matrix
@@ -42,31 +43,31 @@ class HighsEngine:
     def add(self, rows: Rows) -> None:
         _add_rows(self._relaxation, np.full(len(rows), -np.inf), rows.limits, rows.coefficients)
 
-    def relax(
+    def solve_lp(
         self, deadline: Deadline, fixing: Fixing | None = None, cutoff: float = -np.inf
-    ) -> Answer:
+    ) -> SolveResult:
         highs, offset = self._relaxation, self._matrix.offset
         highs.setOptionValue("objective_bound", offset - cutoff)
-        with self._holding(fixing):
+        with self._with_fixed_columns(fixing):
             status = _run(highs, deadline)
             if status == _Status.kOptimal:
                 point = np.array(highs.getSolution().col_value)
-                return Answer([point], offset - highs.getInfo().objective_function_value)
+                return SolveResult([point], offset - highs.getInfo().objective_function_value)
         if status == _Status.kObjectiveBound:
-            return Answer([], cutoff)
-        return Answer([], -np.inf if status in _INFEASIBLE else np.inf)
+            return SolveResult([], cutoff)
+        return SolveResult([], -np.inf if status in _INFEASIBLE else np.inf)
 
-    def branch(
+    def solve_milp(
         self,
         deadline: Deadline,
         gap_eur: float,
         start: Floats | None = None,
         fixing: Fixing | None = None,
-    ) -> Answer:
+    ) -> SolveResult:
         if not self._matrix.is_integer.any():
-            return self.relax(deadline, fixing)
-        highs = _quiet_highs()  # A copy, since branching would wipe out the relaxation's basis.
-        with self._holding(fixing):
+            return self.solve_lp(deadline, fixing)
+        highs = _quiet_highs()  # Branching on the original would wipe out its LP basis.
+        with self._with_fixed_columns(fixing):
             highs.passModel(self._relaxation.getLp())
         whole = np.flatnonzero(self._matrix.is_integer).astype(np.int32)
         highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
@@ -75,15 +76,15 @@ class HighsEngine:
         if start is not None:
             highs.setSolution(len(whole), whole, start[whole])
         if _run(highs, deadline) in _INFEASIBLE:
-            return Answer([], -np.inf)
+            return SolveResult([], -np.inf)
         points = [np.array(found.col_value) for found in highs.getSavedMipSolutions()[-2::-1]]
         if highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
             points.insert(0, np.array(highs.getSolution().col_value))
         bound = self._matrix.offset - highs.getInfo().mip_dual_bound
-        return Answer(points, bound if np.isfinite(bound) else np.inf)
+        return SolveResult(points, bound if np.isfinite(bound) else np.inf)
 
     @contextmanager
-    def _holding(self, fixing: Fixing | None) -> Iterator[None]:
+    def _with_fixed_columns(self, fixing: Fixing | None) -> Iterator[None]:
         if fixing is None:
             yield
             return
@@ -96,8 +97,11 @@ class HighsEngine:
             self._relaxation.changeColsBounds(len(columns), columns, lower, upper)
 
 
-class Mixer:
-    """The cheapest mixture of rows that uses no column beyond its limit, or pays for the excess."""
+class ConvexCombinationLp:
+    """An LP for the cheapest convex combination of some rows, with a limit on each column.
+
+    A combination may pass a limit at `excess_cost` a unit, so the LP is always feasible.
+    """
 
     def __init__(self, rows: Floats, excess_cost: float) -> None:
         self._count, columns = rows.shape
@@ -109,7 +113,7 @@ class Mixer:
         _add_rows(highs, np.ones(len(uses)), np.ones(len(uses)), sparse.csr_array(uses))
 
     def cheapest(self, costs: Floats, limits: Floats) -> tuple[Bools, Floats]:
-        """The rows in it, and what one more of each limit would save."""
+        """Return which rows the optimum uses, and the shadow price of each column's limit."""
         highs, costs = self._highs, np.append(costs, self._excess_costs)
         highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
         for column, limit in enumerate(limits.tolist()):

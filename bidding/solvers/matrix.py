@@ -18,7 +18,7 @@ _TINY = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Constraints `coefficients` @ variables <= `limits`."""
+    """The constraints `coefficients` @ variables <= `limits`."""
 
     coefficients: sparse.csr_array
     limits: Floats
@@ -28,13 +28,16 @@ class Rows:
 
 
 class Matrix:
-    """Maximise `objective` @ x + `offset`, with `rows` @ x between `row_bounds`."""
+    """A linear Pyomo model in matrix form.
+
+    It maximises `objective` @ x + `offset`, with `rows` @ x between `row_bounds`.
+    """
 
     def __init__(self, model: pyo.ConcreteModel, deadline: Deadline) -> None:
         self.model = model
         self.variables: list[Any] = list(model.component_data_objects(pyo.Var))
         self._column_of = {id(variable): column for column, variable in enumerate(self.variables)}
-        self.bounds = _open_where_none([variable.bounds for variable in self.variables])
+        self.bounds = _infinite_where_none([variable.bounds for variable in self.variables])
         self.is_integer = np.array([variable.is_integer() for variable in self.variables])
 
         (objective,) = model.component_data_objects(pyo.Objective, active=True)
@@ -44,23 +47,24 @@ class Matrix:
         constraints = model.component_data_objects(pyo.Constraint, active=True)
         sides = [constraint.to_bounded_expression(True) for constraint in constraints]
         self.rows, constants = self._linear([body for _, body, _ in sides], deadline)
-        lower, upper = _open_where_none([(low, high) for low, _, high in sides])
+        lower, upper = _infinite_where_none([(low, high) for low, _, high in sides])
         self.row_bounds = lower - constants, upper - constants
 
     def columns(self, variable: Any, shape: tuple[int, ...] = ()) -> Ints:
-        """Where each entry of a Pyomo variable stands; -1 for indices that it lacks."""
+        """Return the column of each entry of a Pyomo variable, or -1 where it has no entry."""
         columns = np.full(shape, -1)
         for index, entry in variable.items():
             columns[() if index is None else index] = self._column_of[id(entry)]
         return columns
 
-    def short_rows(self, terms: Sequence[tuple[Ints, Floats]], limits: Floats) -> Rows:
-        """One row for each limit, with one entry from each pair of columns and coefficients."""
+    def sparse_rows(self, terms: Sequence[tuple[Ints, Floats]], limits: Floats) -> Rows:
+        """Build a row for each limit. Each term gives every row one column and its coefficient."""
         columns = np.stack([columns for columns, _ in terms], axis=1)
         values = np.stack([values for _, values in terms], axis=1)
         return self._rows(columns, values, limits)
 
-    def long_row(self, terms: Sequence[tuple[Ints, Floats]], limit: float) -> Rows:
+    def dense_row(self, terms: Sequence[tuple[Ints, Floats]], limit: float) -> Rows:
+        """Build a single row from all the terms' columns and coefficients."""
         columns = np.concatenate([columns.ravel() for columns, _ in terms])
         values = np.concatenate([values.ravel() for _, values in terms])
         return self._rows(columns[None], values[None], np.array([limit]))
@@ -84,6 +88,8 @@ class Matrix:
         return sparse.csr_array((values, columns, starts), shape, float), np.array(constants, float)
 
 
-def _open_where_none(bounds: Sequence[tuple[float | None, float | None]]) -> tuple[Floats, Floats]:
+def _infinite_where_none(
+    bounds: Sequence[tuple[float | None, float | None]],
+) -> tuple[Floats, Floats]:
     lower, upper = np.array(bounds, dtype=float).T
     return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)

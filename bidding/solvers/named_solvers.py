@@ -11,7 +11,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from bidding.errors import SolverError
-from bidding.solvers.engine import Answer, Engine, Fixing
+from bidding.solvers.engine import Engine, Fixing, SolveResult
 from bidding.solvers.highs import HighsEngine
 from bidding.solvers.matrix import Matrix, Rows
 from bidding.solvers.settings import Deadline
@@ -31,6 +31,7 @@ _OPTION_NAMES = {
 
 @cache
 def engine_for(name: str) -> Callable[[Matrix], Engine]:
+    """Return the maker of engines for a solver's name, or raise if that solver cannot be used."""
     if name == "highs":
         return HighsEngine
     from pyomo.environ import SolverFactory  # Slow, since it loads every plugin.
@@ -53,9 +54,13 @@ def engine_for(name: str) -> Callable[[Matrix], Engine]:
 
 
 class PyomoEngine:
-    """It asks for no gap, and trusts only an optimum: interfaces differ in the bounds they give."""
+    """The `Engine` for any solver that Pyomo drives.
 
-    keeps_its_basis = False
+    It solves to a gap of zero and takes a bound only from an optimum, because the interfaces differ
+    in the bounds that they report.
+    """
+
+    warm_starts = False
 
     def __init__(self, name: str, make_solver: Callable[[], Any], matrix: Matrix) -> None:
         self._name, self._make_solver, self._matrix = name, make_solver, matrix
@@ -68,21 +73,21 @@ class PyomoEngine:
             terms = zip(coefficients.indices[own], coefficients.data[own].tolist(), strict=True)
             self._cuts.add(sum(value * variables[column] for column, value in terms) <= limit)
 
-    def relax(
+    def solve_lp(
         self, deadline: Deadline, fixing: Fixing | None = None, cutoff: float = -np.inf
-    ) -> Answer:
+    ) -> SolveResult:
         return self._solve(pyo.Reals, deadline, fixing)
 
-    def branch(
+    def solve_milp(
         self,
         deadline: Deadline,
         gap_eur: float,
         start: Floats | None = None,
         fixing: Fixing | None = None,
-    ) -> Answer:
+    ) -> SolveResult:
         return self._solve(pyo.Integers, deadline, fixing)
 
-    def _solve(self, domain: Any, deadline: Deadline, fixing: Fixing | None) -> Answer:
+    def _solve(self, domain: Any, deadline: Deadline, fixing: Fixing | None) -> SolveResult:
         deadline.check()
         matrix = self._matrix
         lower, upper = (bound.copy() for bound in matrix.bounds)
@@ -96,7 +101,7 @@ class PyomoEngine:
             results = self._run(deadline.seconds_left)
             ending = str(results.solver.termination_condition)
             if ending in ("infeasible", "infeasibleOrUnbounded"):
-                return Answer([], -np.inf)
+                return SolveResult([], -np.inf)
             has_point = len(results.solution) and (
                 ending == "optimal"
                 or (domain is pyo.Integers and ending in ("feasible", "maxTimeLimit"))
@@ -106,7 +111,7 @@ class PyomoEngine:
                 raise SolverError(f"{self._name} stopped without an answer ({ending})")
             matrix.model.solutions.load_from(results)
         point = np.clip([variable.value or 0.0 for variable in matrix.variables], lower, upper)
-        return Answer(
+        return SolveResult(
             [point], matrix.objective @ point + matrix.offset if ending == "optimal" else np.inf
         )
 
@@ -131,7 +136,7 @@ def _family(name: str) -> str:
 
 
 def _gap_setting(solver: Any) -> str | None:
-    """Its name in one of Pyomo's newer interfaces, which also take a time limit."""
+    """Return the name of the gap option in Pyomo's newer interfaces, or None in an older one."""
     return next(
         (key for key in ("rel_gap", "mip_gap") if key in getattr(solver, "config", ())), None
     )
@@ -139,7 +144,7 @@ def _gap_setting(solver: Any) -> str | None:
 
 @contextmanager
 def _quiet_pyomo() -> Iterator[None]:
-    """Pyomo logs to stdout, where it would spoil `--json`."""
+    """Silence Pyomo's log, which goes to stdout and would spoil `--json`."""
     logger = logging.getLogger("pyomo")
     level = logger.level
     logger.setLevel(logging.CRITICAL)

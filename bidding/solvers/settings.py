@@ -1,4 +1,4 @@
-"""What the user can tell the solver, and the clock that it must keep to."""
+"""The solver's settings, and the deadline that every step of a solve keeps to."""
 
 from dataclasses import dataclass
 from time import monotonic
@@ -13,18 +13,26 @@ NEGLIGIBLE_EUR = 1e-3
 
 
 class SolverSettings(Settings):
+    """Which solver is used, and when its search ends."""
+
     name: Name = "highs"
+    """A mixed-integer solver by its Pyomo name, such as "highs", "cbc" or "gurobi"."""
     gap: Annotated[Number, Field(ge=0, lt=1)] = 1e-6
+    """The search ends once the best plan is proven to lie within this share of the optimum."""
     time_limit_s: Annotated[Number, Field(gt=0)] = 60.0
+    """The seconds allowed for building and solving. After that, the best plan so far becomes the
+    offers."""
     formulation: Annotated[str, word_among("reduced", "extensive")] = "reduced"
+    """Either "reduced", whose size does not grow with the scenarios, or "extensive", which has an
+    output for every scenario and serves as a check."""
     proves_gap: ClassVar[bool] = True
 
     def tolerance_eur(self, objective_eur: float) -> float:
         return max(self.gap * abs(objective_eur), NEGLIGIBLE_EUR)
 
 
-class Sketching(SolverSettings):
-    """Stops at a good plan, without the branching that would prove it the best."""
+class HeuristicSettings(SolverSettings):
+    """Settings that stop at a good plan, without the branching that would prove it the best."""
 
     proves_gap = False
 
@@ -42,7 +50,7 @@ class Deadline:
         return max(self.at - monotonic(), 0)
 
     def share(self, fraction: float) -> "Deadline":
-        """An earlier deadline, after this part of the time that is left."""
+        """Return an earlier deadline, after this fraction of the time that is left."""
         return Deadline.after(fraction * self.seconds_left)
 
     def check(self) -> None:

@@ -1,4 +1,4 @@
-"""The open branches of a search over commitments, the one with the highest bound first."""
+"""The branch-and-bound tree over the commitment variables, explored best bound first."""
 
 import heapq
 from dataclasses import dataclass, field
@@ -8,25 +8,28 @@ import numpy as np
 from bidding.solvers.engine import Fixing
 from forecasting.common.arrays import Floats, Ints
 
-_WHOLE = 1e-6
+_INTEGER_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, order=True)
-class _Branch:
-    rank: tuple[float, int]  # minus its bound; then the newest first, which is nearest the basis
+class _Node:
+    # Nodes sort by their bound, and then newest first, since that is nearest to the LP basis.
+    rank: tuple[float, int]
     fixing: Fixing = field(compare=False)
 
 
 def fractions(share_on: Floats) -> Floats:
-    """How far each [unit, period] is from being wholly on or off."""
+    """Return how far each commitment [unit, period] is from 0 or 1."""
     distance = np.minimum(share_on, 1 - share_on)
-    return np.where(distance > _WHOLE, distance, 0)
+    return np.where(distance > _INTEGER_TOLERANCE, distance, 0)
 
 
 class Tree:
+    """The open nodes. The caller solves the node of `fixing`, then calls `close` or `split`."""
+
     def __init__(self, on_columns: Ints, p_max_mw: Floats, bound: float) -> None:
         self._on_columns, self._p_max_mw = on_columns, p_max_mw
-        self._open = [_Branch((-bound, 0), (np.zeros(0, dtype=np.int64), np.zeros(0)))]
+        self._open = [_Node((-bound, 0), (np.zeros(0, dtype=np.int64), np.zeros(0)))]
         self._closed_bound = -np.inf
         self.visited = 0
 
@@ -39,23 +42,25 @@ class Tree:
 
     @property
     def fixing(self) -> Fixing:
-        """That of the branch in turn, which `close` or `split` then ends."""
+        """The commitments that are fixed in the open node with the highest bound."""
         return self._open[0].fixing
 
     def close(self, bound: float) -> None:
-        self._closed_bound = max(self._closed_bound, self._end_turn(bound))
+        self._closed_bound = max(self._closed_bound, self._pop_node(bound))
 
     def split(self, bound: float, share_on: Floats) -> None:
-        """On the unit with the most MWh in doubt, in the middle of that doubt: its minimum times
-        then settle the periods on both sides."""
-        (columns, values), doubt = self.fixing, fractions(share_on) * (self._p_max_mw + 1)
-        bound, unit = self._end_turn(bound), doubt.sum(axis=1).argmax()
-        so_far = doubt[unit].cumsum()
+        """Branch on the most fractional unit, at the median of its fractional periods.
+
+        The unit's minimum times then settle the periods on both sides.
+        """
+        (columns, values), fractional_mw = self.fixing, fractions(share_on) * (self._p_max_mw + 1)
+        bound, unit = self._pop_node(bound), fractional_mw.sum(axis=1).argmax()
+        so_far = fractional_mw[unit].cumsum()
         columns = np.append(columns, self._on_columns[unit, so_far.searchsorted(so_far[-1] / 2)])
         for state in (0, 1):
             rank = -bound, -2 * self.visited - state
-            heapq.heappush(self._open, _Branch(rank, (columns, np.append(values, state))))
+            heapq.heappush(self._open, _Node(rank, (columns, np.append(values, state))))
 
-    def _end_turn(self, bound: float) -> float:
+    def _pop_node(self, bound: float) -> float:
         self.visited += 1
         return min(bound, -heapq.heappop(self._open).rank[0])

@@ -14,7 +14,7 @@ from forecasting.common.arrays import Bools, Floats, alike_periods
 def least_cost_dispatch(
     costs: Costs, least_mw: Floats, most_mw: Floats, due_mw: Floats, eligible: Bools
 ) -> Floats:
-    """The cheapest outputs [unit, period] within limits that let the contracts be covered."""
+    """Return the cheapest outputs [unit, period] within the limits that cover the contracts."""
     output = least_mw.copy()
     if not due_mw.any():
         return output
@@ -28,10 +28,10 @@ def least_cost_dispatch(
 
 
 def _share_out(due: Floats, eligible: Bools, least: Floats, pieces: Floats) -> Floats:
-    """Each unit's share of the contracts in one period.
+    """Return each unit's share of the contracts in one period.
 
-    Load all units to one marginal cost. If that leaves some contracts short, their units must
-    serve them alone, and the problem falls into two smaller ones.
+    All units are loaded to one marginal cost. If that leaves some contracts short, their units must
+    serve them alone, and the problem splits into two smaller ones.
     """
     load = np.zeros(eligible.shape[1])
     pending = [(due > 0, least + pieces[2].sum(axis=0) > 0)]
@@ -40,7 +40,9 @@ def _share_out(due: Floats, eligible: Bools, least: Floats, pieces: Floats) -> F
         units = units & eligible[contracts].any(axis=0)
         if not units.any():
             continue
-        load[units] = _level(due[contracts].sum(), least[units], pieces[..., units])
+        load[units] = _equal_marginal_cost_loads(
+            due[contracts].sum(), least[units], pieces[..., units]
+        )
         if contracts.sum() == 1:
             continue
         short = deliver(due * contracts, load * units, eligible & units).short
@@ -50,8 +52,8 @@ def _share_out(due: Floats, eligible: Bools, least: Floats, pieces: Floats) -> F
     return load
 
 
-def _level(total: float, least: Floats, pieces: Floats) -> Floats:
-    """Loads that sum to `total` at one marginal cost. The least output comes free."""
+def _equal_marginal_cost_loads(total: float, least: Floats, pieces: Floats) -> Floats:
+    """Return loads that sum to `total` at one marginal cost. Minimum outputs are used first."""
     if total <= least.sum():
         return np.asarray(least * (total / least.sum()))
     cheapest, dearest, width = pieces

@@ -13,7 +13,11 @@ from forecasting.common.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
-    """Limits [unit, period] hold while a unit runs, and take in derates and the first ramp."""
+    """All the thermal units.
+
+    The limits [unit, period] hold while a unit runs. They include derates and the ramp from
+    midnight.
+    """
 
     p_min_mw: Floats
     p_max_mw: Floats
@@ -26,19 +30,19 @@ class Fleet:
 
     @property
     def has_choices(self) -> Bools:
-        """[unit]: whether more is to decide than its share of the contracts."""
+        """Whether each unit has more to decide than its share of the contracts."""
         return self.switching.is_open | self.ramps.binding
 
     def envelope(self, on: Bools) -> tuple[Floats, Floats]:
-        """The lowest and the highest outputs that can be run under a commitment."""
+        """Return the lowest and the highest outputs that can be run under a commitment."""
         return self.ramps.lowest(on, self.p_min_mw), self.ramps.highest(on, self.p_max_mw)
 
     def within_ticks(self, tick: Tick) -> "Fleet":
-        """The same fleet with its limits moved inward to powers that can be offered."""
-        p_min = tick.up(self.p_min_mw)
+        """Return the same fleet with its limits moved inward to powers that can be offered."""
+        p_min = tick.round_up(self.p_min_mw)
         return replace(
             self,
             p_min_mw=p_min,
-            p_max_mw=np.maximum(tick.down(self.p_max_mw), p_min),
+            p_max_mw=np.maximum(tick.round_down(self.p_max_mw), p_min),
             ramps=self.ramps.within_ticks(tick, p_min[:, -1]),
         )

@@ -1,6 +1,6 @@
-"""How much of each contract its eligible units can deliver: a maximum flow.
+"""How much of each contract its eligible units can deliver, as a maximum flow.
 
-SciPy's takes only whole numbers, and dispatch needs fractions of a MW.
+SciPy's maximum flow takes only whole numbers, and the dispatch needs fractions of a MW.
 """
 
 from collections import deque
@@ -16,7 +16,7 @@ NEGLIGIBLE_MW = 1e-7
 @dataclass(frozen=True, eq=False)
 class Delivery:
     power_mw: Floats  # [contract, unit]
-    # The contracts that together ask most beyond what their units have; none if all are covered.
+    # This marks the set of contracts with the largest joint shortfall: the minimum cut.
     short: Bools
 
 
@@ -50,10 +50,10 @@ def deliver(due_mw: Floats, capacity_mw: Floats, eligible: Bools) -> Delivery:
 def _find_spare(
     start: int, power: Floats, spare: Floats, eligible: Bools
 ) -> tuple[int | None, dict[int, int | None], Ints]:
-    """Search outward from a contract, through contracts that could make room, for a free unit.
+    """Search breadth first for an augmenting path from a contract to a unit with spare capacity.
 
-    Returns that unit, the unit through which each contract was reached, and the contract
-    through which each unit was.
+    Return that unit, the unit through which each contract was reached, and the contract through
+    which each unit was reached.
     """
     reached: dict[int, int | None] = {start: None}
     via = np.full(len(spare), -1)

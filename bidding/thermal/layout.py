@@ -19,7 +19,7 @@ from forecasting.market.periods import Periods
 def lay_out(
     units: Sequence[Unit], fuel_costs: Mapping[str | None, float], periods: Periods, tick: Tick
 ) -> tuple[Fleet, list[str]]:
-    """The fleet, and a note for each rule that had to give way to another."""
+    """Return the fleet, and a note for each rule that had to give way to another."""
     rules = [UnitRules(unit, periods, tick) for unit in units]
     if conflicts := [conflict for each in rules for conflict in each.conflicts]:
         raise InfeasibleError(listing("these units cannot run as they are told to", conflicts, 30))

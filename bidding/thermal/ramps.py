@@ -1,4 +1,4 @@
-"""How fast output may change, and the outputs that this leaves open."""
+"""The ramp limits, and the outputs that they allow."""
 
 from dataclasses import dataclass
 
@@ -10,10 +10,11 @@ from forecasting.common.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Ramps:
-    """MW, none above the unit's maximum. Outputs are [unit, period], and 0 while off.
+    """The units' ramp limits in MW, none above the unit's maximum.
 
-    They hold from the second period on; the fleet's limits hold the step from midnight. Those for
-    going down are by the period stepped into, since a trip frees one step.
+    They hold from the second period on; the step from midnight is in the fleet's limits. Downward
+    limits are given for each period that is stepped into, because a trip lifts the limit for one
+    step. The methods take outputs [unit, period] that are 0 while a unit is off.
     """
 
     up_mw: Floats  # [unit]: from one period to the next
@@ -26,25 +27,27 @@ class Ramps:
         return Ramps(*(array[units] for array in vars(self).values()))
 
     def within_ticks(self, tick: Tick, p_min_mw: Floats) -> "Ramps":
-        """A start or stop limit gives way to a minimum output that was rounded up."""
-        start = np.maximum(tick.down(self.start_mw), p_min_mw)
-        stop = np.maximum(tick.down(self.stop_mw), p_min_mw[:, None])
-        return Ramps(tick.down(self.up_mw), tick.down(self.down_mw), start, stop, self.binding)
+        """Round the limits down, but never below a minimum output that was rounded up."""
+        start = np.maximum(tick.round_down(self.start_mw), p_min_mw)
+        stop = np.maximum(tick.round_down(self.stop_mw), p_min_mw[:, None])
+        return Ramps(
+            tick.round_down(self.up_mw), tick.round_down(self.down_mw), start, stop, self.binding
+        )
 
     def highest(self, on: Bools, limit_mw: Floats) -> Floats:
-        """The highest runnable outputs that stay under a limit."""
+        """Return the highest runnable outputs that stay under a limit."""
         at_starts_and_stops = self.reach(on, np.full(on.shape, np.inf))
         limit_mw = np.minimum(on * limit_mw, at_starts_and_stops)
         return self._within_reach(on, limit_mw, self.up_mw[:, None], self.down_mw[:, 1:])
 
     def lowest(self, on: Bools, need_mw: Floats) -> Floats:
-        """The lowest runnable outputs that meet a need."""
+        """Return the lowest runnable outputs that meet a need."""
         return 0.0 - self._within_reach(
             on, -(on * need_mw), self.down_mw[:, 1:], self.up_mw[:, None]
         )
 
     def reach(self, on: Bools, floor_mw: Floats) -> Floats:
-        """The most that a period may sell if those beside it may sell as little as their floor."""
+        """Return the most that a period may sell if its neighbours sell only their floors."""
         most = np.full(on.shape, np.inf)
         rise = floor_mw[:, :-1] + self.up_mw[:, None]
         most[:, 1:] = np.where(on[:, :-1], rise, self.start_mw[:, None])
@@ -53,7 +56,7 @@ class Ramps:
         return most
 
     def support(self, ceiling_mw: Floats) -> Floats:
-        """The least that a period must sell if those beside it may sell up to their ceiling."""
+        """Return the least that a period must sell if its neighbours sell their ceilings."""
         least = np.zeros(ceiling_mw.shape)
         least[:, 1:] = ceiling_mw[:, :-1] - self.down_mw[:, 1:]
         least[:, :-1] = np.maximum(least[:, :-1], ceiling_mw[:, 1:] - self.up_mw[:, None])

@@ -18,6 +18,8 @@ from forecasting.common.arrays import Floats
 
 
 class SortedPrices:
+    """Each period's scenario prices in order, with running totals of their first moments."""
+
     def __init__(self, prices: Floats, weights: Floats) -> None:
         order = np.argsort(prices.T, axis=1)
         self._prices = np.take_along_axis(prices.T, order, axis=1)
@@ -32,21 +34,24 @@ class SortedPrices:
         return self._totals[1, :, -1]
 
     def moments_up_to(self, limit: Floats) -> Floats:
-        """E[price^k; price <= limit] for k = 0, 1, 2, as [k, ..., period]."""
+        """Return E[price^k; price <= limit] for k = 0, 1 and 2, as [k, ..., period]."""
         counts = np.empty(limit.shape, dtype=np.int64)
         for period, prices in enumerate(self._prices):
             counts[..., period] = prices.searchsorted(limit[..., period], side="right")
         return self._totals[:, np.arange(len(self._prices)), counts]
 
     def shortfall_from(self, cost: Floats) -> Floats:
-        """E[(cost - price)+], as [..., period]."""
+        """Return E[(cost - price)+], as [..., period]."""
         low = self.moments_up_to(cost)
         return np.asarray(np.maximum(cost * low[0] - low[1], 0))
 
 
 @dataclass(frozen=True, eq=False)
 class Recourse:
-    """All take powers [unit, period], and give EUR an hour or EUR/MWh in the same shape."""
+    """The expected second-stage profit.
+
+    Each method takes powers [unit, period], and returns EUR an hour or EUR/MWh in the same shape.
+    """
 
     costs: Costs
     prices: SortedPrices

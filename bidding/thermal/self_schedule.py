@@ -7,11 +7,14 @@ from forecasting.common.arrays import Bools, Floats, Ints
 
 _SINCE_MIDNIGHT = -1
 # Of two commitments that earn the same, this picks the one that switches less.
-_RELUCTANCE = 1e-7
+_TIE_BREAK_EUR = 1e-7
 
 
 def self_schedule(switching: Switching, worth: Floats) -> Bools:
-    """Maximise the `worth` [unit, period] of the periods on, less start and stop costs."""
+    """Return the commitment that maximises the `worth` of the periods on, less switching costs.
+
+    `worth` is in EUR, as [unit, period].
+    """
     on, deciding = switching.must_on.copy(), np.flatnonzero(switching.is_open)
     if len(deciding):
         on[deciding] = _best_spells(switching[deciding], worth[deciding])
@@ -19,16 +22,19 @@ def self_schedule(switching: Switching, worth: Floats) -> Bools:
 
 
 def _best_spells(switching: Switching, worth: Floats) -> Bools:
-    """Index 0 is for spells off and 1 for spells on; `ended[state, unit, t]` is the best value
-    of periods before t, where such a spell ends at t and its switch is paid."""
+    """Solve the dynamic program over spells, which are unbroken times off (0) or on (1).
+
+    `ended[state, unit, t]` is the best value of the periods before t, given that a spell in that
+    state ends at t and its switch is paid.
+    """
     units, periods = worth.shape
     hours = np.arange(periods + 1) * switching.period_h[:, None]
     earned = np.zeros((2, units, periods + 1))
     np.cumsum(worth, axis=1, out=earned[1, :, 1:])
     stop_cost = np.broadcast_to(switching.stop_cost_eur[:, None], hours.shape)
-    cost_by_length = np.stack([switching.start_cost_eur(hours), stop_cost]) + _RELUCTANCE
+    cost_by_length = np.stack([switching.start_cost_eur(hours), stop_cost]) + _TIE_BREAK_EUR
     first_start = switching.start_cost_eur(hours + switching.offline_h[:, None])
-    first_cost = np.stack([first_start, stop_cost]) + _RELUCTANCE
+    first_cost = np.stack([first_start, stop_cost]) + _TIE_BREAK_EUR
     shortest = np.stack([switching.min_down, switching.min_up])[..., None]
     barred = np.stack([switching.must_on, ~switching.may_on])
     was = np.stack([switching.was_off, switching.was_on])
@@ -55,6 +61,7 @@ def _best_spells(switching: Switching, worth: Floats) -> Bools:
 
 
 def _trace(began: Ints, state: int) -> Bools:
+    """Follow the spells back from the end of the horizon, and return one unit's commitment."""
     end = began.shape[1] - 1
     on = np.zeros(end, dtype=bool)
     while end > 0:

@@ -1,4 +1,7 @@
-"""One unit's rules on the periods. Outages come first, then minimum times, then must-run."""
+"""One unit's rules laid out on the periods.
+
+Where rules collide, outages come first, then minimum times, then orders to run.
+"""
 
 import math
 
@@ -15,7 +18,10 @@ _MW_SLACK = 1e-9
 
 
 class UnitRules:
-    """`notes` name the rules that gave way to others, and `conflicts` those that cannot."""
+    """A unit's limits and forced commitments in each period.
+
+    `notes` name the rules that gave way to others, and `conflicts` those that cannot give way.
+    """
 
     def __init__(self, unit: Unit, periods: Periods, tick: Tick) -> None:
         self._unit, self._periods, self._tick = unit, periods, tick
@@ -38,15 +44,17 @@ class UnitRules:
         self.start_mw = max(self.up_mw, p_min) if start is None else min(start, p_max)
         stop = max(down, p_min) if stop is None else min(stop, p_max)
         self.down_mw, self.stop_mw = np.full(count, down), np.full(count, stop)
-        self._is_slow = min(self.up_mw, down) < p_max - p_min or min(self.start_mw, stop) < p_max
-        # The fastest way down that offers can take, in whole ticks.
-        self._least_mw = float(tick.up(np.array(p_min)))
-        self._fall_mw, last_mw = tick.down(np.array([down, stop]))
+        self._is_ramp_limited = (
+            min(self.up_mw, down) < p_max - p_min or min(self.start_mw, stop) < p_max
+        )
+        # These give the fastest way down that offers can take, since they are in whole ticks.
+        self._least_mw = float(tick.round_up(np.array(p_min)))
+        self._fall_mw, last_mw = tick.round_down(np.array([down, stop]))
         self._last_mw = max(last_mw, self._least_mw)
 
-        self._take_the_state_at_midnight()
-        self._take_orders()
-        if self._is_slow and unit.outages:
+        self._apply_initial_state()
+        self._apply_orders_to_run()
+        if self._is_ramp_limited and unit.outages:
             self._keep_later_outages_in_reach()
         self.p_max_mw = np.maximum(self.p_max_mw, self.p_min_mw)
         if not self.conflicts:
@@ -54,14 +62,14 @@ class UnitRules:
 
     @property
     def ramps_bind(self) -> bool:
-        return self._is_slow and bool(self.may_on.any())
+        return self._is_ramp_limited and bool(self.may_on.any())
 
     def _whole_periods(self, hours: float) -> int:
         periods = min(max(hours, 0) / self._periods.hours[0], len(self._periods) + 1)
         return math.ceil(periods - HOUR_SLACK)
 
     def _available(self, periods: Periods) -> tuple[Bools, Floats]:
-        """Whether the outages let it run, and up to how many MW."""
+        """Return whether the outages let the unit run in each period, and up to how many MW."""
         unit = self._unit
         may_on, p_max = np.ones(len(periods), dtype=bool), np.full(len(periods), unit.p_max_mw)
         for outage in unit.outages:
@@ -69,22 +77,25 @@ class UnitRules:
             p_max[out] = np.minimum(p_max[out], outage.p_max_mw)
             if not outage.p_max_mw:
                 may_on[out] = False
-        may_on &= self._tick.below(p_max) >= self._tick.above(np.array(unit.p_min_mw))
+        may_on &= self._tick.count_down(p_max) >= self._tick.count_up(np.array(unit.p_min_mw))
         return may_on & (unit.commitment != "off"), p_max
 
     def _keep_later_outages_in_reach(self) -> None:
-        """End low enough to ramp down to those past the horizon, unless it is too late for that."""
+        """Cap the last period, so that the unit can ramp down to an outage past the horizon.
+
+        There is no cap if the output at midnight is already too high to get there in time.
+        """
         unit, periods, tick = self._unit, self._periods, self._tick
         days = day_range(periods.first_day, len(periods.days) + 1)
         longer = Periods.covering(periods.calendar, days, int(periods.minutes[0]))
         may_on, p_max = self._available(longer[len(periods) :])
         fall = self._fall_mw
-        before = np.where(may_on, tick.down(p_max) + fall, self._last_mw)
+        before = np.where(may_on, tick.round_down(p_max) + fall, self._last_mw)
         in_reach = (before + fall * np.arange(len(before))).min()
         if in_reach >= (unit.initial_mw or 0) + tick.size - fall * len(periods):
             self.p_max_mw[-1] = min(self.p_max_mw[-1], in_reach)
 
-    def _take_the_state_at_midnight(self) -> None:
+    def _apply_initial_state(self) -> None:
         unit = self._unit
         if self.was_off:
             self.may_on[: self._whole_periods(unit.min_down_h - self._held_h)] = False
@@ -109,20 +120,23 @@ class UnitRules:
             )
 
     def _ramp_down_from(self, initial_mw: float) -> None:
-        """Follow the fastest way down. Until it reaches the stop limit the unit stays on, and
-        where it misses an outage or derate, that one step is free."""
+        """Keep the unit on until its fastest ramp down from midnight reaches the stop limit.
+
+        If even that ramp misses an outage or a derate, the unit trips, and that one step has no
+        limit.
+        """
         unit, tick = self._unit, self._tick
         if unit.ramp_down_mw_h is None and unit.stop_limit_mw is None:
             return
         least, fall = self._least_mw, self._fall_mw
-        most = np.maximum(tick.down(self.p_max_mw), least)
+        most = np.maximum(tick.round_down(self.p_max_mw), least)
         first = max(
             initial_mw - (unit.ramp_down_mw_h or math.inf) * self._periods.hours[0], unit.p_min_mw
         )
         before = initial_mw
         for t, available in enumerate(self.may_on):
             can_stop = before <= (self._last_mw if t else max(self.stop_mw[0], least)) + _MW_SLACK
-            lowest = max(before - fall, least) if t else tick.up(np.array([first]))[0]
+            lowest = max(before - fall, least) if t else tick.round_up(np.array([first]))[0]
             if (lowest > most[t] + _MW_SLACK) if available else not can_stop:
                 self._note_trip(f"ramp down from initial_mw = {initial_mw:g}", t)
                 self.down_mw[t] = self.stop_mw[t] = unit.p_max_mw
@@ -140,8 +154,8 @@ class UnitRules:
             f"{self._periods.label(period)}; it is taken to trip then"
         )
 
-    def _take_orders(self) -> None:
-        """Those of `commitment` and `must_run`. Past the end of a list, the program decides."""
+    def _apply_orders_to_run(self) -> None:
+        """Apply `commitment` and `must_run`. Past the end of a list, the program decides."""
         unit, periods = self._unit, self._periods
         wanted = np.full(len(periods), unit.commitment == "on")
         for window in unit.must_run:
@@ -155,7 +169,7 @@ class UnitRules:
         self._keep_minimum_times_around_outages(wanted)
         self.may_on[day] &= listed
         unmet = wanted & ~self.may_on
-        if unit.commitment == "on" and not unit.must_run:  # It means: whenever it is available.
+        if unit.commitment == "on" and not unit.must_run:  # "on" means whenever available.
             unmet &= was_available | self._still_resting(len(periods))
         if unmet.any():
             self.notes.append(
@@ -181,7 +195,11 @@ class UnitRules:
             )
 
     def _keep_minimum_times_around_outages(self, wanted: Bools) -> None:
-        """A unit held on until an outage then rests, and does not start for too short a gap."""
+        """Bar the periods in which minimum times keep a unit off beside its outages.
+
+        A unit that is held on until an outage then serves its minimum down time, and no unit starts
+        in a gap that is shorter than its minimum up time.
+        """
         may_on = self.may_on
         for t in range(len(wanted)):
             follows_gap = not may_on[t - 1] if t else self.was_off
@@ -192,10 +210,10 @@ class UnitRules:
                 may_on[t : t + self.min_down] = False
 
     def _require_room_for_minimum_times(self) -> None:
-        """Walk the spells that can be reached; if they end early, name where."""
+        """Record a conflict at the first period that no commitment can reach within the rules."""
         count, shortest = len(self._periods), (self.min_down, self.min_up)
         barred = self.must_on, ~self.may_on
-        # For each state, the earliest period at which a spell that is still going may end.
+        # For off and for on, this is the earliest period at which a current spell may end.
         free_at = [math.inf if self.was_on else 0, math.inf if self.was_off else 0]
         for t in range(count):
             known = t > 0 or self.was_on or self.was_off

@@ -98,6 +98,6 @@ def audit_of(case: Case, bid: Bid) -> dict[str, Any]:
         "seed": None if case.scenarios.file else case.scenarios.seed,
         "rule_set": f"{periods.calendar.zone}{since}" if terms else "plain",
         "rules": rules,
-        "rules_set_by_the_case": sorted(case.market.departures_on(periods.first_day)),
+        "rules_set_by_the_case": sorted(case.market.overrides_on(periods.first_day)),
         "versions": software(),
     }

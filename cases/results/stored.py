@@ -11,7 +11,7 @@ from bidding.desk.book import Book
 from bidding.desk.findings import Finding
 from bidding.desk.reading import OFFERS, SCHEDULE, BookReader, stamps_of
 from bidding.inputs.fuels import priced_on
-from bidding.problem.checks import require_fit
+from bidding.problem.checks import require_valid_inputs
 from cases.case_file.case import Case
 from cases.case_file.loading import load_case
 from cases.documents import CASE, SUMMARY
@@ -44,7 +44,7 @@ def read_offers(folder: Path, case: Case) -> Stored:
     with naming(case._file):
         case.require_state_for(periods.first_day)
         rules = case.market.on(periods.calendar, periods.first_day)
-        require_fit(case.units, case.contracts, case.fuels, periods, rules)
+        require_valid_inputs(case.units, case.contracts, case.fuels, periods, rules)
         fuels = priced_on(case.fuels, case.units, periods.first_day)
     reader = BookReader(folder, case.units, case.contracts, periods)
     return Stored(reader.read(fuels, rules), reader.findings)

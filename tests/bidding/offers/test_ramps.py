@@ -7,7 +7,7 @@ import pytest
 from benchmarks.instances import Instance
 from bidding import InfeasibleError, OfferRules, Risk, Status, settle_bid, solve_bid
 from bidding.desk.check import breaches_of
-from bidding.offers.ladder_paths import LadderPaths
+from bidding.offers.ladder_simulation import LadderSimulation
 from forecasting import GencobidWarning
 from tests.bidding.search.test_commitment import offered_mw, states
 from tests.support.brute_force import best_objective
@@ -173,7 +173,9 @@ def test_the_ladder_s_gradient_matches_finite_differences(weight):
     risk = Risk(cvar_weight=weight, cvar_level=0.8)
     bid = solve_bid(instance.fleet()[0], [], instance.prices(), rules=AT_30, risk=risk)
     plan, random = bid.written.plan, np.random.default_rng(0)
-    paths = LadderPaths(bid.problem, plan, np.arange(3), np.tile(np.linspace(20, 90, 22), (24, 1)))
+    paths = LadderSimulation(
+        bid.problem, plan, np.arange(3), np.tile(np.linspace(20, 90, 22), (24, 1))
+    )
     outputs = (
         plan.floor_mw[..., None]
         + random.uniform(0.1, 0.9, (3, 24, 23)) * (plan.ceiling_mw - plan.floor_mw)[..., None]

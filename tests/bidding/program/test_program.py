@@ -7,7 +7,7 @@ from scipy.optimize import linprog, minimize_scalar
 from bidding import OfferRules, Risk, SolverSettings, Status, extensive_form, solve_bid
 from bidding.problem.plan import plan_for
 from bidding.problem.problem import Problem
-from bidding.program.reduced import ReducedForm
+from bidding.program.reduced import ReducedFormulation
 from bidding.solvers.settings import Deadline
 from bidding.thermal.recourse import Recourse
 from forecasting import InputError
@@ -125,7 +125,7 @@ def test_the_reduced_model_does_not_grow_with_the_scenarios():
         scenarios = flat_scenarios(*np.linspace(0, 100, count))
         units = [unit(name, start_cost_eur=9, initially="off", ramp_up_mw_h=50) for name in "AB"]
         problem = problem_of(units, [contract(power=150)], scenarios, Risk(cvar_weight=0.5))
-        model = ReducedForm(problem, Deadline(np.inf)).model
+        model = ReducedFormulation(problem, Deadline(np.inf)).model
         return model.nvariables(), model.nconstraints()
 
     assert size(3) == size(3000)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bidding import InfeasibleError, OfferRules, Risk, SolverSettings, Status, solve_bid
-from bidding.search import search
+from bidding.search import branch_and_cut
 from tests.support.brute_force import best_objective
 from tests.support.made_up import full_case, tiny_case
 from tests.support.plain_market import assert_valid, cleared
@@ -55,7 +55,7 @@ def test_our_branching_the_solvers_and_the_extensive_form_agree(seed, monkeypatc
         "rules": OfferRules(look_ahead_h=0),
     }
     ours = solve_bid(*case, **settings)
-    monkeypatch.setattr(search, "_MOST_BRANCHES", 0)
+    monkeypatch.setattr(branch_and_cut, "_MOST_NODES", 0)
     for formulation in ("reduced", "extensive"):
         other = solve_bid(*case, **settings, solver=SolverSettings(formulation=formulation))
         assert other.status is Status.OPTIMAL

@@ -73,7 +73,7 @@ def test_a_solver_that_fails_leaves_the_best_plan_so_far_and_a_warning(monkeypat
     def fail(*_):
         raise SolverError("it broke")
 
-    monkeypatch.setattr(HighsEngine, "relax", fail)
+    monkeypatch.setattr(HighsEngine, "solve_lp", fail)
     with pytest.warns(GencobidWarning, match="it broke"):
         bid = solve_bid(*case_of())
     assert (bid.status, bid.gap > 0.01) == (Status.FEASIBLE, True)
@@ -83,8 +83,10 @@ def test_units_that_nothing_ties_together_are_solved_apart(monkeypatch):
     units, _, scenarios = case_of(ramp_share=0.25)
     contracts = [contract("x", 150, units=["U0", "U1"]), contract("y", 90, units=["U1", "U5"])]
     whole = solve_bid(units, contracts, scenarios, risk=Risk(cvar_weight=1e-12))
-    sizes, form = [], solve.ReducedForm
-    monkeypatch.setattr(solve, "ReducedForm", lambda p, d: sizes.append(len(p.units)) or form(p, d))
+    sizes, form = [], solve.ReducedFormulation
+    monkeypatch.setattr(
+        solve, "ReducedFormulation", lambda p, d: sizes.append(len(p.units)) or form(p, d)
+    )
     apart = solve_bid(units, contracts, scenarios)
     assert set(sizes) == {1, 3}
     assert apart.objective_eur == pytest.approx(whole.objective_eur, rel=2e-6)
@@ -189,14 +191,14 @@ def test_the_reason_names_what_decides(keys, contracts, prices, reason):
 
 def test_a_part_that_ran_out_of_its_share_gets_the_time_that_the_others_left(monkeypatch):
     units, _, scenarios = case_of(ramp_share=0.25)
-    calls, form = itertools.count(), solve.ReducedForm
+    calls, form = itertools.count(), solve.ReducedFormulation
 
     def slow_at_first(problem, deadline):
         if next(calls) == 0:
             raise TimeoutError
         return form(problem, deadline)
 
-    monkeypatch.setattr(solve, "ReducedForm", slow_at_first)
+    monkeypatch.setattr(solve, "ReducedFormulation", slow_at_first)
     bid = solve_bid(units, [], scenarios, solver=SolverSettings(time_limit_s=3600))
     assert (bid.status, bid.gap <= 1e-6) == (Status.OPTIMAL, True)
 

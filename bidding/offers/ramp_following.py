@@ -7,8 +7,8 @@ from bidding.thermal.fleet import Fleet
 from forecasting.common.arrays import Floats
 
 
-class Follower:
-    """In each period it comes as near to what was sold as it can, and keeps its stops in reach."""
+class RampFollower:
+    """Follows the power sold as closely as the ramps allow, while keeping each stop in reach."""
 
     def __init__(self, fleet: Fleet, plan: Plan) -> None:
         lowest, highest = fleet.envelope(plan.on)
@@ -18,7 +18,7 @@ class Follower:
         self._up, self._down = fleet.ramps.up_mw[:, None] + apart, fleet.ramps.down_mw + apart
 
     def output(self, period: int, sold_mw: Floats, before_mw: Floats | float) -> Floats:
-        """[unit, scenario], from the output of the period before."""
+        """Return one period's output [unit, scenario], given that of the period before."""
         least = np.maximum(before_mw - self._down[:, period, None], self._lowest[:, period, None])
         most = np.minimum(before_mw + self._up[:, period, None], self._highest[:, period, None])
         return np.minimum(np.maximum(sold_mw, least), most)

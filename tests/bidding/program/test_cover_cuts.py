@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.instances import Instance
 from bidding import Risk, SolverSettings, Status, solve_bid
-from bidding.search import search
+from bidding.search import branch_and_cut
 from bidding.solvers.highs import HighsEngine
 from tests.support.made_up import contract, flat_scenarios, unit
 
@@ -13,8 +13,8 @@ UNHURRIED = SolverSettings(time_limit_s=3600)
 
 @pytest.fixture
 def without_branching(monkeypatch):
-    monkeypatch.setattr(search, "_MOST_BRANCHES", 0)
-    monkeypatch.setattr(HighsEngine, "branch", lambda *_: pytest.fail("it had to branch"))
+    monkeypatch.setattr(branch_and_cut, "_MOST_NODES", 0)
+    monkeypatch.setattr(HighsEngine, "solve_milp", lambda *_: pytest.fail("it had to branch"))
 
 
 @pytest.mark.usefixtures("without_branching")

@@ -4,20 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from bidding.offers.following import Follower
+from bidding.offers.ramp_following import RampFollower
 from bidding.problem.plan import Plan, expected_margins_eur, running_profits_eur
 from bidding.problem.problem import Problem
 from forecasting.common.arrays import Floats, Ints
 
-BATCH = 256  # scenarios simulated at once
+BATCH = 256  # This many scenarios are simulated at once.
 
 
-class LadderPaths:
-    """Takes outputs [ladder's unit, period, rung]. The other units run at marginal cost."""
+class LadderSimulation:
+    """Simulates the outputs [unit, period, rung] of a ladder. Other units run at marginal cost."""
 
     def __init__(self, problem: Problem, plan: Plan, units: Ints, edges: Floats) -> None:
         self._problem, self._costs, self._plan = problem, problem.fleet.costs[units], plan[units]
-        self._follower = Follower(problem.fleet[units], plan[units])
+        self._follower = RampFollower(problem.fleet[units], plan[units])
         self._penalty = problem.rules.imbalance_price_eur_mwh or 0.0
         self._prices = np.ascontiguousarray(problem.scenarios.prices.T)
         self._rung = np.array(
@@ -38,6 +38,7 @@ class LadderPaths:
         )
 
     def at_marginal_cost(self) -> Floats:
+        """Return the outputs that are best at each rung's mean price, ignoring ramps."""
         weights = self._problem.scenarios.probabilities
         income = [
             np.bincount(r, weights * p, len(self._rungs))
@@ -48,7 +49,10 @@ class LadderPaths:
         return self.made_valid(best.reshape(-1, *mean_price.shape))
 
     def made_valid(self, outputs: Floats) -> Floats:
-        """Rising and within the band. A rung that no scenario reaches copies the one below."""
+        """Project outputs so that they rise with the price and lie within the band.
+
+        A rung that no scenario reaches copies the one below it.
+        """
         reached = self._chance > 0
         below = np.maximum.accumulate(np.where(reached, self._rungs, 0), axis=1)
         source = np.maximum(below, reached.argmax(axis=1)[:, None])
@@ -67,6 +71,7 @@ class LadderPaths:
         return float(expected - problem.risk.premium_eur(by_day, probabilities))
 
     def gradient(self, outputs: Floats, batch: Ints, probabilities: Floats) -> Floats:
+        """Return the objective's gradient in a batch of scenarios, by a backward pass in time."""
         problem, risk = self._problem, self._problem.risk
         margins, given, excess = self._simulate(outputs, batch)
         tail = risk.tail(
@@ -89,7 +94,10 @@ class LadderPaths:
         return gradient
 
     def _simulate(self, outputs: Floats, batch: Ints) -> tuple[Floats, Floats, Floats]:
-        """Margins [period, scenario]; MW given, and sold beyond that, [period, unit, scenario]."""
+        """Return the margins [period, scenario], the output, and the MW sold beyond the output.
+
+        The last two are [period, unit, scenario].
+        """
         given, excess = np.empty((2, outputs.shape[1], len(outputs), len(batch)))
         margins = np.empty((outputs.shape[1], len(batch)))
         for t, hours in enumerate(self._problem.periods.hours):

@@ -1,4 +1,4 @@
-"""A commitment that covers the contracts, found before the search so that one is always at hand."""
+"""A first commitment that covers the contracts, so that the search always has an incumbent."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -8,7 +8,7 @@ import pyomo.core as pyo
 
 from bidding.errors import InfeasibleError, SolverError
 from bidding.problem.cover import CANNOT_COVER, missing_mw, require_capacity, short_contracts
-from bidding.problem.plan import open_worth_eur
+from bidding.problem.plan import unconstrained_margins_eur
 from bidding.problem.problem import Problem
 from bidding.program.first_stage import first_stage, pools_of
 from bidding.solvers.matrix import Matrix
@@ -20,19 +20,26 @@ from forecasting.common.arrays import Bools, Floats
 from forecasting.common.errors import listing, some_of, warn
 
 _BONUSES_EUR_MWH = (1, 2, 4, 8, 16, 32, 128, 1024, 1e5)
+# These rewards for a period on outweigh any real cost, and each outweighs the one before.
+_PREFERRED_EUR, _ALWAYS_EUR, _FIXED_EUR = 1e9, 1e12, 1e13
 
 
 def covering_commitment(
     problem: Problem, settings: SolverSettings, deadline: Deadline
 ) -> tuple[Problem, Bools]:
-    """It covers on the market's ticks. The problem returned owes no more than it can deliver
-    after the delivery day, since tomorrow's shortage must not block today's offers."""
+    """Return the problem, and a commitment that covers its contracts on the market's ticks.
+
+    In the problem returned, the look-ahead owes only what the fleet can deliver, because tomorrow's
+    shortage must not block today's offers.
+    """
     offerable, day = problem.on_ticks, problem.day
     require_capacity(offerable)
-    on = coaxed(offerable)
+    on = greedy_covering_commitment(offerable)
     if short_contracts(offerable, on)[:, day].any():
-        worth = np.full(on.shape, 1e9)
-        worth[:, day] = 1e13 * (_covering_the_day(offerable, settings, deadline)[:, day] - 0.5)
+        worth = np.full(on.shape, _PREFERRED_EUR)
+        worth[:, day] = _FIXED_EUR * (
+            _covering_the_day(offerable, settings, deadline)[:, day] - 0.5
+        )
         on = self_schedule(problem.fleet.switching, worth)
     missing = missing_mw(offerable, on)
     missing[:, day] = 0
@@ -42,18 +49,18 @@ def covering_commitment(
         f"{CANNOT_COVER} after the delivery day, so the look-ahead counts only what it can: "
         f"{some_of(_shortages(problem, missing), 3)}"
     )
-    deliverable = problem.rules.power_tick.down(offerable.due_mw - missing)
+    deliverable = problem.rules.power_tick.round_down(offerable.due_mw - missing)
     problem = replace(problem, due_mw=np.where(short, deliverable, problem.due_mw))
-    leaner = coaxed(problem.on_ticks)
+    leaner = greedy_covering_commitment(problem.on_ticks)
     return problem, on if short_contracts(problem.on_ticks, leaner).any() else leaner
 
 
-def coaxed(problem: Problem, kept_on: Bools | bool = False) -> Bools:
+def greedy_covering_commitment(problem: Problem, kept_on: Bools | bool = False) -> Bools:
     """Let each unit schedule itself, with a rising bonus wherever its contracts are short.
 
     If that does not cover them, every unit runs as much as it can.
     """
-    fleet, worth = problem.fleet, open_worth_eur(problem) + 1e9 * kept_on
+    fleet, worth = problem.fleet, unconstrained_margins_eur(problem) + _PREFERRED_EUR * kept_on
     energy = fleet.p_max_mw * problem.periods.hours
     for bonus in _BONUSES_EUR_MWH:
         on = self_schedule(fleet.switching, worth)
@@ -61,11 +68,11 @@ def coaxed(problem: Problem, kept_on: Bools | bool = False) -> Bools:
         if not short.any():
             return on
         worth += bonus * energy * (problem.eligible.T @ short)
-    return self_schedule(fleet.switching, np.full(worth.shape, 1e12))
+    return self_schedule(fleet.switching, np.full(worth.shape, _ALWAYS_EUR))
 
 
 def _covering_the_day(problem: Problem, settings: SolverSettings, deadline: Deadline) -> Bools:
-    """By a solver, which also finds what is missing if no commitment covers."""
+    """Find a commitment that covers the delivery day by MILP, or raise with what is missing."""
     due = np.zeros(problem.due_mw.shape)
     due[:, problem.day] = problem.due_mw[:, problem.day]
     problem = replace(problem, due_mw=due)
@@ -73,7 +80,7 @@ def _covering_the_day(problem: Problem, settings: SolverSettings, deadline: Dead
         model = first_stage(problem, pools_of(problem), deadline, elastic=True)
         model.delivered = pyo.Objective(expr=-sum(model.missing_mw.values()), sense=pyo.maximize)
         matrix = Matrix(model, deadline)
-        answer = engine_for(settings.name)(matrix).branch(deadline, NEGLIGIBLE_MW)
+        answer = engine_for(settings.name)(matrix).solve_milp(deadline, NEGLIGIBLE_MW)
         for point in answer.points[:1]:
             on = point[matrix.columns(model.on, problem.fleet.p_max_mw.shape)] > 0.5
             if not (lines := _shortages(problem, missing_mw(problem, on))):

@@ -1,4 +1,4 @@
-"""What the two forms of the program have in common."""
+"""What the reduced and the extensive formulation have in common."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -19,12 +19,19 @@ NEGLIGIBLE_EUR_H = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Cuts:
+    """Cutting planes, and how far the model overstated the true objective without them."""
+
     rows: list[Rows]
-    overstated_eur: float  # how far the model's objective lay above the truth at the point
+    overstated_eur: float
 
 
-class Form(ABC):
-    """A linear model whose optimum bounds the true one from above, and cuts that bring it down."""
+class Formulation(ABC):
+    """A linear outer approximation of the program, and the cuts that tighten it.
+
+    Its optimum is always an upper bound on the true one. A `point` is an LP solution, with a value
+    for each column of `matrix`. The attributes `on`, `floor` and `ceiling` hold the columns [unit,
+    period] of those variables.
+    """
 
     def __init__(self, problem: Problem, deadline: Deadline) -> None:
         self.problem = problem
@@ -37,26 +44,28 @@ class Form(ABC):
         self.ceiling = self.matrix.columns(self.model.ceiling_mw, shape)
 
     def bands_at(self, point: Floats) -> tuple[Floats, Floats]:
-        """The floors and ceilings at a point, for a unit that is wholly on."""
+        """Return an LP solution's floors and ceilings, scaled up as if each unit were fully on."""
         fleet, share_on = self.problem.fleet, np.maximum(point[self.on], 1e-9)
         floor = np.clip(point[self.floor] / share_on, fleet.p_min_mw, fleet.p_max_mw)
         ceiling = np.where(self.ceiling < 0, np.inf, point[self.ceiling] / share_on)
         return floor, np.clip(ceiling, floor, fleet.p_max_mw)
 
     @abstractmethod
-    def _build(self, deadline: Deadline) -> Any: ...
+    def _build(self, deadline: Deadline) -> Any:
+        """Build the Pyomo model, without any cuts."""
 
     @abstractmethod
-    def first_cuts(self, plan: Plan) -> list[Rows]: ...
+    def initial_cuts(self, plan: Plan) -> list[Rows]:
+        """Return the cuts with which the search starts, given its first plan."""
 
     @abstractmethod
-    def cuts_at(self, point: Floats) -> Cuts:
-        """Those that the point breaks."""
+    def violated_cuts(self, point: Floats) -> Cuts:
+        """Return the cuts that this LP solution violates."""
 
-    def cuts_around(self, plan: Plan) -> list[Rows]:
-        """Those that make the model exact at a plan, if the form has such."""
+    def cuts_at_plan(self, plan: Plan) -> list[Rows]:
+        """Return cuts that make the model exact at a plan, if this formulation has any."""
         return []
 
-    def cuts_of_fractions(self, point: Floats, deadline: Deadline) -> Cuts:
-        """Those that the point breaks only because units are partly on, if the form has such."""
+    def fractional_cover_cuts(self, point: Floats, deadline: Deadline) -> Cuts:
+        """Return cuts that an LP solution violates only because its units are partly on."""
         return Cuts([], 0)
