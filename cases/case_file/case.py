@@ -1,4 +1,4 @@
-"""The keys of a case file."""
+"""The sections and keys of a case file, as validated settings."""
 
 import os
 from datetime import date
@@ -38,29 +38,66 @@ ExistingPath = Annotated[Path, AfterValidator(_existing)]
 
 
 class Market(OfferRules):
+    """The `[market]` section: the bidding zone, the delivery day and the rules for offers."""
+
     zone: Annotated[str, AfterValidator(lambda name: find_zone(name).code)] | None = None
+    """The bidding zone, such as "ES", which sets the clock, the holidays and the market's rules.
+
+    Without it, a plain clock is used.
+    """
     holidays: Annotated[str, AfterValidator(find_country)] | None = None
+    """The code of the country whose public holidays apply. The default is the zone's country."""
     day: Annotated[date, BeforeValidator(as_day)] | None = None
+    """The delivery day.
+
+    The default is the day after the last price, or the first day of the scenario file.
+    """
 
 
 class Prices(ReadOptions):
+    """The `[prices]` section: the price history, and how its files are read."""
+
     files: tuple[ExistingPath, ...] = ()
+    """The price files, folders or archives. A case needs these or `scenarios.file`."""
 
 
 class Scenarios(Settings):
-    method: Annotated[str, word_among("interval", "paths")] | None = None
-    count: Annotated[Whole, Field(ge=1, le=MOST_SCENARIOS)] | None = None
-    paths: Annotated[Whole, Field(ge=1, le=MOST_SCENARIOS)] | None = None
-    seed: Annotated[Whole, Field(ge=0)] = 0
-    file: ExistingPath | None = None
+    """The `[scenarios]` section: how the forecast becomes scenarios, or a file of them."""
 
-    def settled(self, needs_price_moves: bool) -> "Scenarios":
-        """With the method and the counts filled in."""
-        method = self.method or ("paths" if needs_price_moves else "interval")
+    method: Annotated[str, word_among("interval", "paths")] | None = None
+    """"interval" cuts the forecast distribution into bands, and "paths" selects among its simulated
+    paths.
+
+    The default is "interval", but "paths" for ramps with an imbalance price.
+    """
+    count: Annotated[Whole, Field(ge=1, le=MOST_SCENARIOS)] | None = None
+    """The number of scenarios.
+
+    The default is 25 intervals or 100 paths, but 500 unreduced paths for ramps with an imbalance
+    price.
+    """
+    paths: Annotated[Whole, Field(ge=1, le=MOST_SCENARIOS)] | None = None
+    """The number of paths to simulate first.
+
+    The default is 1,000, or `count` if the method is "paths" and that is more.
+    """
+    seed: Annotated[Whole, Field(ge=0)] = 0
+    """The seed of the forecast's simulated paths."""
+    file: ExistingPath | None = None
+    """A scenario file of your own, which takes the place of the forecast."""
+
+    def with_defaults(self, prices_ramp_breaches: bool) -> "Scenarios":
+        """Return these settings with the method and both counts filled in.
+
+        `prices_ramp_breaches` says that the bid pays an imbalance price for breaching ramps. It
+        then needs scenarios that move realistically from one period to the next.
+        """
+        method = self.method or ("paths" if prices_ramp_breaches else "interval")
         count = self.count or (DEFAULT_PATH_COUNT if method == "paths" else DEFAULT_COUNT)
         paths = self.paths or max(DEFAULT_PATHS, count * (method == "paths"))
-        if needs_price_moves and method == "paths" and not (self.count or self.paths):
-            count = paths = _UNREDUCED_PATHS  # Reduction drops the rough paths that breach ramps.
+        if prices_ramp_breaches and method == "paths" and not (self.count or self.paths):
+            # Scenario reduction would drop the volatile paths, which are those that breach ramps.
+            count = paths = _UNREDUCED_PATHS
         return self.model_copy(
             update={
                 "method": method,
@@ -71,29 +108,48 @@ class Scenarios(Settings):
 
 
 class Case(Settings):
-    """Everything that a day's bid needs; made by `load_case`."""
+    """Everything that a day's bid needs, as `load_case` reads it from a case file.
+
+    A case is immutable. Its attributes are the file's keys and sections, each described below.
+    """
 
     format: Annotated[Whole, AfterValidator(_known_format)] = CASE_FORMAT
+    """The version of the case file's format."""
     name: Name = "case"
+    """The name shown in reports. `load_case` takes the file's name if none is given."""
     market: Market = Market()
+    """The bidding zone, the delivery day and the rules for offers."""
     prices: Prices = Prices()
+    """The price history, and how its files are read."""
     forecast: SerializeAsAny[Model] = make_model({})
+    """The forecasting model: its name under `model`, and its options."""
     scenarios: Scenarios = Scenarios()
+    """How the forecast becomes scenarios, or a file of scenarios."""
     risk: Risk = Risk()
+    """How the bid weighs the CVaR against the expected profit."""
     solver: SolverSettings = SolverSettings()
+    """The solver, and when it stops."""
     units: Annotated[tuple[Unit, ...], Field(min_length=1)]
+    """The thermal units. A case file may name a table of them instead."""
     contracts: tuple[Contract, ...] = ()
+    """The contracts that the company has sold. A case file may name a table of them instead."""
     fuels: tuple[Fuel, ...] = ()
-    state: Path | None = None  # `load_case` has put its content into the units.
+    """The fuels that the units burn, with their prices and emissions."""
+    state: Path | None = None
+    """The `state.json` of the previous day's settlement, or its folder.
+
+    `load_case` copies the initial conditions in it into the units.
+    """
 
     _file: Path | None = None
     _linked_files: tuple[Path, ...] = ()
     _overrides: dict[str, Any] = PrivateAttr(default_factory=dict)
-    # Of the case file and those that it links, as they were read.
+    # These are the hashes of the case file and of its linked files, as they were read.
     _hashes: dict[str, str] = PrivateAttr(default_factory=dict)
     _state: FleetState | None = None
 
     def require_state_for(self, day: date) -> None:
+        """Raise `InputError` if the case has a state file for another delivery day."""
         if self._state is not None:
             with naming(self.state):
                 self._state.require_day(day)

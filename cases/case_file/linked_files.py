@@ -1,4 +1,4 @@
-"""The files that a case names in place of its units, contracts and fuel prices."""
+"""Read the files that a case names in place of its units, contracts and fuel prices."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,7 +20,11 @@ _TABLE_READERS: dict[str, Callable[..., Sequence[Settings]]] = {
 
 @dataclass
 class LinkedFiles:
-    """Puts their content into a case that is not yet validated."""
+    """Replaces file names by the files' content in a case that is not yet validated.
+
+    It collects the `paths` that it read and the `problems` that it met, so that all of a case's
+    errors can be reported together.
+    """
 
     folder: Path
     paths: list[Path] = field(default_factory=list)
@@ -30,7 +34,10 @@ class LinkedFiles:
     def expand_tables(
         self, document: dict[str, Any], overrides: Mapping[str, Any] | None = None
     ) -> None:
-        """The `overrides` are not applied yet, but may say how the tables are spelt."""
+        """Replace each file of units or contracts by its rows.
+
+        The `overrides` are not applied here, but may set the tables' decimal mark or date order.
+        """
         prices = document["prices"] if isinstance(document.get("prices"), dict) else {}
         for key in Spelling.model_fields:
             self.spelling[key] = (overrides or {}).get(f"prices.{key}", prices.get(key))
@@ -49,11 +56,12 @@ class LinkedFiles:
                     document[key] += [row.model_dump(exclude_unset=True) for row in rows]
 
     def expand_fuel_prices(self, fuels: list[Any]) -> None:
+        """Replace each file of fuel or CO2 prices by its daily series."""
         for index, fuel in enumerate(fuels):
             for key, per in (("price_eur_mwh", "mwh"), ("co2_price_eur_t", "t")):
                 if isinstance(fuel, dict) and isinstance(file := fuel.get(key), str | Path):
                     place = f"fuels{entry_key(fuels, index)}.{key}"
-                    # A stand-in, so that a file that failed gives one error and not two.
+                    # Zero stands in for an unreadable file, which then gives only one error.
                     fuel[key] = self._read(place, file, partial(read_daily_prices, per=per)) or 0
 
     def _read(self, key: str, file: str | Path, read: Callable[..., Any]) -> Any:

@@ -1,4 +1,4 @@
-"""A case file to a `Case`, or to one error that lists everything wrong with it."""
+"""Load a case file into a `Case`, or raise one error that lists everything wrong with it."""
 
 import json
 import tomllib
@@ -13,7 +13,7 @@ from bidding.inputs.names import naming_problems
 from cases.case_file.case import Case
 from cases.case_file.linked_files import LinkedFiles
 from cases.case_file.overrides import NAMED_LISTS, apply_override
-from cases.case_file.state_file import take_state
+from cases.case_file.state_file import apply_state_file
 from forecasting.common.errors import InputError, counted, listing
 from forecasting.common.hashing import hashes_of
 from forecasting.common.settings import problems_in
@@ -27,9 +27,26 @@ _WHAT_A_CASE_IS = (
 
 
 def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Case:
-    """Read a TOML case, or the JSON one stored with a result.
+    """Read and validate a case file.
 
-    `overrides` maps dotted keys, such as "units.T1.p_max_mw", to new values.
+    Parameters
+    ----------
+    file : str or path
+        A TOML case file, or the `resolved-case.json` of a result. Paths in it are relative to its
+        folder.
+    overrides : mapping, optional
+        New values by dotted key, such as `{"units.T1.p_max_mw": 300}`. Units, contracts and fuels
+        go by name, and `*` stands for all of them.
+
+    Returns
+    -------
+    Case
+        The case, with its linked tables and its state file read in. Prices are not read yet.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read or any key is wrong. The message lists every problem found.
     """
     path = Path(file)
     document = _parse(path)
@@ -38,8 +55,8 @@ def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = N
     document |= {key: changes.pop(key) for key in ("units", "contracts", "state") if key in changes}
     linked.expand_tables(document, changes)
     if linked.problems:  # Without those rows, later messages would only mislead.
-        raise _all_of(path, linked.problems)
-    state = take_state(document, path.parent, changes)
+        raise _one_error(path, linked.problems)
+    state = apply_state_file(document, path.parent, changes)
     problems = [
         problem
         for key, value in changes.items()
@@ -49,7 +66,7 @@ def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = N
     problems += linked.problems
     if isinstance(document.get("forecast"), dict):
         document["forecast"] = spelled_out(document["forecast"])
-    _anchor_paths(document, path.parent)
+    _resolve_paths(document, path.parent)
 
     if isinstance(options := document.get("forecast"), dict):
         wrong_options = model_problems(options, prefix="forecast.")
@@ -61,7 +78,7 @@ def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = N
     if not has_prices and "file" not in _table_at(document, "scenarios"):
         problems.append("prices.files: is missing; a case needs it, or else scenarios.file")
     if problems:
-        raise _all_of(path, problems)
+        raise _one_error(path, problems)
     case = Case.model_validate(document)
     case._file, case._linked_files = path, tuple(linked.paths)
     case._linked_files += (case.state,) if case.state else ()
@@ -70,7 +87,7 @@ def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = N
     return case
 
 
-def _all_of(path: Path, problems: list[str]) -> InputError:
+def _one_error(path: Path, problems: list[str]) -> InputError:
     return InputError(listing(f"{path}: {counted(len(problems), 'error')}", problems, most=None))
 
 
@@ -88,12 +105,15 @@ def _parse(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: is not valid {language}: {error}{hint}") from error
     if not isinstance(document, dict):
         raise InputError(f"{path}: a case should be a table of keys")
-    _refuse_misplaced_tables(path, document)
+    _refuse_misplaced_keys(path, document)
     return document
 
 
-def _refuse_misplaced_tables(path: Path, document: dict[str, Any]) -> None:
-    """TOML gives a line that is added at the end of a file to the last section."""
+def _refuse_misplaced_keys(path: Path, document: dict[str, Any]) -> None:
+    """Explain a top-level key that was added at the end of the file.
+
+    TOML assigns such a line to the last section, where it would only be reported as unknown.
+    """
     for section, key in product(document, ("units", "contracts", "state")):
         if key not in document and key in _table_at(document, section) and section != "forecast":
             raise InputError(
@@ -101,18 +121,20 @@ def _refuse_misplaced_tables(path: Path, document: dict[str, Any]) -> None:
             )
 
 
-def _anchor_paths(document: dict[str, Any], folder: Path) -> None:
-    def anchored(value: object) -> object:
+def _resolve_paths(document: dict[str, Any], folder: Path) -> None:
+    """Make the paths in the document relative to the case file's folder."""
+
+    def from_folder(value: object) -> object:
         return folder / value if isinstance(value, str | Path) else value
 
     prices, scenarios = _table_at(document, "prices"), _table_at(document, "scenarios")
     if isinstance(prices.get("files"), str | Path):
         prices["files"] = [prices["files"]]
     if files := _list_at(prices, "files"):
-        prices["files"] = [anchored(file) for file in files]
+        prices["files"] = [from_folder(file) for file in files]
     for table in (scenarios, _table_at(document, "forecast")):
         if "file" in table:
-            table["file"] = anchored(table["file"])
+            table["file"] = from_folder(table["file"])
 
 
 def _table_at(document: dict[str, Any], key: str) -> dict[str, Any]:

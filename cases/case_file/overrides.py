@@ -1,4 +1,4 @@
-"""Changing a case's keys without editing its file."""
+"""Change the keys of a case without editing its file."""
 
 import re
 import tomllib
@@ -17,7 +17,7 @@ _FLAT_LIST = re.compile(r"\[([^\[\]{}]*)\]")
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
-    """From `key=value` texts. A value is TOML, or else plain text, alone or in a list."""
+    """Parse `key=value` texts. A value is TOML, or else plain text, alone or in a list."""
     overrides = {}
     for assignment in assignments:
         if not (parts := _ASSIGNMENT.fullmatch(assignment.strip())):
@@ -38,7 +38,7 @@ def _value(text: str) -> Any:
 
 
 def apply_override(document: dict[str, Any], key: str, value: Any) -> str | None:
-    """Set a dotted key in a case that is not yet validated. Returns the problem, if any."""
+    """Set a dotted key in a case that is not yet validated, and return the problem, if any."""
     section, _, rest = key.partition(".")
     if not rest:
         is_model_option = any(key in model.model_fields for model in KINDS.values())

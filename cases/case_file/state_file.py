@@ -1,23 +1,27 @@
-"""The state at midnight that `settle` wrote, put into a case that is not yet validated."""
+"""Apply the state at midnight, as `settle` wrote it, to a case that is not yet validated."""
 
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from bidding import FleetState
-from cases.documents import STATE, read_document
+from cases.result_files import STATE_FILE, read_document
 from forecasting.common.errors import InputError, listing
 from forecasting.common.settings import problems_in
 
 
-def take_state(
+def apply_state_file(
     document: dict[str, Any], folder: Path, overridden: Collection[str]
 ) -> FleetState | None:
-    """A unit whose `initially` is overridden takes nothing from the state or from the case."""
+    """Copy the state file's initial conditions into the units, and return the state, if any.
+
+    If a unit's `initially` is overridden, its other initial conditions are discarded, both those of
+    the state file and those of the case.
+    """
     if not isinstance(given := document.get("state"), str | Path):
         return None
     path = folder / given
-    document["state"] = path = path / STATE if path.is_dir() else path
+    document["state"] = path = path / STATE_FILE if path.is_dir() else path
     stored = read_document(path)
     if problems := problems_in(FleetState, stored):
         raise InputError(listing(f"{path}: is not a state that settle wrote", problems))

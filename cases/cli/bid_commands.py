@@ -50,9 +50,13 @@ def bid(
         delivery_day = None if day is None else as_day(day)
         changes |= options.case_market(day=delivery_day, zone=zone, holidays=holidays)
         changes |= {"state": state.absolute()} if state else {}
-        before, lenders = (None, []) if fresh and not previous else earlier_results(out, previous)
-        result = run_case(load_case(case, changes), previous=before, reuse=[] if fresh else lenders)
-        _deliver(result, out, as_json, previous)
+        before, reuse_candidates = (
+            (None, []) if fresh and not previous else earlier_results(out, previous)
+        )
+        result = run_case(
+            load_case(case, changes), previous=before, reuse=[] if fresh else reuse_candidates
+        )
+        _write_and_show(result, out, as_json, previous)
 
 
 def demo(
@@ -67,10 +71,10 @@ def demo(
         from cases.case_file.overrides import parse_overrides
         from cases.examples import write_example
 
-        # Inside the scratch folder, so that its random name stays out of the result.
+        # Run inside the scratch folder, so that its random name stays out of the result.
         with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
             result = run_case(load_case(write_example(Path()), parse_overrides(overrides or [])))
-        _deliver(result, out, as_json)
+        _write_and_show(result, out, as_json)
 
 
 def new(
@@ -90,12 +94,14 @@ def new(
         show({"case": str(case)}, text, as_json)
 
 
-def _deliver(result: "Result", out: Path, as_json: bool, previous: Path | None = None) -> None:
+def _write_and_show(
+    result: "Result", out: Path, as_json: bool, previous: Path | None = None
+) -> None:
     from cases.report.terminal import bid_text, changes_text
-    from cases.results.changes import other_day_lines
+    from cases.results.changes import notes_on_other_days
 
-    lines = [bid_text(result.case.name, result.bid), result._origin.note]
-    lines += other_day_lines(out, previous, result.bid.scenarios.periods.first_day)
+    lines = [bid_text(result.case.name, result.bid), result._provenance.note]
+    lines += notes_on_other_days(out, previous, result.bid.scenarios.periods.first_day)
     result.write(out)
     if result._changes:
         lines.append(changes_text(result._changes, result.bid.expected_profit_eur))

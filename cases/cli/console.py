@@ -1,4 +1,4 @@
-"""Results to stdout; warnings and errors to stderr, with an exit code for each kind of error."""
+"""Print results to stdout, and warnings and errors to stderr, with an exit code by error."""
 
 import io
 import json
@@ -17,7 +17,7 @@ _SECONDS_BETWEEN_LINES = 15
 
 
 def use_any_encoding() -> None:
-    """A unit's name must not crash a terminal that cannot show it."""
+    """Escape characters that the terminal cannot show, so that a unit's name cannot crash it."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
 
@@ -28,6 +28,7 @@ def show(summary: Mapping[str, Any], text: str, as_json: bool) -> None:
 
 @contextmanager
 def plain_messages(debug: bool, jobs: int = 1, scheduler: str | None = None) -> Iterator[None]:
+    """Run a command's work with its workers, and print its warnings and errors in plain words."""
     from forecasting import GencobidError, GencobidWarning, working
 
     # Workers stopped by an error leave locks, which Python's tracker removes with a warning.
@@ -53,7 +54,7 @@ def plain_messages(debug: bool, jobs: int = 1, scheduler: str | None = None) -> 
 
 
 def _progress(answers: Iterable[Any], count: int, label: str) -> Iterator[Any]:
-    """A bar on a terminal; in a log, a line now and then."""
+    """Show progress as a bar on a terminal, or as an occasional line in a log."""
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress
 

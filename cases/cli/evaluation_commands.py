@@ -34,7 +34,7 @@ def evaluate(
     """Forecast day after day out of sample, and score the forecasts."""
     with plain_messages(debug, jobs, scheduler):
         from cases.cli.named_models import models_named
-        from cases.report.evaluation_findings import evaluation_findings, forecast_files
+        from cases.report.evaluation_report import evaluation_report, forecast_files
         from forecasting import InputError, read_prices, rolling_forecasts
         from forecasting.common.work import recorded_warnings
         from forecasting.common.writing import protect_inputs
@@ -42,7 +42,7 @@ def evaluate(
         models = models_named(model or [], overrides or [])
         files = [getattr(each, "file", None) for each in models.values()]
         inputs = [*prices, *filter(None, files)]
-        # Better to refuse now than after the work.
+        # Refuse a bad --out now, before the long work.
         protect_inputs(inputs, [out / "forecasts.csv"])
         if out.exists() and not out.is_dir():
             raise InputError(f"--out {out}: is a file, not a folder")
@@ -52,9 +52,9 @@ def evaluate(
             forecasts = rolling_forecasts(
                 history, models, since, until, **timing, paths=paths, seed=seed
             )
-        findings = evaluation_findings(forecasts, messages, **timing)
-        findings.write(out, inputs, forecast_files(forecasts))
-        show(findings.summary(), f"{findings.text()}\n\nWrote {out / 'report.html'}", as_json)
+        report = evaluation_report(forecasts, messages, **timing)
+        report.write(out, inputs, forecast_files(forecasts))
+        show(report.summary(), f"{report.text()}\n\nWrote {out / 'report.html'}", as_json)
 
 
 COMMANDS = (evaluate,)

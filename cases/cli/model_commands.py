@@ -36,7 +36,7 @@ def fit(
     """Estimate a model, and print its summary."""
     with plain_messages(debug, jobs):
         from cases.cli.named_models import models_named
-        from cases.report.findings import Findings
+        from cases.report.table_report import TableReport
         from forecasting import InputError, load_model, read_prices
         from forecasting.common.writing import protect_inputs, write_file
         from forecasting.market.calendar import as_day
@@ -68,7 +68,7 @@ def fit(
             state = "The fit converged." if fitted.converged else "The fit did NOT converge."
             write_file(
                 report,
-                Findings(
+                TableReport(
                     title, f"{history.name}. {state}", charts=fitted.charts(), listing=text
                 ).page(),
             )

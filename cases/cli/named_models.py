@@ -1,4 +1,4 @@
-"""The models that a command's --model and --set describe."""
+"""Build the models that a command's --model and --set options describe."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -11,7 +11,7 @@ from forecasting.registry import DEFAULT_MODEL, KINDS, make_model, options_named
 
 
 def models_named(names: Sequence[str], assignments: Iterable[str]) -> dict[str, Model]:
-    """An option goes to those of the models that have it."""
+    """Build each named model. An option goes to those of the models that accept it."""
     options = {k.removeprefix("forecast."): v for k, v in parse_overrides(assignments).items()}
     if not names:
         name = options.pop("model", DEFAULT_MODEL)

@@ -58,7 +58,7 @@ Debug = Annotated[bool, Option("--debug", help="Show the traceback of an error."
 
 
 def reading(assignments: list[str] | None) -> dict[str, Any]:
-    """The `--read` options, checked, as keywords for `read_prices`."""
+    """Validate the `--read` options, and return them as keywords for `read_prices`."""
     from forecasting.common.errors import InputError
     from forecasting.tables.options import ReadOptions
 
@@ -72,10 +72,10 @@ def reading(assignments: list[str] | None) -> dict[str, Any]:
 
 
 def case_reading(assignments: list[str] | None) -> dict[str, Any]:
-    """The same as overrides for `load_case`."""
+    """Validate the `--read` options, and return them as overrides for `load_case`."""
     return {f"prices.{key}": value for key, value in reading(assignments).items()}
 
 
 def case_market(**given: object) -> dict[str, Any]:
-    """Those of the market's options that were given, as overrides for `load_case`."""
+    """Return the market options that were given, as overrides for `load_case`."""
     return {f"market.{key}": value for key, value in given.items() if value is not None}

@@ -100,7 +100,7 @@ def scenarios(
     """Make weighted price scenarios, from the prices before the delivery day."""
     with plain_messages(debug, jobs):
         from cases.case_file.case import Scenarios
-        from cases.outlook import scenarios_from
+        from cases.price_outlook import scenarios_from
         from forecasting.common.errors import InputError, counted
         from forecasting.common.settings import problems_in
 
@@ -111,8 +111,8 @@ def scenarios(
         request = _Request(
             prices, out, zone, holidays, read, day, model, overrides, period_minutes, seed
         )
-        settings = Scenarios(method=method, count=count, paths=paths).settled(
-            needs_price_moves=False
+        settings = Scenarios(method=method, count=count, paths=paths).with_defaults(
+            prices_ramp_breaches=False
         )
         result, summary = request.forecast(days, settings.paths)
         made = scenarios_from(result, settings)
@@ -141,7 +141,7 @@ class _Request:
         self, days: int, paths: int | None = None
     ) -> tuple["PriceForecast", dict[str, Any]]:
         from cases.cli.named_models import models_named
-        from cases.outlook import forecast_for
+        from cases.price_outlook import forecast_for
         from forecasting import read_prices
         from forecasting.common.writing import protect_inputs
         from forecasting.market.calendar import as_day

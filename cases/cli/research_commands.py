@@ -9,7 +9,7 @@ from cases.cli import options
 from cases.cli.console import plain_messages, show
 
 if TYPE_CHECKING:
-    from cases.long_runs.reported import Reported
+    from cases.long_runs.result import LongRunResult
 
 _STORE = ".finished"
 
@@ -46,7 +46,7 @@ def backtest(
         result = run_backtest(
             loaded, since, until, models, refit_days=refit_days, store=out / _STORE
         )
-        _deliver(result, out, as_json)
+        _write_and_show(result, out, as_json)
 
 
 def whatif(
@@ -91,7 +91,7 @@ def whatif(
             futures_price_eur_mwh=futures_price,
             store=out / _STORE,
         )
-        _deliver(result, out, as_json)
+        _write_and_show(result, out, as_json)
 
 
 def _is_for_a_model(assignment: str) -> bool:
@@ -109,7 +109,7 @@ def _changes(
     return parse_overrides(assignments) | options.case_reading(read) | options.case_market(**market)
 
 
-def _deliver(result: "Reported", out: Path, as_json: bool) -> None:
+def _write_and_show(result: "LongRunResult", out: Path, as_json: bool) -> None:
     result.write(out)
     show(result.summary(), f"{result}\n\nWrote {out / 'report.html'}", as_json)
 
@@ -137,9 +137,9 @@ def study(
         from cases.case_file.overrides import parse_overrides
         from cases.studies import study_named
 
-        findings = study_named(name, parse_overrides(overrides or [])).run(data)
-        findings.write(out, [])
-        show(findings.summary(), f"{findings.text()}\n\nWrote {out / 'report.html'}", as_json)
+        report = study_named(name, parse_overrides(overrides or [])).run(data)
+        report.write(out, [])
+        show(report.summary(), f"{report.text()}\n\nWrote {out / 'report.html'}", as_json)
 
 
 COMMANDS = (backtest, whatif, study)

@@ -1,1 +1,1 @@
-"""The daily run, from a case to a result that can be written."""
+"""The daily run, which takes a case to a result that can be written."""

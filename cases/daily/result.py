@@ -1,4 +1,4 @@
-"""A finished run, and the files that store it."""
+"""The result of a daily run, and the files that store it."""
 
 import warnings
 from dataclasses import dataclass
@@ -13,33 +13,47 @@ from bidding import Bid
 from bidding.desk.reading import ALLOCATION, COMPLEX_ORDERS, OFFERS, SCHEDULE
 from cases.case_file.case import Case
 from cases.desk.checking import Verdict
-from cases.documents import (
-    AUDIT,
-    CASE,
-    OUTLOOK,
-    RESULT_FORMAT,
-    SCENARIOS,
-    SETTLEMENT_FILES,
-    SUMMARY,
-    json_text,
-)
 from cases.report.bid_report import bid_report
 from cases.report.workbook import bid_workbook
-from cases.results.audit import audit_of, source_of
+from cases.result_files import (
+    AUDIT_FILE,
+    CASE_FILE,
+    OUTLOOK_FILE,
+    RESULT_FORMAT,
+    SCENARIOS_FILE,
+    SETTLEMENT_FILES,
+    SUMMARY_FILE,
+    json_text,
+)
+from cases.results.audit import audit_of, scenario_source_of
 from cases.results.changes import CHANGE_COLUMNS, Changes, is_late_change
-from cases.results.resolving import is_stored, resolved
-from cases.results.reuse import KeptOutlook, price_inputs
-from cases.results.stored import read_offers, stored_case
+from cases.results.reading import read_offers, stored_case
+from cases.results.resolved_case import is_from_a_result, resolved_case
+from cases.results.reuse import ReusableOutlook, price_inputs
 from forecasting.common.errors import GencobidWarning
 from forecasting.common.hashing import sha256
 from forecasting.common.writing import csv_text, protect_inputs, write_folder
 
 
 @dataclass(frozen=True, eq=False)
-class Origin:
-    """Where a run's inputs and scenarios came from."""
+class Provenance:
+    """Where a run's inputs and scenarios came from.
 
-    outlook: KeptOutlook
+    Attributes
+    ----------
+    outlook
+        The scenarios, with the charts and warnings that belong to them.
+    hashes
+        The SHA-256 of each input file, by path.
+    dependencies
+        Everything that shaped the scenarios, or None if they cannot be reused.
+    reused_from
+        The earlier result whose scenarios were reused, if any.
+    note
+        A sentence that tells the user whether scenarios were reused, or why not.
+    """
+
+    outlook: ReusableOutlook
     hashes: dict[str, str]
     dependencies: dict[str, Any] | None
     reused_from: Path | None
@@ -48,26 +62,46 @@ class Origin:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """Made by `run_case`."""
+    """A day's bid with all that is needed to write it, as `run_case` returns it.
+
+    Attributes
+    ----------
+    case : Case
+        The case that was bid, with its defaults filled in.
+    bid : Bid
+        The commitment, the offers, the allocation of the contracts and the profit.
+    warnings : tuple of str
+        The warnings that the run gave.
+    """
 
     case: Case
     bid: Bid
     warnings: tuple[str, ...]
-    _origin: Origin
+    _provenance: Provenance
     _changes: Changes | None
 
     @property
     def reused_from(self) -> Path | None:
-        """The earlier result whose scenarios this one has."""
-        return self._origin.reused_from
+        """The folder of the earlier result whose scenarios were reused, or None."""
+        return self._provenance.reused_from
 
     @property
     def changes(self) -> pd.DataFrame:
-        """Each unit and period whose offer is not that of the `previous` result."""
+        """A row for each unit and period whose offer differs from that of the `previous` result.
+
+        The columns are `unit` and `time`, then `on`, `steps`, `instrumental_mw` and `offered_mw`,
+        each beside its earlier value, whose name begins with `was_`.
+        """
         return self._changes.periods if self._changes else pd.DataFrame(columns=CHANGE_COLUMNS)
 
     def summary(self) -> dict[str, Any]:
-        """What `summary.json` holds."""
+        """Give the headline figures of the bid.
+
+        Returns
+        -------
+        dict
+            The content of `summary.json`.
+        """
         bid, periods = self.bid, self.bid.scenarios.periods
         return {
             "format": RESULT_FORMAT,
@@ -94,7 +128,7 @@ class Result:
             "complex_order_gain_eur": bid.written.complex_gain_eur,
             "look_ahead_h": bid.look_ahead_h,
             "instrumental_price_eur_mwh": bid.problem.rules.instrumental_price_eur_mwh,
-            "source": source_of(self.case),
+            "source": scenario_source_of(self.case),
             "warnings": list(self.warnings),
             "gencobid_version": version("gencobid"),
         }
@@ -103,18 +137,36 @@ class Result:
         """Write the offers, the report and all that is needed to make the same bid again.
 
         The files are checked as written, and only then take the place of any earlier result.
+
+        Parameters
+        ----------
+        folder : str or path
+            The result folder, which is made if it does not exist.
+
+        Raises
+        ------
+        CheckError
+            If the offers fail the independent check. Nothing is written then.
+        InputError
+            If the folder cannot be written, or an input file would be overwritten.
         """
         case, folder, files = self.case, Path(folder), self._files()
         # A stored result that is bid again may replace its own scenarios, and no other input.
-        guarded = [folder / name for name in files if not (is_stored(case) and name == SCENARIOS)]
+        guarded = [
+            folder / name
+            for name in files
+            if not (is_from_a_result(case) and name == SCENARIOS_FILE)
+        ]
         inputs = [*price_inputs(case), *case._linked_files]
         protect_inputs(inputs, guarded)
         needed = {path.resolve() for path in inputs}
-        outdated = [n for n in (OUTLOOK, *SETTLEMENT_FILES) if (folder / n).resolve() not in needed]
+        outdated = [
+            n for n in (OUTLOOK_FILE, *SETTLEMENT_FILES) if (folder / n).resolve() not in needed
+        ]
         write_folder(folder, files, outdated, _require_valid)
 
     def _files(self) -> dict[str, str | bytes]:
-        case, bid, origin, summary = self.case, self.bid, self._origin, self.summary()
+        case, bid, provenance, summary = self.case, self.bid, self._provenance, self.summary()
         tables = {
             OFFERS: bid.offers,
             COMPLEX_ORDERS: bid.complex_orders,
@@ -124,30 +176,35 @@ class Result:
             "withheld.csv": bid.withheld,
             "changes.csv": self.changes,
         }
-        stored = resolved(case, bid.scenarios.periods, bid.problem.fuels)
+        stored = resolved_case(case, bid.scenarios.periods, bid.problem.fuels)
         stored["market"]["look_ahead_h"] = bid.look_ahead_h
         texts = {name: csv_text(table) for name, table in tables.items()}
-        texts |= {CASE: json_text(stored), SCENARIOS: csv_text(bid.problem.whole_days.to_frame())}
-        if origin.dependencies:
-            texts[OUTLOOK] = origin.outlook.to_json()
-        audit = audit_of(case, bid) | {
-            "inputs": origin.hashes,
-            "outputs": {name: sha256(text) for name, text in texts.items()},
-            "scenarios_depend_on": origin.dependencies,
+        texts |= {
+            CASE_FILE: json_text(stored),
+            SCENARIOS_FILE: csv_text(bid.problem.whole_days.to_frame()),
         }
-        is_late = is_late_change(case, bid, self._changes, origin.reused_from)
-        charts = origin.outlook.charts
+        if provenance.dependencies:
+            texts[OUTLOOK_FILE] = provenance.outlook.to_json()
+        audit = audit_of(case, bid) | {
+            "inputs": provenance.hashes,
+            "outputs": {name: sha256(text) for name, text in texts.items()},
+            "scenarios_depend_on": provenance.dependencies,
+        }
+        is_late = is_late_change(case, bid, self._changes, provenance.reused_from)
+        charts = provenance.outlook.charts
         return {
             **texts,
             "report.html": bid_report(case, bid, charts, self.warnings, self._changes, is_late),
             "offers.xlsx": bid_workbook(bid, summary, tables),
-            AUDIT: json_text(audit),
-            SUMMARY: json_text(summary),
+            AUDIT_FILE: json_text(audit),
+            SUMMARY_FILE: json_text(summary),
         }
 
 
 def _require_valid(draft: Path) -> None:
-    with warnings.catch_warnings(action="ignore", category=GencobidWarning):  # The bid gave them.
+    """Read the offers back from the draft folder, and raise `CheckError` if they break a rule."""
+    # The bid has already given any warning that reading its case would repeat.
+    with warnings.catch_warnings(action="ignore", category=GencobidWarning):
         case = stored_case(draft)
         assert case is not None
         Verdict.on(read_offers(draft, case)).require_valid("nothing was written: the new offers")

@@ -1,4 +1,4 @@
-"""The daily run: from a case to its result."""
+"""Run a case: forecast, make scenarios and bid."""
 
 from collections.abc import Iterable, Mapping
 from os import PathLike
@@ -7,12 +7,18 @@ from typing import Any
 
 from bidding import solve_bid
 from cases.case_file.case import Case
-from cases.daily.result import Origin, Result
-from cases.documents import AUDIT
-from cases.outlook import outlook_for, settled
+from cases.case_file.defaults import with_defaults
+from cases.daily.result import Provenance, Result
+from cases.price_outlook import outlook_for
 from cases.report.chart_data import price_charts
+from cases.result_files import AUDIT_FILE
 from cases.results.changes import changes_since
-from cases.results.reuse import KeptOutlook, dependencies_of, kept_in, price_inputs
+from cases.results.reuse import (
+    ReusableOutlook,
+    price_inputs,
+    reusable_outlook_in,
+    scenario_dependencies,
+)
 from forecasting.common.errors import naming, require_type, warn
 from forecasting.common.hashing import hashes_of
 from forecasting.common.work import recorded_warnings
@@ -24,23 +30,44 @@ def run_case(
     previous: str | PathLike[str] | None = None,
     reuse: Iterable[str | PathLike[str]] | None = None,
 ) -> Result:
-    """Forecast, make scenarios and bid. Nothing is written until `Result.write`.
+    """Forecast, make scenarios and bid. Nothing is written until the result's `write` is called.
 
-    `previous` is an earlier result to compare with. The scenarios are taken from the first
-    result in `reuse`, by default that one, for which nothing that they depend on has changed.
+    Parameters
+    ----------
+    case : Case
+        A case from `load_case`.
+    previous : str or path, optional
+        The folder of an earlier result. If it is for the same day, the offers are compared.
+    reuse : iterable of str or path, optional
+        Result folders whose scenarios may be reused, by default `previous`. The first one is taken
+        whose prices, model, settings and software are unchanged.
+
+    Returns
+    -------
+    Result
+        The bid, its warnings and its changes since `previous`.
+
+    Raises
+    ------
+    InputError
+        If the prices cannot be read or forecast, or the case does not fit the delivery day.
+    InfeasibleError
+        If no commitment meets the units' rules and covers the contracts.
+    SolverError
+        If the solver fails, or finds no plan within its time limit.
     """
     require_type("case", case, Case)
     if isinstance(reuse, str | PathLike):
         reuse = [reuse]
     folders = map(Path, filter(None, [previous]) if reuse is None else reuse)
     with recorded_warnings() as messages:
-        case = settled(case)
+        case = with_defaults(case)
         hashes = hashes_of(price_inputs(case))
-        dependencies = dependencies_of(case, hashes)
-        kept, lender, note = _reusable(folders, dependencies)
-        with recorded_warnings() as of_prices:
-            outlook = kept or outlook_for(case)
-            for message in kept.warnings if kept else ():
+        dependencies = scenario_dependencies(case, hashes)
+        reused, reused_from, note = _find_reusable_outlook(folders, dependencies)
+        with recorded_warnings() as price_warnings:
+            outlook = reused or outlook_for(case)
+            for message in reused.warnings if reused else ():
                 warn(message)
         case.require_state_for(outlook.scenarios.periods.first_day)
         with naming(case._file):
@@ -54,21 +81,23 @@ def run_case(
                 solver=case.solver,
             )
         changes = changes_since(Path(previous), case, bid) if previous else None
-    if not isinstance(outlook, KeptOutlook):
-        outlook = KeptOutlook(outlook.scenarios, price_charts(bid, outlook), tuple(of_prices))
-    origin = Origin(outlook, case._hashes | hashes, dependencies, lender, note)
-    return Result(case, bid, tuple(messages), origin, changes)
+    if not isinstance(outlook, ReusableOutlook):
+        outlook = ReusableOutlook(
+            outlook.scenarios, price_charts(bid, outlook), tuple(price_warnings)
+        )
+    provenance = Provenance(outlook, case._hashes | hashes, dependencies, reused_from, note)
+    return Result(case, bid, tuple(messages), provenance, changes)
 
 
-def _reusable(
+def _find_reusable_outlook(
     folders: Iterable[Path], dependencies: Mapping[str, Any] | None
-) -> tuple[KeptOutlook | None, Path | None, str]:
-    """The scenarios if there are any, their folder, and a sentence for the user."""
+) -> tuple[ReusableOutlook | None, Path | None, str]:
+    """Return the first reusable outlook, if any, with its folder and a note for the user."""
     note = ""
     for number, folder in enumerate(folders if dependencies else ()):
-        found = kept_in(folder, dependencies or {})
-        if isinstance(found, KeptOutlook):
+        found = reusable_outlook_in(folder, dependencies or {})
+        if isinstance(found, ReusableOutlook):
             return found, folder, f"Reused the scenarios of {folder}."
-        if number == 0 and (folder / AUDIT).exists():
+        if number == 0 and (folder / AUDIT_FILE).exists():
             note = f"Did not reuse the scenarios of {folder}: {found}."
     return None, None, note

@@ -1,4 +1,4 @@
-"""Checking a folder of offers against a case."""
+"""Check a folder of offers against a case."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,10 +15,10 @@ from bidding.desk.withheld import withheld_in
 from bidding.errors import CheckError
 from cases.case_file.case import Case
 from cases.case_file.loading import load_case
-from cases.documents import CASE, RESULT_FORMAT, SCENARIOS
-from cases.results.audit import binding_overrides, edited_in
-from cases.results.resolving import differences
-from cases.results.stored import Stored, read_offers, stored_case
+from cases.result_files import CASE_FILE, RESULT_FORMAT, SCENARIOS_FILE
+from cases.results.audit import files_edited_in, overrides_behind_offers
+from cases.results.reading import StoredOffers, read_offers, stored_case
+from cases.results.resolved_case import differences
 from forecasting import InputError
 from forecasting.common.errors import counted, listing, warn
 from forecasting.market.calendar import Calendar
@@ -28,28 +28,36 @@ _MOST_LINES = 40
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """Made by `check_offers`."""
+    """The outcome of checking a folder of offers, as `check_offers` returns it.
 
-    _stored: Stored
+    Attributes
+    ----------
+    edited : tuple of str
+        The names of the files that have been edited since the bid wrote them.
+    """
+
+    _stored: StoredOffers
     _findings: list[Finding]
-    edited: tuple[str, ...]  # the files that are no longer as `bid` wrote them
+    edited: tuple[str, ...]
 
     @classmethod
-    def on(cls, stored: Stored, edited: tuple[str, ...] = ()) -> "Verdict":
-        return cls(stored, stored.misfits + breaches_of(stored.book), edited)
+    def on(cls, stored: StoredOffers, edited: tuple[str, ...] = ()) -> "Verdict":
+        """Check the stored offers, and return the verdict."""
+        return cls(stored, stored.unplaced_rows + breaches_of(stored.book), edited)
 
     @property
     def valid(self) -> bool:
+        """Whether the offers break no rule."""
         return not self._findings
 
     @property
     def breaches(self) -> pd.DataFrame:
-        """Columns `name, time, rule, detail`."""
+        """A row for each breach of a rule, with the columns `name`, `time`, `rule` and `detail`."""
         return findings_frame(self._findings, self._stored.book.periods)
 
     @property
     def accepted_breaches(self) -> pd.DataFrame:
-        """Likewise, the ramp breaches that an imbalance price accepts."""
+        """The possible ramp breaches that an imbalance price accepts, laid out like `breaches`."""
         return findings_frame(self._accepted, self._stored.book.periods)
 
     @cached_property
@@ -58,9 +66,17 @@ class Verdict:
 
     @property
     def withheld(self) -> pd.DataFrame:
+        """A row for each unit and period with capacity that is available but not offered."""
         return withheld_in(self._stored.book)
 
     def summary(self) -> dict[str, Any]:
+        """Give the verdict as plain values.
+
+        Returns
+        -------
+        dict
+            What `gencobid check --json` prints.
+        """
         return {
             "format": RESULT_FORMAT,
             "valid": self.valid,
@@ -72,6 +88,7 @@ class Verdict:
         }
 
     def require_valid(self, subject: str) -> None:
+        """Raise `CheckError` if there is a breach. `subject` names the offers in its message."""
         if not self.valid:
             lines = list(finding_lines(self._findings, self._stored.book.periods))
             heading = f"{subject} fail the check in {counted(len(self._findings), 'place')}"
@@ -85,25 +102,44 @@ def check_offers(
 ) -> Verdict:
     """Check a folder's offer files against the case file as it is now, without the solver.
 
-    The delivery day and the bid's own overrides come from the folder; `overrides` go on top.
+    Parameters
+    ----------
+    case : str or path
+        The case file. To check against the case as it was bid, name the folder's
+        `resolved-case.json`.
+    folder : str or path
+        The folder that holds `offers.csv`. The delivery day and the bid's own overrides are taken
+        from it.
+    overrides : mapping, optional
+        New values by dotted key, as for `load_case`. They apply on top of the bid's own.
+
+    Returns
+    -------
+    Verdict
+        The breaches, if any. Offers that break a rule raise no error.
+
+    Raises
+    ------
+    InputError
+        If the case or an offer file cannot be read.
     """
     path, folder, own = Path(case), Path(folder), dict(overrides or {})
     if (as_bid := stored_case(folder)) is None:
         return Verdict.on(read_offers(folder, load_case(path, own)))
-    is_own = path.exists() and path.samefile(folder / CASE)
+    is_own = path.exists() and path.samefile(folder / CASE_FILE)
     replayed = (
-        {} if is_own else {k: v for k, v in binding_overrides(folder).items() if k not in own}
+        {} if is_own else {k: v for k, v in overrides_behind_offers(folder).items() if k not in own}
     )
-    unread = {"prices.files": [], "scenarios.file": (folder / SCENARIOS).absolute()}
+    skip_price_files = {"prices.files": [], "scenarios.file": (folder / SCENARIOS_FILE).absolute()}
     try:
-        given = load_case(path, replayed | unread | own)
-        now = _on_the_day_of(as_bid, given)
+        given = load_case(path, replayed | skip_price_files | own)
+        now = _with_delivery_day_of(as_bid, given)
         if now.market.day:
             now.require_state_for(now.market.day)
     except InputError as error:
         if is_own:
             raise
-        hint = f"To check against the case as it was bid, name {folder / CASE}."
+        hint = f"To check against the case as it was bid, name {folder / CASE_FILE}."
         raise InputError(f"{error}\n{hint}") from error
     if given.market.day not in (None, now.market.day):
         mismatch = f"{folder}: holds the offers for {now.market.day}"
@@ -113,10 +149,11 @@ def check_offers(
     stored = read_offers(folder, now)
     if changed := differences(as_bid, now, stored.book):
         warn(listing("the case has changed since the bid, and counts as it is now", changed))
-    return Verdict.on(stored, edited_in(folder))
+    return Verdict.on(stored, files_edited_in(folder))
 
 
-def _on_the_day_of(as_bid: Case, case: Case) -> Case:
+def _with_delivery_day_of(as_bid: Case, case: Case) -> Case:
+    """Give `case` the bid's delivery day, and its calendar and period length if it has none."""
     market, then = case.market, as_bid.market
     zone = market.zone or then.zone
     found = {"day": then.day, "zone": zone, "holidays": market.holidays or then.holidays}

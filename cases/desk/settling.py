@@ -1,4 +1,4 @@
-"""Settling the offers in result folders, one day or a month of them."""
+"""Settle the offers in result folders at real prices, for one day or many."""
 
 import warnings
 from collections import Counter
@@ -18,11 +18,11 @@ from bidding.desk.check import market_breaches
 from bidding.desk.findings import finding_lines
 from bidding.errors import CheckError
 from cases.case_file.loading import load_case
-from cases.desk.month import warn_of_breaks
-from cases.documents import CASE, RESULT_FORMAT, SETTLEMENT_FILES, json_text
+from cases.desk.continuity import warn_of_discontinuities
 from cases.report.workbook import workbook
-from cases.results.audit import edited_in, offer_hashes, trail_in
-from cases.results.stored import Stored, read_offers, stored_case
+from cases.result_files import CASE_FILE, RESULT_FORMAT, SETTLEMENT_FILES, json_text
+from cases.results.audit import files_edited_in, offer_hashes, read_audit_trail
+from cases.results.reading import StoredOffers, read_offers, stored_case
 from forecasting import InputError, read_prices
 from forecasting.common.errors import listing, some_of, warn
 from forecasting.common.hashing import hashes_of
@@ -34,7 +34,13 @@ Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
 
 @dataclass(frozen=True, eq=False)
 class Statement:
-    """Made by `settle_offers`. `days` has a `Settlement` for each folder, in order of day."""
+    """The accounts of one or more settled days, as `settle_offers` returns them.
+
+    Attributes
+    ----------
+    days : tuple of Settlement
+        The settlement of each folder, in order of delivery day.
+    """
 
     days: tuple[Settlement, ...]
     _record: dict[str, Any]
@@ -43,14 +49,22 @@ class Statement:
 
     @property
     def profit_eur(self) -> float:
+        """The sum of the days' profits in EUR, each rounded to the cent."""
         return sum(cents(day.profit_eur) for day in self.days) / 100
 
     @property
     def accounts(self) -> pd.DataFrame:
+        """The account lines of all the days, in one table."""
         return pd.concat([day.accounts for day in self.days], ignore_index=True)
 
     def summary(self) -> dict[str, Any]:
-        """What `settlement.json` holds."""
+        """Give the totals of the statement, and the inputs behind them.
+
+        Returns
+        -------
+        dict
+            The content of `settlement.json`.
+        """
         totals = {
             f"{item}_eur": sum(cents(day.totals_eur[item]) for day in self.days) / 100
             for item in self.days[0].totals_eur
@@ -67,9 +81,21 @@ class Statement:
         }
 
     def write(self, folder: str | PathLike[str]) -> None:
-        """Write the accounts, and the state that the last day leaves."""
+        """Write the accounts, the deliveries, the exceptions and the state after the last day.
+
+        Parameters
+        ----------
+        folder : str or path
+            One of the settled folders, or a folder that holds no offers.
+
+        Raises
+        ------
+        InputError
+            If the folder holds other offers or cannot be written, or if a price file would be
+            overwritten.
+        """
         folder = Path(folder)
-        if (folder / CASE).exists() and not any(map(folder.samefile, self._folders)):
+        if (folder / CASE_FILE).exists() and not any(map(folder.samefile, self._folders)):
             raise InputError(f"{folder}: holds other offers; write the settlement elsewhere")
         accounts, summary = self.accounts, self.summary()
         tables = {
@@ -98,25 +124,54 @@ def settle_offers(
     marginal_share: float = 1.0,
     **reading: Any,
 ) -> Statement:
-    """Clear the offers in one or more folders at the prices in these files.
+    """Clear the offers in one or more folders at real prices, and draw up the accounts.
 
-    Each day is settled with the case as it was bid, and `overrides` for what went otherwise.
-    The case file serves for a folder that does not hold its own. `reading` is for `read_prices`.
+    Parameters
+    ----------
+    case : str or path
+        The case file. Each day is settled with the case as it was bid, so this one stands in only
+        for a folder that holds no `resolved-case.json`.
+    folders : str, path or an iterable of them
+        The folder of each day's offers.
+    prices : str, path or an iterable of them
+        The files or folders with the real prices of those days.
+    overrides : mapping, optional
+        What went otherwise than in the bid, such as an outage, by dotted key as for `load_case`.
+    marginal_share : float
+        The share, from 0 to 1, that is sold of a step priced exactly at the clearing price.
+    **reading
+        Options for `read_prices`. They default to the case's own if the files are among the case's.
+
+    Returns
+    -------
+    Statement
+        Each day's settlement, and their totals.
+
+    Raises
+    ------
+    CheckError
+        If the offers break the market's own rules, and so could not have been sent.
+    InputError
+        If a file cannot be read, a price is missing, or two folders are for the same day or for
+        different zones.
     """
     path, price_files = Path(case), _as_paths(prices)
     with recorded_warnings() as messages:
-        read = {folder: _read(path, folder, overrides) for folder in _as_paths(folders)}
+        read = {
+            folder: _read_settleable_offers(path, folder, overrides)
+            for folder in _as_paths(folders)
+        }
         if not read:
             raise InputError("no folder of offers was given")
         _require_one_market(read)
         _warn_of_another_case(path, read)
-        if edited := [str(folder / name) for folder in read for name in edited_in(folder)]:
+        if edited := [str(folder / name) for folder in read for name in files_edited_in(folder)]:
             warn(f"edited since the bid, and settled as edited: {some_of(edited, 3)}")
         books = sorted((each.book for each in read.values()), key=lambda b: b.periods.first_day)
-        reading = _reading_of(path, price_files) | reading
+        reading = _read_options_of(path, price_files) | reading
         history = read_prices(price_files, zone=books[0].periods.calendar.zone, **reading)
         days = tuple(Settlement(book, history, marginal_share) for book in books)
-        warn_of_breaks(days)
+        warn_of_discontinuities(days)
     offers = {file: digest for folder in read for file, digest in offer_hashes(folder).items()}
     record = {
         "marginal_share": marginal_share,
@@ -131,8 +186,10 @@ def settle_offers(
 
 def _warn_of_another_case(case: Path, folders: Iterable[Path]) -> None:
     (digest,) = hashes_of([case]).values()
-    others = [f for f in folders if (known := trail_in(f).inputs) and digest not in known.values()]
-    if others and case.name != CASE:
+    others = [
+        f for f in folders if (known := read_audit_trail(f).inputs) and digest not in known.values()
+    ]
+    if others and case.name != CASE_FILE:
         warn(
             f"{case}: is not the case file as it was for {some_of([str(f) for f in others], 3)}; "
             "each day is settled with its case as it was bid, and --set changes that"
@@ -143,8 +200,8 @@ def _as_paths(given: Paths) -> list[Path]:
     return [Path(given)] if isinstance(given, str | PathLike) else list(map(Path, given))
 
 
-def _reading_of(case: Path, files: list[Path]) -> dict[str, Any]:
-    """The case's own options, if these are among its own price files."""
+def _read_options_of(case: Path, files: list[Path]) -> dict[str, Any]:
+    """Return the case's options for reading prices, if `files` are among its own price files."""
     try:
         with warnings.catch_warnings(action="ignore"):
             prices = load_case(case).prices
@@ -155,15 +212,17 @@ def _reading_of(case: Path, files: list[Path]) -> dict[str, Any]:
     return prices.model_dump(exclude={"files"}, exclude_none=True) if are_own else {}
 
 
-def _read(case: Path, folder: Path, overrides: Mapping[str, Any] | None) -> Stored:
+def _read_settleable_offers(
+    case: Path, folder: Path, overrides: Mapping[str, Any] | None
+) -> StoredOffers:
     stored = read_offers(folder, stored_case(folder, overrides) or load_case(case, overrides))
-    if refused := [*stored.misfits, *market_breaches(stored.book)]:
+    if refused := [*stored.unplaced_rows, *market_breaches(stored.book)]:
         heading = f"{folder}: the market could not have taken these offers, so they are not settled"
         raise CheckError(listing(heading, list(finding_lines(refused, stored.book.periods))))
     return stored
 
 
-def _require_one_market(read: Mapping[Path, Stored]) -> None:
+def _require_one_market(read: Mapping[Path, StoredOffers]) -> None:
     first, by_day = next(iter(read)), dict[date, Path]()
     for folder, stored in read.items():
         periods = stored.book.periods

@@ -1,4 +1,4 @@
-"""Made-up prices with the habits of the Spanish market.
+"""Made-up prices that behave like those of the Spanish market.
 
 Demand less wind and sun is priced on a merit order, which gives evening peaks, a solar dip that
 reaches below zero, cheap weekends and windy spells. Hours turn into quarter-hours when Spain's did.
@@ -20,7 +20,7 @@ _PRICE_EUR_MWH = (-8, -0.5, 0, 22, 66, 92, 116, 152, 230)
 
 
 def synthetic_prices() -> pd.DataFrame:
-    """Columns `time, price`."""
+    """Return the synthetic history, with the columns `time` and `price`."""
     random = np.random.default_rng(_SEED)
     calendar, days = Calendar("ES"), day_range(_FIRST_DAY, _DAYS)
     quarters = Periods.covering(calendar, days, 15)

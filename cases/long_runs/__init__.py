@@ -1,1 +1,1 @@
-"""What backtests and what-if cases share: stored work, and chains of daily bids."""
+"""Backtests and what-if cases, with the store and the rolling bids that they share."""

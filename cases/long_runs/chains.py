@@ -1,4 +1,4 @@
-"""Chains of tasks, each of which needs the one before it, run side by side."""
+"""Run chains of tasks in parallel. Within a chain, each task needs the one before it."""
 
 import re
 from collections import Counter
@@ -19,15 +19,19 @@ _MOST_WARNINGS = 10
 
 @dataclass(frozen=True)
 class Step:
+    """A task that a chain hands to a worker."""
+
     call: Callable[[], Any]
-    left: int  # the chain's days that are not done, this step's included
+    left: int  # This counts the chain's unfinished days, including those of this step.
 
 
-# Runs in the main process: it skips what is stored, and stores each answer that it is sent.
+# A chain runs in the main process. It yields a step for a worker whenever it needs something that
+# is not in the store, is sent that step's answer, and stores it.
 Chain = Generator[Step, Any, None]
 
 
 def run_chains(chains: Iterable[Chain], label: str) -> None:
+    """Run all the chains to their ends, with a progress bar that counts days."""
     waiting = [(chain, step) for chain in chains if (step := next(chain, None))]
     if waiting:
         for _ in with_progress(_days_done(waiting), sum(s.left for _, s in waiting), label):
@@ -35,6 +39,7 @@ def run_chains(chains: Iterable[Chain], label: str) -> None:
 
 
 def _days_done(waiting: list[tuple[Chain, Step]]) -> Iterator[None]:
+    """Run the next step of every chain, round after round, and yield once per finished day."""
     while waiting:
         running, waiting = waiting, []
         with closing(as_done([step.call for _, step in running])) as answers:
@@ -49,8 +54,11 @@ def _days_done(waiting: list[tuple[Chain, Step]]) -> Iterator[None]:
                     yield from [None] * (step.left - following.left)
 
 
-def for_a_while(answers: Iterable[Answer]) -> list[Answer]:
-    """The first few seconds' worth, so that a task loses little and holds up no other."""
+def take_until_time_is_up(answers: Iterable[Answer]) -> list[Answer]:
+    """Take answers for a few seconds, and at least one.
+
+    Short tasks lose little work when they are interrupted, and do not hold up the other chains.
+    """
     end, done = monotonic() + _TASK_SECONDS, []
     for answer in answers:
         done.append(answer)
@@ -59,8 +67,8 @@ def for_a_while(answers: Iterable[Answer]) -> list[Answer]:
     return done
 
 
-def pass_on(messages: Sequence[str]) -> tuple[str, ...]:
-    """Warn once of each kind of thing, however many days it happened on."""
+def warn_once_per_kind(messages: Sequence[str]) -> tuple[str, ...]:
+    """Give one warning for all messages that differ only in numbers, and return those given."""
     kinds = [re.sub(r"-?\d[\d,.:T+-]*\d(?!\w)|(?<!\w)\d(?!\w)", "", text) for text in messages]
     first = dict(reversed(list(zip(kinds, messages, strict=True))))
     counts = Counter(dict(zip(messages, kinds, strict=True)).values())

@@ -1,4 +1,4 @@
-"""Finished work, kept under a digest of all that went into it."""
+"""Store finished work under a digest of its inputs, so that a long run can resume."""
 
 import base64
 import hashlib
@@ -26,8 +26,8 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "highspy", "pyomo", "holidays
 
 
 def digest(*inputs: object) -> str:
-    """Of these values, the content of any file among them, and the code that will use them."""
-    text = json.dumps([_software(), *inputs], default=_described)
+    """Hash these values, the content of any file among them, and the code that will use them."""
+    text = json.dumps([_software(), *inputs], default=_as_json)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
@@ -36,14 +36,14 @@ def _software() -> list[str]:
     return [code_digest(), *map(version, _LIBRARIES)]
 
 
-def _described(value: Any) -> object:
+def _as_json(value: Any) -> object:
     if isinstance(value, np.ndarray):
         return [str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
     if isinstance(value, Path):
         files = sorted(value.rglob("*")) if value.is_dir() else [value]
         return [[f.name, file_sha256(f)] for f in files if f.is_file()]
     if isinstance(value, BaseModel):
-        # As pairs, since the keys of a daily series are dates.
+        # A dictionary becomes pairs, because JSON cannot have the dates of a daily series as keys.
         own = [(k, list(v.items()) if isinstance(v, dict) else v) for k, v in value]
         return [type(value).__qualname__, own]
     if is_dataclass(value):
@@ -53,25 +53,26 @@ def _described(value: Any) -> object:
 
 @dataclass(frozen=True)
 class Store:
-    """One JSON file for each entry. An entry that is damaged counts as not done."""
+    """A folder with one JSON file for each entry. A damaged entry counts as missing."""
 
     folder: Path
-    run: str = field(default_factory=secrets.token_hex)  # for keys that no other run may find
+    # This token goes into the keys of work that no other run may reuse.
+    run: str = field(default_factory=secrets.token_hex)
 
     def get(self, key: str) -> dict[str, Any] | None:
         try:
             document = json.loads(self._file(key).read_bytes(), object_hook=_unpacked)
             entry = dict(document["entry"])
-            is_whole = (document["format"], document["digest"]) == (
+            is_intact = (document["format"], document["digest"]) == (
                 STORE_FORMAT,
                 digest(key, entry),
             )
         except (OSError, ValueError, LookupError, TypeError):
             return None
-        return entry if is_whole else None
+        return entry if is_intact else None
 
     def put(self, key: str, entry: Mapping[str, Any]) -> None:
-        """`entry` holds what JSON can, and arrays of floats."""
+        """Store an entry, which may hold JSON values and arrays of floats."""
         document = {"format": STORE_FORMAT, "digest": digest(key, entry), "entry": entry}
         file = self._file(key)
         draft = file.with_suffix(f".{os.getpid()}.draft")
@@ -88,7 +89,7 @@ class Store:
 
 @contextmanager
 def store_in(folder: str | PathLike[str] | None) -> Iterator[Store]:
-    """Without a folder, one that lasts as long as the run."""
+    """Open the store in `folder`, or else a temporary one that lasts as long as the run."""
     if folder is not None:
         yield Store(Path(folder))
         return

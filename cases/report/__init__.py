@@ -1,1 +1,1 @@
-"""Results for people to read: the HTML report and the terminal summary."""
+"""Results for people to read: HTML reports, workbooks and text for the terminal."""

@@ -23,7 +23,7 @@ def bid_report(
     changes: Changes | None,
     is_late: bool,
 ) -> str:
-    """A late change does not wait for the frontier."""
+    """Render the report as HTML. After a late change it omits the frontier, to save time."""
     own = [[case.risk.cvar_weight, bid.expected_profit_eur, bid.cvar_eur]]
     frontier = pd.DataFrame(own, columns=FRONTIER_COLUMNS) if is_late else bid.frontier
     periods = bid.scenarios.periods

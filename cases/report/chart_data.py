@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bidding import Bid
-from cases.outlook import Outlook
+from cases.price_outlook import PriceOutlook
 from forecasting import Periods, PriceForecast, PriceHistory
 from forecasting.common.arrays import Bools, Floats, Times, runs
 from scenarios import ScenarioSet
@@ -16,8 +16,8 @@ _RECENT_DAYS = 7
 _FAN_LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 
 
-def price_charts(bid: Bid, outlook: Outlook) -> dict[str, Any]:
-    """Those that depend on the prices alone, and so outlast a late change."""
+def price_charts(bid: Bid, outlook: PriceOutlook) -> dict[str, Any]:
+    """Return the data of the charts that depend only on prices, which a late change reuses."""
     periods = bid.scenarios.periods
     prices: PriceForecast | ScenarioSet = bid.scenarios
     if forecast := outlook.forecast:
@@ -50,7 +50,7 @@ def chart_data(bid: Bid, frontier: pd.DataFrame) -> dict[str, Any]:
 
 
 def _period_names(periods: Periods) -> list[str]:
-    """Clock times; the repeated autumn hour also shows its offset."""
+    """Label the periods by clock time. The repeated autumn hour also shows its UTC offset."""
     clock = [f"{time:%H:%M}" for time in periods.times]
     return [
         f"{name} (UTC{time:%z})" if clock.count(name) > 1 else name
@@ -59,7 +59,7 @@ def _period_names(periods: Periods) -> list[str]:
 
 
 def _hours_from(origin: np.datetime64, instants: Times) -> list[float]:
-    # Real elapsed time, so that a day with a clock change is drawn without a fold or a hole.
+    # The axis is elapsed time, so that a clock change leaves neither an overlap nor a gap.
     hours: list[float] = ((instants - origin) / np.timedelta64(1, "h")).tolist()
     return hours
 
@@ -95,7 +95,7 @@ def _midnights(delivery: Periods) -> dict[str, Any]:
 
 
 def _commitment(bid: Bid) -> dict[str, Any]:
-    """Spells as [unit, first hour, hours, text], over the whole horizon."""
+    """Describe the commitment over the horizon, as spells of [unit, first hour, hours, text]."""
     periods, day = bid.problem.periods, bid.problem.day
     edges = np.append(0, periods.hours.cumsum())
     clock = [*periods.times.strftime("%a %H:%M"), "the end"]
@@ -113,14 +113,14 @@ def _commitment(bid: Bid) -> dict[str, Any]:
             for first, last in runs(row)
         ]
 
-    on, barred = bid.written.plan.on, ~bid.problem.fleet.switching.may_on
+    on, unavailable = bid.written.plan.on, ~bid.problem.fleet.switching.may_on
     every_h = 3 * math.ceil(edges[-1] / 30)
     wall_minutes = (periods.wall - periods.days[0]).astype(np.int64)
     ticks = np.flatnonzero(wall_minutes % (60 * every_h) == 0)
     return {
         "offered": spells(on & today),
         "planned": spells(on & ~today),
-        "barred": spells(barred),
+        "barred": spells(unavailable),
         "end": edges[-1],
         "tickHours": edges[ticks].tolist(),
         "tickLabels": [clock[t] if every_h > 3 else clock[t][4:] for t in ticks],
@@ -128,7 +128,7 @@ def _commitment(bid: Bid) -> dict[str, Any]:
 
 
 def _curves(bid: Bid) -> list[dict[str, Any]]:
-    """For each unit, its distinct curves as [MW, price] steps, and which one each period has."""
+    """List each unit's distinct curves as [MW, price] steps, and which one each period has."""
     units = []
     for steps in np.stack([bid.written.curves.power_mw, bid.written.curves.price_eur_mwh], axis=-1):
         distinct, of_period = np.unique(steps, axis=0, return_inverse=True)
@@ -144,7 +144,7 @@ def _curves(bid: Bid) -> list[dict[str, Any]]:
 def _profit_histogram(bid: Bid) -> dict[str, Any]:
     low, high = bid.profits_eur.min(), bid.profits_eur.max()
     margin = max(1 - (high - low), 0)  # A certain profit still needs a bar with some width.
-    chances, edges = np.histogram(
+    probabilities, edges = np.histogram(
         bid.profits_eur,
         bins=int(np.clip(len(bid.scenarios) // 2, 8, 40)),
         range=(low - margin, high + margin),
@@ -152,7 +152,7 @@ def _profit_histogram(bid: Bid) -> dict[str, Any]:
     )
     return {
         "edges": edges.round(2).tolist(),
-        "chances": chances.round(6).tolist(),
+        "chances": probabilities.round(6).tolist(),
         "mean": bid.expected_profit_eur,
         "cvar": bid.cvar_eur,
     }

@@ -1,4 +1,4 @@
-"""Rendering a report as one HTML file that needs no network."""
+"""Render a report as one HTML file that needs no network."""
 
 import math
 from importlib.metadata import version

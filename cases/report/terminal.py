@@ -1,4 +1,4 @@
-"""A bid, its changes and its settlement, each as a few lines of plain text."""
+"""Describe a bid, its changes and its settlement, each in a few lines of plain text."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -56,7 +56,10 @@ def withheld_lines(withheld: pd.DataFrame) -> list[str]:
 
 
 def accepted_ramp_lines(book: Book, accepted: Sequence[Finding]) -> list[str]:
-    """A breach that no prices avoid may be a slip, so each of those is named."""
+    """Count the accepted ramp breaches by unit, and list those that occur at any price.
+
+    A breach that no price avoids may be a mistake in the offers.
+    """
     if not accepted:
         return []
     periods = Counter(name for name, _ in dict.fromkeys(each[:2] for each in accepted))
@@ -84,7 +87,7 @@ def changes_text(changes: Changes, profit_eur: float) -> str:
 
 
 def accounts_text(accounts: pd.DataFrame) -> str:
-    """A row for each unit and contract, and a column for each item that is not all zero."""
+    """Tabulate the accounts by unit or contract and by item, leaving out what is all zero."""
     table = accounts.pivot_table("amount_eur", ["account", "name"], "item", "sum", 0, sort=False)
     table = table.loc[table.any(axis=1), table.any()]
     table["total"] = table.sum(axis=1)
@@ -97,7 +100,7 @@ def accounts_text(accounts: pd.DataFrame) -> str:
 
 
 def _aligned(rows: list[tuple[str, ...]]) -> list[str]:
-    """The first column to the left, the others to the right."""
+    """Align the first column to the left and the others to the right."""
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     lines = []
     for first, *others in rows:

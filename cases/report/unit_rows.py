@@ -1,4 +1,4 @@
-"""Each unit's day in one line, for the report and the terminal alike."""
+"""Summarise each unit's day in one row, for the report and the terminal alike."""
 
 from dataclasses import dataclass
 
@@ -21,7 +21,7 @@ class UnitRow:
     energy_mwh: float
     profit_eur: float
     reason: Reason
-    spells: str  # when it runs, or would
+    spells: str  # These are the clock times at which the unit runs, or would run if it were on.
 
 
 def unit_rows(bid: Bid) -> list[UnitRow]:
@@ -50,7 +50,7 @@ def unit_rows(bid: Bid) -> list[UnitRow]:
 
 
 def complex_order_rows(bid: Bid) -> list[tuple[str, float, float]]:
-    """Unit, fixed term and the probability of acceptance."""
+    """List each complex order's unit, fixed term in EUR and probability of acceptance."""
     return [
         (bid.problem.units[unit].name, order.fixed_term_eur, order.acceptance)
         for unit, order in bid.written.complex_orders.items()
@@ -58,7 +58,7 @@ def complex_order_rows(bid: Bid) -> list[tuple[str, float, float]]:
 
 
 def withheld_rows(withheld: pd.DataFrame) -> list[tuple[str, str, float]]:
-    """Unit, reason and MWh."""
+    """Total the withheld energy, as rows of unit, reason and MWh."""
     totals = withheld.groupby(["unit", "reason"], sort=False)["withheld_mwh"].sum().reset_index()
     return list(totals.itertuples(index=False, name=None))
 

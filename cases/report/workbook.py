@@ -1,4 +1,4 @@
-"""Results as Excel workbooks, in which users' text is always text."""
+"""Write results as Excel workbooks, in which a user's text never becomes a formula."""
 
 import io
 import math
@@ -11,19 +11,19 @@ import pandas as pd
 
 from bidding import Bid
 
-_ROWS_A_SHEET = 1_048_575  # below the header
+_ROWS_A_SHEET = 1_048_575  # This is Excel's limit, less the header.
 _WIDEST = 60
 _MONEY = ("_eur", "_eur_mwh")
 
 
 def bid_workbook(bid: Bid, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> bytes:
-    """`tables` are those of the CSV files, by file name."""
+    """Build a bid's workbook from the tables of its CSV files, which are keyed by file name."""
     sheets = {name.removesuffix(".csv"): table for name, table in tables.items() if len(table)}
     return workbook(summary, {"offers": pd.DataFrame()} | sheets | {"offers": _spans(bid)})
 
 
 def _spans(bid: Bid) -> pd.DataFrame:
-    """The offers, with neighbouring periods of the same curve joined."""
+    """Return the offers, with neighbouring periods that have the same curve joined."""
     book = bid.book
     steps = np.dstack([book.power_mw, book.price_eur_mwh])
     is_new = np.c_[np.ones(len(steps), bool), (steps[:, 1:] != steps[:, :-1]).any(axis=2)]
@@ -35,14 +35,14 @@ def _spans(bid: Bid) -> pd.DataFrame:
 
 
 def workbook(summary: Mapping[str, Any], sheets: Mapping[str, pd.DataFrame]) -> bytes:
-    """The summary's figures and warnings, then a sheet for each table."""
+    """Build a workbook with a sheet for the summary and warnings, and one for each table."""
     import xlsxwriter
 
     rows = [(key, value) for key, value in summary.items() if not isinstance(value, dict | list)]
     rows += [("warning", warning) for warning in summary.get("warnings", [])]
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
-        # Dated by the delivery day, so that the same result gives the same bytes.
+        # The workbook is dated by the delivery day, so that a result always gives the same bytes.
         day = datetime.combine(datetime.fromisoformat(summary["day"]), time())
         book.set_properties({"created": day})
         first = pd.DataFrame(rows, columns=["key", "value"], dtype=object)

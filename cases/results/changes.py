@@ -1,4 +1,4 @@
-"""How a new bid differs from the earlier one for the same day."""
+"""Compare a new bid with the earlier one for the same delivery day."""
 
 import re
 from collections.abc import Iterator
@@ -13,10 +13,10 @@ import pandas as pd
 from bidding import Bid
 from bidding.desk.book import Book
 from cases.case_file.case import Case
-from cases.documents import SUMMARY, read_document
-from cases.results.audit import binding_overrides, edited_in
-from cases.results.resolving import differences
-from cases.results.stored import read_offers, stored_case
+from cases.result_files import SUMMARY_FILE, read_document
+from cases.results.audit import files_edited_in, overrides_behind_offers
+from cases.results.reading import read_offers, stored_case
+from cases.results.resolved_case import differences
 from forecasting import InputError
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import some_of, warn
@@ -28,9 +28,24 @@ CHANGE_COLUMNS = ["unit", "time", *(f"{was}{key}" for key in _FIGURES for was in
 
 @dataclass(frozen=True, eq=False)
 class Changes:
+    """The differences between a new bid and an earlier one.
+
+    Attributes
+    ----------
+    settings
+        A line for each key of the case that changed.
+    periods
+        A row for each unit and period whose offer changed.
+    by_unit
+        For each such unit: its name, the number of changed periods, and the MWh offered before and
+        now.
+    was_profit_eur
+        The expected profit of the earlier bid, if it is known.
+    """
+
     settings: list[str]
     periods: pd.DataFrame
-    by_unit: list[tuple[str, int, float, float]]  # periods changed; MWh offered before, and now
+    by_unit: list[tuple[str, int, float, float]]
     was_profit_eur: float | None
 
     @property
@@ -39,25 +54,28 @@ class Changes:
 
 
 def changes_since(folder: Path, case: Case, bid: Bid) -> Changes | None:
-    """None if that result is for another day. One that cannot be read never holds up new offers."""
+    """Compare the bid with the result in `folder`, or return None if that is for another day.
+
+    A result that cannot be read gives only a warning, because it must not hold up new offers.
+    """
     new = bid.book
     try:
         earlier = stored_case(folder)
         if earlier is None or earlier.market.day != new.periods.first_day:
             return None
         old = read_offers(folder, earlier).book
-        profit = read_document(folder / SUMMARY).get("expected_profit_eur")
+        profit = read_document(folder / SUMMARY_FILE).get("expected_profit_eur")
         if not np.array_equal(old.periods.starts, new.periods.starts):
             raise InputError(f"it has {old.periods}")
         settings = differences(earlier, case, new)
-        _warn_of_lost_decisions(folder, case, settings)
+        _warn_of_dropped_overrides_and_edits(folder, case, settings)
     except InputError as error:
         warn(f"the offers are not compared with those in {folder}: {error}")
         return None
 
     names = list(dict.fromkeys(unit.name for unit in new.units + old.units))
     steps = max(old.power_mw.shape[2], new.power_mw.shape[2])
-    before, after = _described(old, names, steps), _described(new, names, steps)
+    before, after = _offer_figures(old, names, steps), _offer_figures(new, names, steps)
     unit, period = changed = np.nonzero((np.abs(before - after) > 1e-9).any(axis=2))
     figures = [side[changed][:, k].round(6) for k in range(4) for side in (before, after)]
     columns = [np.array(names, dtype=object)[unit], new.periods.times[period], *figures]
@@ -71,16 +89,19 @@ def changes_since(folder: Path, case: Case, bid: Bid) -> Changes | None:
     )
 
 
-def _warn_of_lost_decisions(folder: Path, case: Case, changed: list[str]) -> None:
-    """Such as the first trip of the morning, when a second one is entered in a hurry."""
+def _warn_of_dropped_overrides_and_edits(folder: Path, case: Case, changed: list[str]) -> None:
+    """Warn of the earlier result's overrides and manual edits that the new bid does not repeat.
+
+    For example, the morning's first outage is easily forgotten when a second is entered in a hurry.
+    """
     dropped = [
         key
-        for key in binding_overrides(folder)
+        for key in overrides_behind_offers(folder)
         if key not in case._overrides and any(_is_set_by(key, line) for line in changed)
     ]
     if dropped:
         warn(f"{folder} was bid with {some_of(dropped)} set, which these offers do not repeat")
-    if edited := edited_in(folder):
+    if edited := files_edited_in(folder):
         warn(f"{folder} has edits by hand in {some_of(edited)}, and these offers do not keep them")
 
 
@@ -89,26 +110,29 @@ def _is_set_by(override: str, change: str) -> bool:
     return bool(re.match(re.escape(pattern).replace(r"\*", ".*"), change))
 
 
-def other_day_lines(out: Path, previous: Path | None, day: date) -> Iterator[str]:
-    """For a run into `out`, before it writes."""
+def notes_on_other_days(out: Path, previous: Path | None, day: date) -> Iterator[str]:
+    """Tell the user if `previous` or `out` holds another day's result. Call it before writing."""
     for folder, fate in [(previous, "Did not compare with"), (out, "Replaced")]:
         with suppress(InputError):
             if folder and (earlier := stored_case(folder)) and earlier.market.day != day:
                 yield f"{fate} the result in {folder}, which was for {earlier.market.day}."
 
 
-def is_late_change(case: Case, bid: Bid, changes: Changes | None, lender: Path | None) -> bool:
-    """Whether the fleet or its contracts have changed since an earlier bid for the same day."""
+def is_late_change(case: Case, bid: Bid, changes: Changes | None, reused_from: Path | None) -> bool:
+    """Tell whether a unit, contract or fuel has changed since an earlier bid for the same day."""
     settings = changes.settings if changes else []
-    if changes is None and lender is not None:
+    if changes is None and reused_from is not None:
         with suppress(InputError):
-            earlier = stored_case(lender)
+            earlier = stored_case(reused_from)
             settings = differences(earlier, case, bid.book) if earlier else []
     return any(line.startswith(("units.", "contracts.", "fuels.")) for line in settings)
 
 
-def _described(book: Book, names: list[str], steps: int) -> Floats:
-    """[name, period, figure]: the `_FIGURES`, then all else that makes an offer."""
+def _offer_figures(book: Book, names: list[str], steps: int) -> Floats:
+    """Describe the offers as an array [name, period, figure], so that two can be compared.
+
+    The first figures are those of `_FIGURES`, and the rest are all else that defines an offer.
+    """
     used, padding = book.power_mw > 0, ((0, 0), (0, 0), (0, steps - book.power_mw.shape[2]))
     fixed_term = np.nan_to_num(book.fixed_term_eur, nan=-1)[:, None] + 1
     figures = np.dstack(
@@ -124,6 +148,6 @@ def _described(book: Book, names: list[str], steps: int) -> Floats:
             np.pad(book.price_eur_mwh * used, padding),
         ]
     )
-    described = np.zeros((len(names), *figures.shape[1:]))
-    described[[names.index(unit.name) for unit in book.units]] = figures
-    return described
+    by_name = np.zeros((len(names), *figures.shape[1:]))
+    by_name[[names.index(unit.name) for unit in book.units]] = figures
+    return by_name

@@ -1,4 +1,4 @@
-"""A run's scenarios, stored so that a late change need not forecast again."""
+"""Store a run's scenarios with its result, so that a late change need not forecast again."""
 
 import json
 import os
@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from cases.case_file.case import Case
-from cases.documents import AUDIT, CASE, OUTLOOK, RESULT_FORMAT, SUMMARY
-from cases.results.audit import software, trail_in
-from cases.results.stored import stored_case
+from cases.result_files import AUDIT_FILE, CASE_FILE, OUTLOOK_FILE, RESULT_FORMAT, SUMMARY_FILE
+from cases.results.audit import read_audit_trail, software_versions
+from cases.results.reading import stored_case
 from forecasting import InputError, Periods
 from forecasting.common.errors import some_of
 from forecasting.common.hashing import sha256
@@ -23,7 +23,8 @@ from forecasting.common.writing import restore_previous
 from forecasting.market.calendar import Calendar
 from scenarios import ScenarioSet
 
-# Any other key of the market counts, also one that is added later.
+# These market keys do not affect the scenarios. Any other key, also a future one, prevents reuse
+# when it changes.
 _ONLY_FOR_OFFERS = {
     "instrumental_price_eur_mwh",
     "price_tick_eur_mwh",
@@ -35,8 +36,8 @@ _MOST_NEIGHBOURS = 50
 
 
 @dataclass(frozen=True, eq=False)
-class KeptOutlook:
-    """All that a result takes from the prices and the forecast."""
+class ReusableOutlook:
+    """All that a result takes from the prices and the forecast, as `outlook.json` stores it."""
 
     scenarios: ScenarioSet
     charts: dict[str, Any]
@@ -59,26 +60,27 @@ class KeptOutlook:
         return json.dumps(document, separators=(",", ":")) + "\n"
 
     @classmethod
-    def from_json(cls, text: bytes) -> "KeptOutlook":
-        kept = json.loads(text)
-        days, minutes = np.array(kept["days"], dtype="M8[D]"), np.array(kept["minutes"])
-        periods = Periods.covering(Calendar(**kept["calendar"]), days, minutes)
+    def from_json(cls, text: bytes) -> "ReusableOutlook":
+        document = json.loads(text)
+        days, minutes = np.array(document["days"], dtype="M8[D]"), np.array(document["minutes"])
+        periods = Periods.covering(Calendar(**document["calendar"]), days, minutes)
         keys = "prices", "probabilities", "names", "distance_lost"
-        scenarios = ScenarioSet(periods, *(kept[key] for key in keys))
-        return cls(scenarios, kept["charts"], tuple(kept["warnings"]))
+        scenarios = ScenarioSet(periods, *(document[key] for key in keys))
+        return cls(scenarios, document["charts"], tuple(document["warnings"]))
 
 
 def price_inputs(case: Case) -> list[Path]:
-    """The files and folders behind the scenarios."""
+    """List the files and folders that the scenarios are made from."""
     if case.scenarios.file is not None:
         return [*case.prices.files, case.scenarios.file]
     return [*case.prices.files, *(value for _, value in case.forecast if isinstance(value, Path))]
 
 
-def dependencies_of(case: Case, hashes: Mapping[str, str]) -> dict[str, Any] | None:
-    """Everything that shapes a forecast's scenarios, given the hashes of `price_inputs`.
+def scenario_dependencies(case: Case, hashes: Mapping[str, str]) -> dict[str, Any] | None:
+    """Describe everything that shapes the scenarios, given the hashes of `price_inputs`.
 
-    None for a scenario file, and for a user's own class, which may depend on anything.
+    Return None if they are never reused: a scenario file is simply read again, and a user's own
+    model class may depend on anything.
     """
     if case.scenarios.file is not None or case.forecast.model == "class":
         return None
@@ -90,43 +92,45 @@ def dependencies_of(case: Case, hashes: Mapping[str, str]) -> dict[str, Any] | N
     }
     return {
         "the input files": [[Path(path).name, digest] for path, digest in hashes.items()],
-        "the software": sha256(json.dumps(software())),
+        "the software": sha256(json.dumps(software_versions())),
         **{
             f"{name}.{key}": value for name, keys in sections.items() for key, value in keys.items()
         },
     }
 
 
-def kept_in(folder: Path, dependencies: Mapping[str, Any]) -> KeptOutlook | str:
-    """The folder's outlook if it is still good, or else why not."""
+def reusable_outlook_in(folder: Path, dependencies: Mapping[str, Any]) -> ReusableOutlook | str:
+    """Return the folder's outlook if it is still valid, or else the reason why it is not."""
     try:
-        trail = trail_in(folder)
-        if (then := trail.scenarios_depend_on) is None:
+        trail = read_audit_trail(folder)
+        if (stored_dependencies := trail.scenarios_depend_on) is None:
             return "it has none from a forecast"
-        keys = {**dependencies, **then}
-        if changed := [key for key in keys if dependencies.get(key) != then.get(key)]:
+        keys = {**dependencies, **stored_dependencies}
+        if changed := [
+            key for key in keys if dependencies.get(key) != stored_dependencies.get(key)
+        ]:
             return f"{some_of(changed, 3)} changed"
-        text = (folder / OUTLOOK).read_bytes()
+        text = (folder / OUTLOOK_FILE).read_bytes()
     except (InputError, OSError):
-        return f"its {AUDIT} or {OUTLOOK} cannot be read"
-    if sha256(text) != trail.outputs.get(OUTLOOK):
-        return f"its {OUTLOOK} was altered"
-    return KeptOutlook.from_json(text)
+        return f"its {AUDIT_FILE} or {OUTLOOK_FILE} cannot be read"
+    if sha256(text) != trail.outputs.get(OUTLOOK_FILE):
+        return f"its {OUTLOOK_FILE} was altered"
+    return ReusableOutlook.from_json(text)
 
 
 def earlier_results(out: Path, previous: Path | None) -> tuple[Path | None, Iterator[Path]]:
-    """For a run into `out`: the result to compare with, and those that may lend scenarios."""
+    """For a run into `out`, find the result to compare with and those to try for reuse."""
     if previous is not None and stored_case(previous) is None:
-        raise InputError(f"{previous}: holds no result of gencobid bid, which has a {CASE}")
-    restore_previous(out, SUMMARY)
-    before = previous or (out if (out / CASE).exists() else None)
+        raise InputError(f"{previous}: holds no result of gencobid bid, which has a {CASE_FILE}")
+    restore_previous(out, SUMMARY_FILE)
+    before = previous or (out if (out / CASE_FILE).exists() else None)
     return before, chain([before or out], _neighbours_of(out))
 
 
 def _neighbours_of(folder: Path) -> Iterator[Path]:
-    """This user's latest results beside a folder."""
+    """Yield this user's results in the folders beside `folder`, newest first."""
     found = []
-    for audit in folder.parent.glob(f"[!.]*/{AUDIT}"):
+    for audit in folder.parent.glob(f"[!.]*/{AUDIT_FILE}"):
         with suppress(OSError):
             status = audit.stat()
             if sys.platform == "win32" or status.st_uid == os.getuid():

@@ -1,4 +1,4 @@
-"""The papers' experiments, rerun."""
+"""Studies, each of which reruns a paper's experiment and compares the figures."""
 
 from collections.abc import Mapping
 from typing import Any

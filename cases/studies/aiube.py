@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from cases.report.findings import Findings, FoundTable
+from cases.report.table_report import ReportTable, TableReport
 from cases.studies.study_data import spanish_prices
 from forecasting import InputError, PriceHistory, Sarma, SarmaGarch
 from forecasting.common.charts import Chart
@@ -73,7 +73,7 @@ _PAPERS_ESTIMATES = {
 
 
 class Aiube(Settings):
-    def run(self, data: Path | None) -> Findings:
+    def run(self, data: Path | None) -> TableReport:
         history = spanish_prices(data)
         if str(history.next_day) < "2011-10-24" or str(history.periods.first_day) > "2010-07-01":
             raise InputError(
@@ -92,7 +92,7 @@ class Aiube(Settings):
         weeks = pd.concat(each_done(partial(_weeks, history), tasks, "Forecasting"))
         own = weeks[weeks["model"] == _BEST].set_index("time")
         first = max(known.periods.first_day, date(2007, 1, 1))
-        return Findings(
+        return TableReport(
             "Aiube et al. (2013): SARMA-GARCH, an hour and a week ahead",
             f"Logarithms of Spanish prices, with the outlier rule, fitted from {first} to the end "
             "of 2010. The paper fits from 2007. Errors are in EUR/MWh, over its ten weeks of 2011.",
@@ -125,7 +125,7 @@ def _weeks(history: PriceHistory, task: tuple[str, "FittedGarch"]) -> pd.DataFra
     return pd.concat(frames).reset_index()
 
 
-def _errors(weeks: pd.DataFrame) -> list[FoundTable]:
+def _errors(weeks: pd.DataFrame) -> list[ReportTable]:
     errors = weeks[["static", "dynamic"]].sub(weeks["price"], axis=0)
     keys = [weeks["model"], weeks["week"]]
     rmse = errors.pow(2).groupby(keys, sort=False).mean().pow(0.5).add_suffix("_rmse")
@@ -137,14 +137,14 @@ def _errors(weeks: pd.DataFrame) -> list[FoundTable]:
         return pd.DataFrame(ours.join(printed).reset_index())
 
     return [
-        FoundTable(
+        ReportTable(
             "errors",
             "Errors, as the mean of the weeks",
             beside(means, _PAPERS_MEANS),
             "Static forecasts are an hour ahead, and dynamic ones from the week's start. The last "
             "row shows how much of a difference comes from the estimates alone.",
         ),
-        FoundTable(
+        ReportTable(
             "weeks",
             "Errors of sarma-garch, by week",
             beside(by_week.loc[_BEST], _PAPERS_WEEKS).astype({"week": str}),
@@ -152,7 +152,7 @@ def _errors(weeks: pd.DataFrame) -> list[FoundTable]:
     ]
 
 
-def _fit_table(fits: Mapping[str, "FittedGarch"]) -> FoundTable:
+def _fit_table(fits: Mapping[str, "FittedGarch"]) -> ReportTable:
     rows = []
     for name, fitted in fits.items():
         found, hours = fitted.diagnostics, fitted.estimates["observations"]
@@ -170,16 +170,16 @@ def _fit_table(fits: Mapping[str, "FittedGarch"]) -> FoundTable:
     table = pd.DataFrame(rows)
     best = table["model"][int(np.argmin(table["aic"]))]
     verdict = "as in the paper" if best == _BEST else f"where the paper has {_BEST}"
-    return FoundTable(
+    return ReportTable(
         "fit", "The fit, per hour", table, f"The lowest AIC is that of {best}, {verdict}."
     )
 
 
-def _estimates(fitted: "FittedGarch") -> FoundTable:
+def _estimates(fitted: "FittedGarch") -> ReportTable:
     columns = {
         "estimate": fitted.parameters,
         "standard_error": fitted.standard_errors,
         "paper's": _PAPERS_ESTIMATES,
     }
     table = pd.DataFrame(columns).rename_axis("parameter").reset_index()
-    return FoundTable("estimates", "The parameters of sarma-garch", table)
+    return ReportTable("estimates", "The parameters of sarma-garch", table)

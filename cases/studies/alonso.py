@@ -5,13 +5,13 @@ from typing import Annotated
 
 from pydantic import Field
 
-from cases.report.findings import Findings, FoundTable
+from cases.report.table_report import ReportTable, TableReport
 from cases.studies.study_data import spanish_prices
 from cases.studies.year_ahead import (
     PAPERS_ORDERS,
     YearAhead,
     coverage_by_year,
-    error_findings,
+    error_tables_and_charts,
     week_chart,
 )
 from forecasting import Dfa, Mixed, Naive, Seadfa, SeasonalMean
@@ -29,8 +29,9 @@ _MAY, _WEEK = 5, range(24, 31)
 
 class Alonso(YearAhead):
     replicates: Annotated[Whole, Field(ge=0)] = 100
+    """The number of bootstrap replicates behind the intervals of `seadfa`."""
 
-    def run(self, data: Path | None) -> Findings:
+    def run(self, data: Path | None) -> TableReport:
         history = spanish_prices(data)
         years = self._years_in(history, _PAPERS_YEAR)
         # The paper finds the constants insignificant, and drops them.
@@ -44,9 +45,9 @@ class Alonso(YearAhead):
             "naive": Naive(),
         }
         forecasts = self._forecasts(history, models, years)
-        tables, charts = error_findings(forecasts, _PAPERS_YEAR, _PAPERS_ERRORS)
+        tables, charts = error_tables_and_charts(forecasts, _PAPERS_YEAR, _PAPERS_ERRORS)
         own = forecasts[forecasts["model"] == "seadfa"]
-        coverage = FoundTable(
+        coverage = ReportTable(
             "coverage",
             "Prices inside seadfa's 95% intervals, in percent",
             coverage_by_year(own, _MAY, _WEEK),
@@ -55,7 +56,7 @@ class Alonso(YearAhead):
         week = own[
             (own["year"] == years[-1]) & (own["month"] == _MAY) & own["time"].dt.day.isin(_WEEK)
         ]
-        return Findings(
+        return TableReport(
             "Alonso et al. (2011): seasonal dynamic factors, a year ahead",
             "Spanish prices. Each year is forecast from the six before it, or as many as there "
             f"are, on log(price + {self.log_shift:g}), with {self.replicates} bootstrap "

@@ -7,9 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cases.report.findings import Findings, FoundTable
+from cases.report.table_report import ReportTable, TableReport
 from cases.studies.study_data import spanish_prices
-from cases.studies.year_ahead import PAPERS_ORDERS, YearAhead, coverage_by_year, error_findings
+from cases.studies.year_ahead import (
+    PAPERS_ORDERS,
+    YearAhead,
+    coverage_by_year,
+    error_tables_and_charts,
+)
 from forecasting import GarchSeadfa, HrsA, HrsB, Mixed, PriceHistory, Seadfa, scores
 from forecasting.common.charts import Chart
 from forecasting.common.work import each_done
@@ -43,8 +48,9 @@ _NOVEMBER, _WEEK = 11, range(17, 24)
 
 class GarciaMartos(YearAhead):
     day_ahead: bool = True
+    """Whether to rerun the day-ahead comparison on the paper's twelve weeks too."""
 
-    def run(self, data: Path | None) -> Findings:
+    def run(self, data: Path | None) -> TableReport:
         history = spanish_prices(data)
         years = self._years_in(history, _PAPERS_YEAR)
         options = self._logarithm | {"window_days": _TEN_YEARS}
@@ -57,32 +63,32 @@ class GarciaMartos(YearAhead):
             "mixed": Mixed(**self._logarithm),
         }
         forecasts = self._forecasts(history, models, years)
-        errors, charts = error_findings(forecasts, _PAPERS_YEAR, _PAPERS_ERRORS)
+        errors, charts = error_tables_and_charts(forecasts, _PAPERS_YEAR, _PAPERS_ERRORS)
         coverage = coverage_by_year(forecasts, _NOVEMBER, _WEEK)
         by_model = coverage.drop(columns="year").groupby("model", sort=False).mean().reset_index()
         volatility = pd.concat(each_done(partial(_volatility, history, own), years, "Volatility"))
         tables = [
             *errors[:2],
-            FoundTable(
+            ReportTable(
                 "coverage",
                 "Prices inside the year-ahead 95% intervals, in percent",
                 by_model,
                 "The mean of the years. The week is 17 to 23 November.",
             ),
-            _volatility_finding(volatility),
+            _volatility_table(volatility),
             *(
                 _weeks(history, {name: models[name] for name in ("garch-seadfa", "mixed")})
                 if self.day_ahead
                 else []
             ),
-            FoundTable("coverage_by_year", "Coverage by year", coverage, detail=True),
+            ReportTable("coverage_by_year", "Coverage by year", coverage, detail=True),
             *errors[2:],
         ]
         first = volatility[(volatility["factor"] == "factor_1") & (volatility["year"] == years[-1])]
         lines = first[["forecast"]].assign(
             realised=first["shock"].pow(2).rolling(15, center=True).mean() ** 0.5
         )
-        return Findings(
+        return TableReport(
             "García-Martos et al. (2011): factors with GARCH shocks",
             "Spanish prices. Each year is forecast from the ten before it, or as many as there "
             f"are, on log(price + {self.log_shift:g}). The paper forecasts {_PAPERS_YEAR}.",
@@ -101,7 +107,7 @@ class GarciaMartos(YearAhead):
 
 
 def _volatility(history: PriceHistory, model: GarchSeadfa, year: int) -> pd.DataFrame:
-    """Each day's forecast from the day before, with the estimates of New Year."""
+    """Forecast each day's volatility a day ahead, with the parameters estimated at New Year."""
     fitted = model.fit(history.known_for(date(year, 1, 1)))
     usual = fitted.shocks.std()
     later = fitted.update(history.known_for(date(year + 1, 1, 1)))
@@ -120,7 +126,7 @@ def _volatility(history: PriceHistory, model: GarchSeadfa, year: int) -> pd.Data
     )
 
 
-def _volatility_finding(days: pd.DataFrame) -> FoundTable:
+def _volatility_table(days: pd.DataFrame) -> ReportTable:
     def loss(own: pd.DataFrame, column: str) -> float:
         return float(np.mean(2 * np.log(own[column]) + (own["shock"] / own[column]) ** 2))
 
@@ -140,12 +146,12 @@ def _volatility_finding(days: pd.DataFrame) -> FoundTable:
         "QLIKE gain means that GARCH beats the constant variance of the years before. The paper "
         "gives only a figure."
     )
-    return FoundTable(
+    return ReportTable(
         "volatility", "Volatility a day ahead, against that realised", pd.DataFrame(rows), note
     )
 
 
-def _weeks(history: PriceHistory, models: dict[str, Model]) -> list[FoundTable]:
+def _weeks(history: PriceHistory, models: dict[str, Model]) -> list[ReportTable]:
     mondays = [date(_PAPERS_YEAR, month + 1, week[0]) for month, week in enumerate(_PAPERS_WEEKS)]
     papers = pd.DataFrame(
         [week[1:] for week in _PAPERS_WEEKS], mondays, [f"paper's {name}" for name in models]
@@ -175,7 +181,7 @@ def _weeks(history: PriceHistory, models: dict[str, Model]) -> list[FoundTable]:
         f"refitted every day. The paper has garch-seadfa ahead; here {best} is."
     )
     return [
-        FoundTable(
+        ReportTable(
             "day_ahead",
             f"Day-ahead MAPE in {_PAPERS_YEAR}",
             table.rename_axis("week").reset_index(),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from cases.report.findings import Findings, FoundTable
+from cases.report.table_report import ReportTable, TableReport
 from cases.studies import liu_shi_figures as papers
 from cases.studies.study_data import new_england_prices
 from forecasting import ArmaGarch, InputError, PriceHistory, scores
@@ -25,7 +25,7 @@ _ERRORS = ["rmse", "mae", "mape", "tic"]
 
 
 class LiuShi(Settings):
-    def run(self, data: Path | None) -> Findings:
+    def run(self, data: Path | None) -> TableReport:
         history = new_england_prices(data)
         if str(history.next_day) < _END or str(history.periods.first_day) > "2009-07-01":
             raise InputError(
@@ -33,12 +33,12 @@ class LiuShi(Settings):
                 f"2009, to February 2010, but has {history.periods}"
             )
         known, tested = history.known_for(_FIRST_TESTED), history.known_for(_END)
-        pairs = each_done(partial(_under_both_laws, known), papers.NAMES, "Fitting")
+        pairs = each_done(partial(_fit_normal_and_t, known), papers.NAMES, "Fitting")
         fits = {name: pair[0] for name, pair in zip(papers.NAMES, pairs, strict=True)}
         chosen = [min(pair, key=lambda fitted: fitted.diagnostics["aic"]) for pair in pairs]
         forecasts = _forecasts(chosen, tested)
         heavy = sum(fitted.specification.innovations == "t" for fitted in chosen)
-        errors = FoundTable(
+        errors = ReportTable(
             "errors",
             "Errors an hour ahead, with the innovations that AIC prefers",
             _errors(forecasts, tested),
@@ -47,7 +47,7 @@ class LiuShi(Settings):
             "MAPE is in percent. The headings of the paper's Table 8 are rotated, and put right "
             "here.",
         )
-        normal = FoundTable(
+        normal = ReportTable(
             "errors_normal",
             "Errors an hour ahead, with normal innovations as in the paper",
             _errors(_forecasts(fits.values(), tested), tested),
@@ -55,7 +55,7 @@ class LiuShi(Settings):
         )
         shown = forecasts[forecasts["model"] == "arma-sgarch-m"].set_index("time")
         impacts = pd.DataFrame({name: fits[name].news_impact() for name in papers.NAMES[:5]})
-        return Findings(
+        return TableReport(
             "Liu and Shi (2013): ten ARMA-GARCH models, an hour ahead",
             "ISO New England's real-time prices, as they are. The models are fitted on 2008 and "
             "2009, and forecast January and February 2010.",
@@ -73,7 +73,7 @@ class LiuShi(Settings):
         )
 
 
-def _under_both_laws(known: PriceHistory, name: str) -> list["FittedGarch"]:
+def _fit_normal_and_t(known: PriceHistory, name: str) -> list["FittedGarch"]:
     options = {"model": name, "transform": "none", "window_days": _FITTED_DAYS}
     models = [ArmaGarch.model_validate(options | {"innovations": law}) for law in ("normal", "t")]
     return [model.fit(known) for model in models]
@@ -98,7 +98,7 @@ def _errors(forecasts: pd.DataFrame, tested: PriceHistory) -> pd.DataFrame:
     return _beside(ours, papers.ERRORS)
 
 
-def _fit(fits: Mapping[str, "FittedGarch"]) -> FoundTable:
+def _fit(fits: Mapping[str, "FittedGarch"]) -> ReportTable:
     ours = pd.DataFrame({name: fitted.diagnostics for name, fitted in fits.items()}).T
     ours, theirs = (
         each[list(papers.FIT)].assign(rank=each["aic"].rank(method="min").astype(int))
@@ -108,7 +108,7 @@ def _fit(fits: Mapping[str, "FittedGarch"]) -> FoundTable:
     orders = [", ".join(each["aic"][:5].sort_values().index) for each in (ours, theirs)]
     verdict = "as in the paper" if orders[0] == orders[1] else f"where the paper has {orders[1]}"
     hours = fits[papers.NAMES[0]].estimates["observations"]
-    return FoundTable(
+    return ReportTable(
         "fit",
         "The fit, ranked by AIC",
         _beside(ours, theirs.astype({"f": int, "aic": int, "bic": int})),
@@ -118,7 +118,7 @@ def _fit(fits: Mapping[str, "FittedGarch"]) -> FoundTable:
     )
 
 
-def _leverage(fits: Mapping[str, "FittedGarch"]) -> FoundTable:
+def _leverage(fits: Mapping[str, "FittedGarch"]) -> ReportTable:
     rows = {
         name: {
             "asymmetry": fitted.parameters["asymmetry[1]"],
@@ -131,7 +131,7 @@ def _leverage(fits: Mapping[str, "FittedGarch"]) -> FoundTable:
     }
     ours = pd.DataFrame(rows).T
     ours["inverse_leverage"] = ours["after_a_rise"] > ours["after_a_fall"]
-    return FoundTable(
+    return ReportTable(
         "leverage",
         "The next variance over the median one, after a shock of two standard deviations",
         _beside(ours, papers.ESTIMATES.loc[["asymmetry[1]"]].T.set_axis(["asymmetry"], axis=1)),
@@ -141,7 +141,7 @@ def _leverage(fits: Mapping[str, "FittedGarch"]) -> FoundTable:
     )
 
 
-def _estimates(fits: Mapping[str, "FittedGarch"]) -> FoundTable:
+def _estimates(fits: Mapping[str, "FittedGarch"]) -> ReportTable:
     tables = {}
     for name, fitted in fits.items():
         own = pd.Series(fitted.parameters)
@@ -149,7 +149,7 @@ def _estimates(fits: Mapping[str, "FittedGarch"]) -> FoundTable:
         tables[name] = pd.DataFrame(
             {"estimate": own, "standard_error": fitted.standard_errors}, own.index
         ).join(papers.ESTIMATES[name].rename("paper's"))
-    return FoundTable(
+    return ReportTable(
         "estimates",
         "The parameters",
         pd.concat(tables, names=["model", "parameter"]).reset_index(),

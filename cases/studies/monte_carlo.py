@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from cases.report.findings import Findings, FoundTable
+from cases.report.table_report import ReportTable, TableReport
 from forecasting.common.arrays import Floats
 from forecasting.common.settings import Settings, Whole
 from forecasting.common.work import each_done
@@ -23,7 +23,7 @@ _STRUCTURES = {
     2: Structure(25, 2, (1, 0, 0), (1, 1, 0), constant=False),
 }
 _SEASONAL_AR = np.diag([0.1, -0.15])
-# Unreadable in our copy of the paper, so a stable one stands in.
+# This matrix is illegible in our copy of the paper, so a stable one stands in.
 _REGULAR_AR = np.diag([0.35, 0.4])
 # Table 1 by model, length and horizon: the mean coverage of the five series that it shows.
 _PAPERS_COVERAGE = dict(
@@ -37,10 +37,13 @@ _PAPERS_COVERAGE = dict(
 
 class MonteCarlo(Settings):
     realisations: Annotated[Whole, Field(ge=2)] = 100
+    """The number of simulated panels for each model and sample length."""
     replicates: Annotated[Whole, Field(ge=1)] = 100
+    """The number of bootstrap replicates for each panel."""
     seed: Annotated[Whole, Field(ge=0)] = 0
+    """The seed of the simulations."""
 
-    def run(self, _: Path | None = None) -> Findings:
+    def run(self, _: Path | None = None) -> TableReport:
         tasks = list(product(_STRUCTURES, _LENGTHS, range(self.realisations)))
         rows = pd.concat(each_done(partial(_realisation, self), tasks, "Monte Carlo"))
         groups = rows.groupby(["model", "T", "h"])
@@ -51,13 +54,13 @@ class MonteCarlo(Settings):
             "Means over all series. `cheap` keeps the estimated parameters, without estimating "
             "them again."
         )
-        return Findings(
+        return TableReport(
             "Alonso et al. (2011): coverage of the bootstrap's forecast intervals",
             f"{self.realisations} simulated panels of each of its two models, with "
             f"{self.replicates} replicates and {_PATHS} paths each, judged on {_FUTURES:,} true "
             "futures. The paper has 100 and 500.",
             [
-                FoundTable(
+                ReportTable(
                     "coverage",
                     "Coverage of the 95% intervals, in percent",
                     table.reset_index(),
@@ -87,7 +90,7 @@ def _realisation(study: MonteCarlo, task: tuple[int, int, int]) -> pd.DataFrame:
 
 
 def _simulated(model: int, length: int, random: np.random.Generator) -> tuple[Floats, Floats]:
-    """A panel, and futures [future, day, series] that all continue its factors."""
+    """Simulate a panel, and futures [future, day, series] that all continue its factors."""
     structure, ahead = _STRUCTURES[model], max(_HORIZONS)
     loading = np.ones((structure.series, structure.factors))
     loading[[4, 9], 0] = 2, -0.5

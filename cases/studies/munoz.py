@@ -10,8 +10,8 @@ import pandas as pd
 from pydantic import BeforeValidator, Field
 from scipy.stats import ttest_1samp
 
-from cases.report.findings import Findings, FoundTable
-from cases.studies.munoz_bids import curve_findings, stability_findings
+from cases.report.table_report import ReportTable, TableReport
+from cases.studies.munoz_bids import bid_curve_results, stability_results
 from cases.studies.study_data import spanish_prices
 from forecasting import InputError, Mixed, Naive, PriceHistory, Tsfa, scores
 from forecasting.common.charts import Chart
@@ -32,13 +32,20 @@ _PAPERS_MSE_THOUSANDTHS = (17, 4, 3, 3, 2, 2, 3, 8, 8, 4, 3, 1, 2, 2, 4, 2, 2, 2
 
 class Munoz(Settings):
     first_day: Annotated[date, BeforeValidator(as_day)] | None = None
+    """The first day of the estimation sample.
+
+    The default is 2007-01-01, or the first day of the prices if that is later.
+    """
     test_days: Annotated[Whole, Field(ge=_PAPERS_TEST_DAYS, le=1000)] = 60
+    """The number of working days that are forecast out of sample."""
     counts: Annotated[tuple[Annotated[Whole, Field(ge=1, le=1000)], ...], Field(min_length=1)] = (
         *(2, 5, 10, 25, 50, 100, 200),
     )
+    """The numbers of scenarios at which the stability of the bid is measured."""
     repeats: Annotated[Whole, Field(ge=2)] = 10
+    """The number of seeds that are tried for each number of scenarios."""
 
-    def run(self, data: Path | None) -> Findings:
+    def run(self, data: Path | None) -> TableReport:
         history = spanish_prices(data)
         first = self.first_day or max(_PAPERS_FIRST_DAY, history.past_days()[0].item())
         after = day_range(first + timedelta(days=_PAPERS_DAYS), 2 * self.test_days + 14)
@@ -59,15 +66,15 @@ class Munoz(Settings):
         week = forecasts[forecasts["time"].dt.date <= days[_PAPERS_TEST_DAYS - 1]]
         lines = week[week["model"] == "tsfa"].set_index("time")[["price", "median", "q05", "q95"]]
         loadings = fitted.loadings.rename(index=lambda hour: hour + 1)
-        curves, curve_chart = curve_findings(fitted)
-        stability, stability_charts = stability_findings(fitted, self.counts, self.repeats)
-        return Findings(
+        curves, curve_chart = bid_curve_results(fitted)
+        stability, stability_charts = stability_results(fitted, self.counts, self.repeats)
+        return TableReport(
             "Muñoz et al.: factor forecasts in a stochastic bid",
             f"Spanish working days from {first} to {days[0] - timedelta(days=1)}, with three "
             "factors. The paper has 2007-01-01 to 2008-03-30, and gives no unit data: the nine "
             f"units here are synthetic, and bid for {days[0]}. Hours count from 1.",
             [
-                FoundTable("loadings", "Factor loadings", loadings.reset_index()),
+                ReportTable("loadings", "Factor loadings", loadings.reset_index()),
                 _fit_by_hour(fitted),
                 _against_arima(forecasts, week),
                 stability,
@@ -92,7 +99,7 @@ def _day_after_day(
     return pd.concat(beside_prices(name, forecast, history) for forecast in forecasts)
 
 
-def _fit_by_hour(fitted: FittedTsfa) -> FoundTable:
+def _fit_by_hour(fitted: FittedTsfa) -> ReportTable:
     errors = fitted._errors(fitted._days, fitted._panel)
     actual, back = fitted._panel[-len(errors) :], fitted._transform.back
     squares = ((back(actual) - back(actual - errors)) ** 2).mean(axis=0)
@@ -103,7 +110,7 @@ def _fit_by_hour(fitted: FittedTsfa) -> FoundTable:
         "paper's r2": _PAPERS_R2,
         "paper's mse": np.array(_PAPERS_MSE_THOUSANDTHS) / 1000,
     }
-    return FoundTable(
+    return ReportTable(
         "fit_by_hour",
         "Each hour's regression, in sample",
         pd.DataFrame(table),
@@ -112,14 +119,14 @@ def _fit_by_hour(fitted: FittedTsfa) -> FoundTable:
     )
 
 
-def _against_arima(forecasts: pd.DataFrame, week: pd.DataFrame) -> FoundTable:
+def _against_arima(forecasts: pd.DataFrame, week: pd.DataFrame) -> ReportTable:
     table = scores(forecasts)[["model", "mae", "rmse", "coverage_90"]]
     table.insert(1, "mse", table.pop("rmse") ** 2)
     table["mse_first_5_days"] = scores(week)["rmse"] ** 2
     squares = (forecasts["median"] - forecasts["price"]) ** 2
     daily = squares.groupby([forecasts["model"], forecasts["time"].dt.date]).mean()
     chance = ttest_1samp(daily["tsfa"] - daily["arima"], 0).pvalue
-    return FoundTable(
+    return ReportTable(
         "tsfa_against_arima",
         f"Day-ahead errors over the next {len(daily['tsfa'])} working days",
         table,

@@ -10,7 +10,7 @@ import pandas as pd
 from bidding import Bid, Contract, OfferRules, Unit, solve_bid
 from bidding.problem.plan import objective_eur
 from bidding.thermal.recourse import SortedPrices
-from cases.report.findings import FoundTable
+from cases.report.table_report import ReportTable
 from forecasting import PriceForecast
 from forecasting.common.charts import Chart
 from forecasting.common.work import each_done
@@ -24,7 +24,7 @@ _COMMITMENTS = {"given": "on", "optimised": "optimise"}
 
 
 def _bid(forecast: PriceForecast, commitment: str, scenarios: ScenarioSet) -> Bid:
-    """Of a synthetic fleet with costs near the expected price, so that some units are in doubt."""
+    """Bid a synthetic fleet whose costs are near the expected price, so commitment matters."""
     price = max(round(float(forecast.mean.mean())), 10)
     units = [
         Unit(
@@ -49,7 +49,7 @@ def _bid(forecast: PriceForecast, commitment: str, scenarios: ScenarioSet) -> Bi
     return solve_bid(units, contracts, scenarios, rules=OfferRules(period_minutes=60))
 
 
-def curve_findings(fitted: FittedModel) -> tuple[FoundTable, Chart]:
+def bid_curve_results(fitted: FittedModel) -> tuple[ReportTable, Chart]:
     forecast = fitted.forecast(period_minutes=60)
     bid = _bid(forecast, "on", interval_scenarios(forecast))
     steps = bid.offers[bid.offers["time"].dt.hour == _HOUR - 1].drop(columns="time")
@@ -61,19 +61,19 @@ def curve_findings(fitted: FittedModel) -> tuple[FoundTable, Chart]:
     title = f"Bid curves at hour {_HOUR}"
     note = "The first step, at the instrumental price, holds the minimum output and the futures."
     return (
-        FoundTable("bid_curves", title, steps, note, detail=True),
+        ReportTable("bid_curves", title, steps, note, detail=True),
         Chart(title, curves.rename_axis("MW"), "EUR/MWh", note, steps=True),
     )
 
 
-def stability_findings(
+def stability_results(
     fitted: FittedModel, counts: Sequence[int], repeats: int
-) -> tuple[FoundTable, list[Chart]]:
+) -> tuple[ReportTable, list[Chart]]:
     fresh = fitted.forecast(paths=_FRESH_PATHS, seed=0, period_minutes=60)
     seeds = range(1, repeats + 1)
     trials = pd.concat(each_done(partial(_trials, fitted, fresh, counts), seeds, "Stability"))
     best = {
-        name: _bid(fresh, commitment, _all_of(fresh)).objective_eur
+        name: _bid(fresh, commitment, _all_paths(fresh)).objective_eur
         for name, commitment in _COMMITMENTS.items()
     }
     trials["lost"] = trials["commitment"].map(best) - trials["out_of_sample"]
@@ -107,13 +107,15 @@ def stability_findings(
         "bid for those. With commitment given, as in the paper, the best offers are the same "
         "for all prices, so scenarios change only the estimate of the profit."
     )
-    return FoundTable("stability", "Stability against the number of scenarios", table, note), charts
+    return ReportTable(
+        "stability", "Stability against the number of scenarios", table, note
+    ), charts
 
 
 def _trials(
     fitted: FittedModel, fresh: PriceForecast, counts: Sequence[int], seed: int
 ) -> pd.DataFrame:
-    forecast, truth = fitted.forecast(seed=seed, period_minutes=60), _all_of(fresh)
+    forecast, truth = fitted.forecast(seed=seed, period_minutes=60), _all_paths(fresh)
     prices, rows = SortedPrices(truth.prices, truth.probabilities), []
     for (name, commitment), method, count in product(_COMMITMENTS.items(), _METHODS, counts):
         bid = _bid(fresh, commitment, _scenarios(forecast, method, count))
@@ -128,9 +130,9 @@ def _trials(
 
 def _scenarios(forecast: PriceForecast, method: str, count: int) -> ScenarioSet:
     if method == "bootstrap":
-        return _all_of(replace(forecast, paths=forecast.paths[:count]))
+        return _all_paths(replace(forecast, paths=forecast.paths[:count]))
     return (interval_scenarios if method == "interval" else path_scenarios)(forecast, count)
 
 
-def _all_of(forecast: PriceForecast) -> ScenarioSet:
+def _all_paths(forecast: PriceForecast) -> ScenarioSet:
     return path_scenarios(forecast, len(forecast.paths))

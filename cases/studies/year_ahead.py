@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import Field
 
-from cases.report.findings import FoundTable
+from cases.report.table_report import ReportTable
 from forecasting import InputError, PriceHistory, scores
 from forecasting.common.charts import Chart
 from forecasting.common.settings import Number, Settings, Whole
@@ -25,9 +25,14 @@ _ERRORS = ["mape", "mape2", "mae"]
 
 class YearAhead(Settings):
     years: tuple[Annotated[Whole, Field(ge=1980, le=2100)], ...] | None = None
+    """The years to forecast.
+
+    The default is the paper's year and 2012 to 2019, as far as the prices allow.
+    """
     paths: Annotated[Whole, Field(ge=20)] = 500
-    # The papers take log(price + K), and do not give K.
+    """The number of simulated paths in each forecast."""
     log_shift: Number = 10.0
+    """The K, in EUR/MWh, of log(price + K). The papers use this transform but do not give K."""
 
     @property
     def _logarithm(self) -> dict[str, Any]:
@@ -65,10 +70,13 @@ def _forecast_year(history: PriceHistory, paths: int, task: tuple[int, str, Mode
     return frame.assign(year=year, month=frame["time"].dt.month, low=low, high=high)
 
 
-def error_findings(
+def error_tables_and_charts(
     forecasts: pd.DataFrame, papers_year: int, papers: Mapping[str, tuple[float, float]]
-) -> tuple[list[FoundTable], list[Chart]]:
-    """`papers` has each model's MAPE and MAPE2 in the paper, the paper's own model first."""
+) -> tuple[list[ReportTable], list[Chart]]:
+    """Tabulate and chart the year-ahead errors beside those of the paper.
+
+    `papers` has each model's MAPE and MAPE2 in the paper, with the paper's own model first.
+    """
     by_year = scores(forecasts, ["year", "model"])
     by_month = scores(forecasts, ["year", "month", "model"])
     overall = by_year.groupby("model", sort=False)[_ERRORS].mean()
@@ -76,20 +84,20 @@ def error_findings(
     wide = by_year.pivot(index="year", columns="model", values="mape")[overall.index]
     months = by_month.groupby(["month", "model"])["mape"].mean().unstack()[overall.index]
     tables = [
-        FoundTable(
+        ReportTable(
             "year_ahead",
             "Year-ahead errors, as the mean of the years",
             overall.join(theirs).reset_index(),
             f"{_ranking(wide, papers)} Errors are those of the forecast without shocks. "
             "MAPE and MAPE2 are in percent, and leave out the low_prices below 1.",
         ),
-        FoundTable(
+        ReportTable(
             "mape_by_year",
             "MAPE by year",
             wide.assign(low_prices=by_year.groupby("year")["low_prices"].first()).reset_index(),
         ),
-        FoundTable("by_year", "All errors by year", by_year, detail=True),
-        FoundTable("by_month", "All errors by month", by_month, detail=True),
+        ReportTable("by_year", "All errors by year", by_year, detail=True),
+        ReportTable("by_month", "All errors by month", by_month, detail=True),
     ]
     return tables, [Chart("MAPE by month, as the mean of the years", months, "percent")]
 
@@ -108,7 +116,7 @@ def _ranking(mape: pd.DataFrame, papers: Mapping[str, tuple[float, float]]) -> s
 
 
 def coverage_by_year(forecasts: pd.DataFrame, month: int, days: range) -> pd.DataFrame:
-    """In percent, of the 95% intervals, in the whole year and in one week."""
+    """Return the coverage of the 95% intervals in percent, over each year and in one week."""
     inside = 100.0 * forecasts["price"].between(forecasts["low"], forecasts["high"])
     in_week = (forecasts["month"] == month) & forecasts["time"].dt.day.isin(days)
     terms = forecasts[["year", "model"]].assign(

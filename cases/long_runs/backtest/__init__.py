@@ -1,1 +1,1 @@
-"""What a forecast is worth: strategies that bid and are settled on past days."""
+"""Backtests, which measure what a forecast is worth by bidding and settling past days."""

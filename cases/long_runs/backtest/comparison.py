@@ -1,4 +1,4 @@
-"""From each strategy's days to totals, differences with intervals, and risk."""
+"""Compare the strategies' daily results: totals, differences with intervals, and risk."""
 
 from collections.abc import Sequence
 
@@ -14,12 +14,15 @@ _LEAK_RATIO, _BLUNDER_RATIO = 20, 3
 
 
 def block_days(count: int) -> int:
-    """Whole weeks, near the square root of the number of days."""
+    """Choose the bootstrap's block length: whole weeks, near the root of the number of days."""
     return _SHORTEST_BLOCK_DAYS * max(round(count**0.5 / _SHORTEST_BLOCK_DAYS), 1)
 
 
 def interval_of_total(daily: Floats) -> tuple[float, float]:
-    """95%, by the circular block bootstrap. NaN for too few days to resample."""
+    """Return a 95% interval for the sum, by the circular block bootstrap.
+
+    Both ends are NaN if there are too few days to resample.
+    """
     count, length = len(daily), block_days(len(daily))
     if count < _FEWEST_BLOCKS * length:
         return np.nan, np.nan
@@ -31,7 +34,7 @@ def interval_of_total(daily: Floats) -> tuple[float, float]:
 
 
 def by_day(days: pd.DataFrame, column: str) -> pd.DataFrame:
-    """[day, strategy]"""
+    """Lay out one column with a row for each day and a column for each strategy."""
     table = days.pivot(index="day", columns="strategy", values=column)
     return table.reindex(columns=days["strategy"].unique())
 
@@ -48,6 +51,7 @@ def totals(days: pd.DataFrame) -> pd.DataFrame:
 
 
 def differences(days: pd.DataFrame, models: Sequence[str]) -> pd.DataFrame:
+    """Value the stochastic solution, the commitment and each model against an alternative."""
     profits = by_day(days, "profit_eur")
     pairs = [("stochastic solution", name, name + POINT) for name in models]
     pairs += [("commitment", name, ALWAYS_ON) for name in models]
@@ -61,7 +65,10 @@ def differences(days: pd.DataFrame, models: Sequence[str]) -> pd.DataFrame:
 
 
 def risk(days: pd.DataFrame, models: Sequence[str], level: float) -> pd.DataFrame:
-    """Each day's bid predicts its own tail, so the test is on the days that fell into theirs."""
+    """Compare each model's predicted risk with the realised one.
+
+    Each day's bid predicts its own value at risk, so the tail is the days that fell below theirs.
+    """
     rows = []
     for name in models:
         own = days[days["strategy"] == name]
@@ -80,8 +87,8 @@ def risk(days: pd.DataFrame, models: Sequence[str], level: float) -> pd.DataFram
     return pd.DataFrame(rows).round(2)
 
 
-def doubtful_errors(name: str, errors: Floats, of_yesterday: Floats) -> list[str]:
-    """A warning if a model's daily errors are out of all proportion to repeating yesterday."""
+def implausible_error_warnings(name: str, errors: Floats, of_yesterday: Floats) -> list[str]:
+    """Return a warning if a model's errors are far below or above those of repeating yesterday."""
     own, usual = errors.mean(), of_yesterday.mean()
     if own < usual / _LEAK_RATIO:
         cause = "check that it does not see the prices that it forecasts"
@@ -95,7 +102,8 @@ def doubtful_errors(name: str, errors: Floats, of_yesterday: Floats) -> list[str
     ]
 
 
-def beating_foresight(table: pd.DataFrame, slack_eur: float) -> list[str]:
+def negative_regret_warnings(table: pd.DataFrame, slack_eur: float) -> list[str]:
+    """Return a warning for each strategy that beat perfect foresight by more than the slack."""
     return [
         f"{name} earned {-regret:,.0f} EUR more than {PERFECT_FORESIGHT}, which is therefore no "
         "bound here; a longer market.look_ahead_h lengthens its view too"

@@ -1,4 +1,4 @@
-"""Each day's scenarios from one model, made once for all of its strategies."""
+"""Make each day's scenarios from one model, once for all the strategies that use it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -8,25 +8,28 @@ from functools import cached_property, partial
 import numpy as np
 
 from cases.case_file.case import Case
-from cases.long_runs.backtest.past import Past
-from cases.long_runs.chains import Chain, Step, for_a_while
-from cases.long_runs.daily import Record
-from cases.long_runs.outlooks import as_entry, model_inputs
+from cases.long_runs.backtest.real_prices import RealPrices
+from cases.long_runs.chains import Chain, Step, take_until_time_is_up
+from cases.long_runs.model_inputs import model_inputs
+from cases.long_runs.rolling_bids import Record
+from cases.long_runs.scenario_entries import scenarios_to_entry
 from cases.long_runs.store import Store, digest
-from cases.outlook import days_reached, scenarios_from
+from cases.price_outlook import days_in_horizon, scenarios_from
 from forecasting import InputError, PriceForecast, PriceHistory
 from forecasting.common.work import with_warnings, worker_count
 from forecasting.evaluation.rolling_fit import RollingFit
 from forecasting.forecast import ShapeError
 from forecasting.models.base import DEFAULT_PATHS, FittedModel
 
-# A model that prefers long runs pays for a cold start in each.
+# A model that reuses its previous fit starts cold in each run of days, so its runs are kept long.
 _SHORTEST_LONG_RUN = 30
 _MOST_DAYS_A_TASK = 64
 
 
 @dataclass(frozen=True, eq=False)
 class _Request:
+    """What one delivery day needs from the forecast: its horizon, periods and price limits."""
+
     day: date
     days: int
     period_minutes: int
@@ -35,20 +38,24 @@ class _Request:
 
 @dataclass(frozen=True, eq=False)
 class Forecasts:
-    """Of the case's model, fitted on the first day and every `refit_days` after it."""
+    """The daily forecasts of the case's model, which is refitted every `refit_days` days.
+
+    A span is the days that share one fit. Days are numbered from 0, the first of the backtest.
+    """
 
     case: Case
-    past: Past
+    past: RealPrices
     refit_days: int
     store: Store
 
     def entry(self, number: int) -> Record:
+        """Fetch a day's scenarios, mean and median from the store, once the chains have run."""
         if (entry := self.store.get(self._keys[number])) is None:
             raise InputError(f"{self.store.folder}: was changed during the run; run it again")
         return entry
 
     def chains(self) -> list[Chain]:
-        """A run of neighbouring days for each worker."""
+        """Split the unfinished spans into one chain of neighbouring days for each worker."""
         numbers = range(len(self.past.days))
         spans = [numbers[start : start + self.refit_days] for start in numbers[:: self.refit_days]]
         spans = [span for span in spans if not all(self.store.get(self._keys[n]) for n in span)]
@@ -63,7 +70,7 @@ class Forecasts:
             coming = spans[: _MOST_DAYS_A_TASK // self.refit_days + 1]
             requests = [[self._requests[number] for number in span] for span in coming]
             known = self.past.history.known_for(requests[-1][-1].day)
-            call = partial(_some_spans, self.case, known, fitted, requests)
+            call = partial(_forecast_some_spans, self.case, known, fitted, requests)
             done, fitted = yield Step(call, sum(map(len, spans)))
             for entries in done:
                 for number, entry in zip(spans.pop(0), entries, strict=True):
@@ -76,7 +83,7 @@ class Forecasts:
             rules = market.on(calendar, day)
             minutes = rules.period_minutes or int(self.past.real(number).periods.minutes[0])
             limits = rules.price_floor_eur_mwh, rules.price_cap_eur_mwh
-            days = days_reached(calendar, day, market.look_ahead_h)
+            days = days_in_horizon(calendar, day, market.look_ahead_h)
             requests.append(_Request(day, days, minutes, limits))
         return requests
 
@@ -89,13 +96,16 @@ class Forecasts:
         ]
 
 
-def _some_spans(
+def _forecast_some_spans(
     case: Case,
     history: PriceHistory,
     fitted: FittedModel | None,
     spans: Sequence[Sequence[_Request]],
 ) -> tuple[list[list[Record]], FittedModel | None]:
-    """The entries of the first few spans, and the model to go on from, if that saves time."""
+    """Forecast the first of these spans in a worker, as many as one task has time for.
+
+    Return their entries, and the fitted model if the next fit can start from it.
+    """
     rolling = RollingFit(case.forecast, fitted)
 
     def entry_for(request: _Request, refits: bool) -> Record:
@@ -106,7 +116,7 @@ def _some_spans(
             answers = (with_warnings(entry_for, request, request is span[0]) for request in span)
             yield [entry | {"warnings": messages} for entry, messages in answers]
 
-    done = for_a_while(in_turn())
+    done = take_until_time_is_up(in_turn())
     return done, rolling.fitted if case.forecast.prefers_long_runs else None
 
 
@@ -143,4 +153,4 @@ def _entry(case: Case, forecast: PriceForecast, request: _Request) -> Record:
         count = min(settings.count or 1, len(forecast.paths))
         settings = settings.model_copy(update={"count": count})
     scenarios = scenarios_from(forecast, settings, request.limits)
-    return as_entry(scenarios) | {"mean": forecast.mean, "median": forecast.median}
+    return scenarios_to_entry(scenarios) | {"mean": forecast.mean, "median": forecast.median}

@@ -1,4 +1,4 @@
-"""From a case and some models to their profits on past days."""
+"""Run a backtest: from a case and some models to their profits on past days."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from cases.case_file.case import Case
+from cases.case_file.defaults import with_defaults
 from cases.long_runs.backtest import comparison
-from cases.long_runs.backtest.findings import backtest_findings
 from cases.long_runs.backtest.forecasts import Forecasts
-from cases.long_runs.backtest.past import Past
+from cases.long_runs.backtest.real_prices import RealPrices
+from cases.long_runs.backtest.report import backtest_report
 from cases.long_runs.backtest.strategies import (
     ALWAYS_ON,
     PERFECT_FORESIGHT,
@@ -23,11 +24,11 @@ from cases.long_runs.backtest.strategies import (
     model_strategies,
     perfect_foresight,
 )
-from cases.long_runs.chains import pass_on, run_chains
-from cases.long_runs.outlooks import from_entry
-from cases.long_runs.reported import Reported, inputs_of
+from cases.long_runs.chains import run_chains, warn_once_per_kind
+from cases.long_runs.result import LongRunResult, inputs_of
+from cases.long_runs.scenario_entries import scenarios_from_entry
 from cases.long_runs.store import store_in
-from cases.outlook import history_for, settled
+from cases.price_outlook import history_for
 from forecasting import ForecastFile, InputError
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import naming, require_type, warn
@@ -37,8 +38,22 @@ from forecasting.models.user.user_class import UserClass, UserObject, as_model
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest(Reported):
-    """Made by `run_backtest`. The tables are those that `write` stores."""
+class Backtest(LongRunResult):
+    """The tables of a backtest, as `run_backtest` returns them and `write` stores them.
+
+    Attributes
+    ----------
+    days : DataFrame
+        A row for each strategy and day, with its profit, regret and predicted risk in EUR.
+    strategies : DataFrame
+        A row for each strategy, with its total profit and regret in EUR and its mean absolute
+        forecast error in EUR/MWh.
+    differences : DataFrame
+        What the stochastic solution, the commitment and each model earned against an alternative,
+        in EUR, with 95% intervals.
+    risk : DataFrame
+        Each model's predicted and realised mean profit, tail frequency and CVaR.
+    """
 
     days: pd.DataFrame
     strategies: pd.DataFrame
@@ -55,14 +70,41 @@ def run_backtest(
     refit_days: int = 1,
     store: str | PathLike[str] | None = None,
 ) -> Backtest:
-    """Forecast, bid and settle each day, with `models` by name or else the case's own.
+    """Forecast, bid and settle each past day with only what was known at its gate closure.
 
-    Finished work is kept in the folder `store`, and not done again.
+    Each model bids twice: on its scenarios, and on its mean taken as certain. Perfect foresight and
+    a fleet that is always on serve as baselines.
+
+    Parameters
+    ----------
+    case : Case
+        A case from `load_case`. Its price files must cover the days and the history before them.
+    first_day, last_day : date or str
+        The first and the last delivery day, both included.
+    models : mapping, optional
+        The models to compare, by name: built-in ones, or objects of your own with a `fit` or
+        `forecast` method. The default is the case's model.
+    refit_days : int
+        The number of days between estimations of each model.
+    store : str or path, optional
+        A folder that keeps finished work, so that a later run does not repeat it.
+
+    Returns
+    -------
+    Backtest
+        The profit, regret and risk of each strategy.
+
+    Raises
+    ------
+    InputError
+        If a price is missing, or a model cannot forecast one of the days.
+    InfeasibleError, SolverError
+        If a day cannot be bid. The message names the strategy and the day.
     """
     require_type("case", case, Case)
     if refit_days < 1:
         raise InputError(f"refit_days must be 1 or more, not {refit_days}")
-    case, market = _on_forecasts(case), case.market
+    case, market = _without_scenario_file(case), case.market
     cases = {
         name: _with_model(case, as_model(model))
         for name, model in (models or {case.forecast.model: case.forecast}).items()
@@ -70,30 +112,34 @@ def run_backtest(
     if taken := {PERFECT_FORESIGHT, ALWAYS_ON, *(name + POINT for name in cases)} & set(cases):
         raise InputError(f"a model cannot be named {min(taken)!r}, which is another strategy")
     history = history_for(case)
-    past = Past.of(history, as_day(first_day), as_day(last_day))
+    past = RealPrices.of(history, as_day(first_day), as_day(last_day))
     case.require_state_for(past.days[0])
     with naming(case._file):
         market.on(history.calendar, past.days[0])
 
-    with store_in(store) as kept:
-        forecasts = {name: Forecasts(own, past, refit_days, kept) for name, own in cases.items()}
-        yardsticks = [always_on(case, past), perfect_foresight(case, past)]
+    with store_in(store) as work_store:
+        forecasts = {
+            name: Forecasts(own, past, refit_days, work_store) for name, own in cases.items()
+        }
+        baselines = [always_on(case, past), perfect_foresight(case, past)]
         # These need no forecast, so a case that cannot bid fails at once.
-        chains = [each.chain(kept) for each in yardsticks]
+        chains = [each.chain(work_store) for each in baselines]
         chains += [chain for each in forecasts.values() for chain in each.chains()]
         run_chains(chains, "Forecasts and yardsticks")
         pairs = {name: model_strategies(name, each) for name, each in forecasts.items()}
-        run_chains((each.chain(kept) for pair in pairs.values() for each in pair), "Bids")
+        run_chains((each.chain(work_store) for pair in pairs.values() for each in pair), "Bids")
         frames: list[pd.DataFrame] = []
         messages: list[str] = []
         for name, pair in pairs.items():
-            errors = _errors(forecasts[name], messages)
+            errors = _forecast_errors(forecasts[name], messages)
             if isinstance(cases[name].forecast, ForecastFile | UserClass | UserObject):
-                messages += comparison.doubtful_errors(name, errors[:, 0], past.errors_of_yesterday)
-            frames += [_frame(each, errors[:, column]) for column, each in enumerate(pair)]
+                messages += comparison.implausible_error_warnings(
+                    name, errors[:, 0], past.errors_of_yesterday
+                )
+            frames += [_days_table(each, errors[:, column]) for column, each in enumerate(pair)]
             messages += [message for each in pair for message in each.warnings]
-    frames += [_frame(each, np.nan) for each in yardsticks]
-    messages += yardsticks[1].warnings
+    frames += [_days_table(each, np.nan) for each in baselines]
+    messages += baselines[1].warnings
 
     days = pd.concat(frames, ignore_index=True)
     best = np.tile(frames[-1]["profit_eur"], len(frames))
@@ -106,13 +152,13 @@ def run_backtest(
         comparison.risk(days, list(cases), case.risk.cvar_level),
     )
     slack = max(case.solver.gap, 1e-5) * frames[-1]["profit_eur"].abs().sum() + 1
-    messages = comparison.beating_foresight(totals, slack) + messages
+    messages = comparison.negative_regret_warnings(totals, slack) + messages
     hours = {name: own.market.look_ahead_h or 0 for name, own in cases.items()}
-    findings = backtest_findings(case, refit_days, hours, tables, pass_on(messages))
-    return Backtest(findings, tuple(f for own in cases.values() for f in inputs_of(own)), *tables)
+    report = backtest_report(case, refit_days, hours, tables, warn_once_per_kind(messages))
+    return Backtest(report, tuple(f for own in cases.values() for f in inputs_of(own)), *tables)
 
 
-def _on_forecasts(case: Case) -> Case:
+def _without_scenario_file(case: Case) -> Case:
     if not case.prices.files:
         raise InputError(
             f"{case._file or case.name}: prices.files: is missing; a backtest forecasts from those "
@@ -126,29 +172,33 @@ def _on_forecasts(case: Case) -> Case:
 
 def _with_model(case: Case, model: Model) -> Case:
     if isinstance(file := getattr(model, "file", None), Path):
-        model = model.model_copy(update={"file": file.absolute()})  # Workers have other folders.
-    own = settled(case.model_copy(update={"forecast": model}))
+        # A worker may have another working directory.
+        model = model.model_copy(update={"file": file.absolute()})
+    own = with_defaults(case.model_copy(update={"forecast": model}))
     if isinstance(model, ForecastFile) and case.market.look_ahead_h is None:
-        # The file's later rows were made after gate closure, and are no look-ahead.
+        # The file's later rows were forecast after gate closure, so the bid may not use them.
         hours = min(own.market.look_ahead_h or 0, 24 * (model.days_known - 1))
         market = own.market.model_copy(update={"look_ahead_h": hours})
         return own.model_copy(update={"market": market})
     return own
 
 
-def _errors(forecasts: Forecasts, messages: list[str]) -> Floats:
-    """[day, 2]: the mean absolute error of the median and of the mean."""
+def _forecast_errors(forecasts: Forecasts, messages: list[str]) -> Floats:
+    """Return the mean absolute errors of the median and of the mean, as an array [day, 2].
+
+    The forecasts' warnings are added to `messages`.
+    """
     errors = []
     for number in range(len(forecasts.past.days)):
         entry, real = forecasts.entry(number), forecasts.past.real(number)
-        periods = from_entry(entry).on_day(real.periods.first_day).periods
+        periods = scenarios_from_entry(entry).on_day(real.periods.first_day).periods
         prices = real.periods.resample(real.mean, periods)
         errors.append([np.abs(entry[k][: len(prices)] - prices).mean() for k in ("median", "mean")])
         messages += entry["warnings"]
     return np.array(errors)
 
 
-def _frame(strategy: Strategy, errors: Floats | float) -> pd.DataFrame:
+def _days_table(strategy: Strategy, errors: Floats | float) -> pd.DataFrame:
     frame = pd.DataFrame(strategy.rows).round(2).assign(mae_eur_mwh=np.round(errors, 4))
     if strategy.name == ALWAYS_ON:
         frame[["expected_profit_eur", "var_eur", "cvar_eur"]] = np.nan

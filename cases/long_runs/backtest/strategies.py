@@ -1,4 +1,4 @@
-"""The ways of bidding that a backtest compares."""
+"""The bidding strategies that a backtest compares."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -8,91 +8,102 @@ import numpy as np
 
 from cases.case_file.case import Case
 from cases.long_runs.backtest.forecasts import Forecasts
-from cases.long_runs.backtest.past import Past
+from cases.long_runs.backtest.real_prices import RealPrices
 from cases.long_runs.chains import Chain
-from cases.long_runs.daily import Day, Record, bidding_chain
-from cases.long_runs.outlooks import from_entry
+from cases.long_runs.rolling_bids import Day, Record, bidding_chain
+from cases.long_runs.scenario_entries import scenarios_from_entry
 from cases.long_runs.store import Store
-from cases.outlook import days_reached
+from cases.price_outlook import days_in_horizon
 from forecasting import GencobidError
 from scenarios import ScenarioSet
 
 PERFECT_FORESIGHT, ALWAYS_ON, POINT = "perfect-foresight", "always-on", "-point"
-_KEPT = (
+_DAY_COLUMNS = (
     *("profit_eur", "expected_profit_eur", "var_eur", "cvar_eur"),
     *("switching_cost_eur", "unit_hours_on", "energy_mwh", "status"),
 )
-# Units that contracts or ramps tie need a solver, whose time grows fast with the horizon.
-_FORESIGHT_H, _TIED_FORESIGHT_H = 7 * 24, 3 * 24
+# Contracts and ramps couple the decisions and need the solver, whose time grows fast with the
+# horizon, so such a case gets the shorter foresight.
+_FORESIGHT_H, _COUPLED_FORESIGHT_H = 7 * 24, 3 * 24
 
 
 @dataclass(eq=False)
 class Strategy:
+    """A way of bidding each day. Running its chain fills `rows` and `warnings`."""
+
     name: str
     case: Case
-    past: Past
+    past: RealPrices
     scenarios_at: Callable[[int], ScenarioSet]
     rows: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def chain(self, store: Store) -> Chain:
-        return bidding_chain(self.case, self._day, len(self.past.days), store, self._take)
+        return bidding_chain(self.case, self._day, len(self.past.days), store, self._add_record)
 
     def _day(self, number: int) -> Day:
         return Day(self.scenarios_at(number), self.past.real(number))
 
-    def _take(self, record: Record | GencobidError) -> None:
+    def _add_record(self, record: Record | GencobidError) -> None:
         day = self.past.days[len(self.rows)]
         if isinstance(record, GencobidError):
             raise type(record)(f"{self.case._file or self.case.name}: {self.name}, {day}: {record}")
-        self.rows.append({"strategy": self.name, "day": day, **{key: record[key] for key in _KEPT}})
+        self.rows.append(
+            {"strategy": self.name, "day": day, **{key: record[key] for key in _DAY_COLUMNS}}
+        )
         self.warnings += record["warnings"]
 
 
 def model_strategies(name: str, forecasts: Forecasts) -> tuple[Strategy, Strategy]:
-    """The stochastic bid, and the bid that takes the forecast's mean as certain."""
+    """Return the stochastic strategy, and the one that takes the forecast's mean as certain."""
 
     def stochastic(number: int) -> ScenarioSet:
-        return from_entry(forecasts.entry(number))
+        return scenarios_from_entry(forecasts.entry(number))
 
     def point(number: int) -> ScenarioSet:
         entry = forecasts.entry(number)
-        return from_entry(entry | {"prices": entry["mean"], "probabilities": np.ones(1)})
+        return scenarios_from_entry(entry | {"prices": entry["mean"], "probabilities": np.ones(1)})
 
     case, past = forecasts.case, forecasts.past
     return (
         Strategy(name, case, past, stochastic),
-        Strategy(name + POINT, _certain(case, case.market.look_ahead_h), past, point),
+        Strategy(name + POINT, _deterministic(case, case.market.look_ahead_h), past, point),
     )
 
 
-def perfect_foresight(case: Case, past: Past) -> Strategy:
-    """Knows the real prices for so many days ahead that more would not change today's offers."""
-    is_tied = any(each.kind != "financial" for each in case.contracts) or any(
+def perfect_foresight(case: Case, past: RealPrices) -> Strategy:
+    """Return the strategy that bids on the real prices, several days ahead.
+
+    It sees far enough that a longer view should not change today's offers.
+    """
+    is_coupled = any(each.kind != "financial" for each in case.contracts) or any(
         unit.ramp_up_mw_h or unit.ramp_down_mw_h for unit in case.units
     )
     cycle_h = max(unit.min_up_h + unit.min_down_h for unit in case.units)
-    least_h = _TIED_FORESIGHT_H if is_tied else _FORESIGHT_H
+    least_h = _COUPLED_FORESIGHT_H if is_coupled else _FORESIGHT_H
     hours = max(least_h, 2 * cycle_h, 2 * (case.market.look_ahead_h or 0))
 
     def known(number: int) -> ScenarioSet:
-        return past.real(number, days_reached(past.history.calendar, past.days[number], hours))
+        return past.real(number, days_in_horizon(past.history.calendar, past.days[number], hours))
 
-    return Strategy(PERFECT_FORESIGHT, _certain(case, hours), past, known)
+    return Strategy(PERFECT_FORESIGHT, _deterministic(case, hours), past, known)
 
 
-def always_on(case: Case, past: Past) -> Strategy:
-    """Every unit that may choose runs whenever it can. Only ramps need a guess at the prices."""
+def always_on(case: Case, past: RealPrices) -> Strategy:
+    """Return the strategy that runs every unit with a free commitment whenever it can.
+
+    It bids on the previous day's prices, which matter only where ramps bind.
+    """
     units = tuple(
         unit.model_copy(update={"commitment": "on"}) if unit.commitment == "optimise" else unit
         for unit in case.units
     )
-    case = _certain(case, 0).model_copy(update={"units": units})
+    case = _deterministic(case, 0).model_copy(update={"units": units})
     return Strategy(ALWAYS_ON, case, past, past.as_yesterday)
 
 
-def _certain(case: Case, look_ahead_h: float | None) -> Case:
-    """With one scenario a risk weight changes nothing, and would only slow the search."""
+def _deterministic(case: Case, look_ahead_h: float | None) -> Case:
+    """Adapt the case to one scenario, for which a CVaR weight would only slow the search."""
     market = case.market.model_copy(update={"look_ahead_h": look_ahead_h})
     risk = case.risk.model_copy(update={"cvar_weight": 0.0})
     return case.model_copy(update={"market": market, "risk": risk})

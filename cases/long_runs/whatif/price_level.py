@@ -1,4 +1,4 @@
-"""The scenarios' mean price over the horizon, beside the past's."""
+"""Compare the scenarios' mean price over the horizon with that of the past year."""
 
 from dataclasses import dataclass
 
@@ -9,12 +9,13 @@ from forecasting import PriceHistory
 from forecasting.common.arrays import Floats
 
 _YEAR_DAYS, _RECENT_DAYS = 365, 28
-# In shares of the past year's mean price. A price can rise further than it can fall.
-_MEAN_STRAYS, _LOW_STRAYS, _HIGH_STRAYS = 0.5, 0.75, 2.0
+# The mean, the 5% and the 95% quantile may lie this far outside the past year's range, in multiples
+# of its mean absolute price. The last is widest, since a price can rise further than it can fall.
+_MEAN_TOLERANCE, _LOW_TOLERANCE, _HIGH_TOLERANCE = 0.5, 0.75, 2.0
 
 
 def past_year(history: PriceHistory | None) -> Floats:
-    """The mean price of each of the last 365 days that has one."""
+    """Return the mean price of each of the last 365 days that has prices."""
     if history is None:
         return np.empty(0)
     own = np.isin(history.periods.day_of, history.past_days()[-_YEAR_DAYS:])
@@ -24,10 +25,10 @@ def past_year(history: PriceHistory | None) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class PriceLevel:
-    means: Floats  # each scenario's, over the horizon
+    means: Floats  # This is each scenario's mean price over the horizon.
     probabilities: Floats
     days: int
-    past: Floats  # by day
+    past: Floats  # This is the mean price of each past day.
 
     def table(self) -> pd.DataFrame:
         rows = [("simulated", self.days, *self._simulated())]
@@ -36,8 +37,8 @@ class PriceLevel:
         columns = ["prices", "days", "mean_eur_mwh", "q05_eur_mwh", "q95_eur_mwh"]
         return pd.DataFrame(rows, columns=columns).round(2)
 
-    def doubts(self) -> list[str]:
-        """A warning if it lies far outside the past year's stretches of the same length."""
+    def plausibility_warnings(self) -> list[str]:
+        """Return a warning if the level lies far outside any equally long stretch of the past."""
         if not len(self.past):
             return []
         mean, low, high = self._simulated()
@@ -45,9 +46,9 @@ class PriceLevel:
         seen = [*stretches, self.past[-_RECENT_DAYS:].mean()]
         least, most, size = min(seen), max(seen), np.abs(self.past).mean()
         if (
-            least - _MEAN_STRAYS * size <= mean <= most + _MEAN_STRAYS * size
-            and low >= least - _LOW_STRAYS * size
-            and high <= most + _HIGH_STRAYS * size
+            least - _MEAN_TOLERANCE * size <= mean <= most + _MEAN_TOLERANCE * size
+            and low >= least - _LOW_TOLERANCE * size
+            and high <= most + _HIGH_TOLERANCE * size
         ):
             return []
         return [
@@ -59,7 +60,9 @@ class PriceLevel:
         ]
 
     def _simulated(self) -> tuple[float, float, float]:
-        """The mean, and the 5% and 95% quantiles."""
-        chances = self.probabilities
-        low, high = np.quantile(self.means, [0.05, 0.95], weights=chances, method="inverted_cdf")
-        return float(chances @ self.means), float(low), float(high)
+        """Return the mean and the 5% and 95% quantiles of the horizon's mean price."""
+        probabilities = self.probabilities
+        low, high = np.quantile(
+            self.means, [0.05, 0.95], weights=probabilities, method="inverted_cdf"
+        )
+        return float(probabilities @ self.means), float(low), float(high)

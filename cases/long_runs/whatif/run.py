@@ -1,4 +1,4 @@
-"""From a case file and its variants to their table."""
+"""Run a what-if: value the variants of a case file on common scenarios."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,13 +11,14 @@ import pandas as pd
 
 from bidding import InfeasibleError, SolverError
 from cases.case_file.case import Case
-from cases.long_runs.chains import pass_on, run_chains
-from cases.long_runs.reported import Reported, inputs_of
+from cases.case_file.defaults import with_defaults
+from cases.long_runs.chains import run_chains, warn_once_per_kind
+from cases.long_runs.result import LongRunResult, inputs_of
 from cases.long_runs.store import store_in
-from cases.long_runs.whatif.findings import whatif_findings
-from cases.long_runs.whatif.futures import more_or_fewer_futures
+from cases.long_runs.whatif.futures import futures_sensitivity
 from cases.long_runs.whatif.price_level import PriceLevel
-from cases.long_runs.whatif.valuing import CommonScenarios, Valuation
+from cases.long_runs.whatif.report import whatif_report
+from cases.long_runs.whatif.valuation import CommonScenarios, Valuation
 from cases.long_runs.whatif.variants import (
     Changes,
     Variant,
@@ -26,7 +27,6 @@ from cases.long_runs.whatif.variants import (
     spelled,
     with_factors_applied,
 )
-from cases.outlook import settled
 from forecasting import GencobidError, InputError, Seadfa
 from forecasting.common.errors import naming, warn
 from forecasting.common.settings import is_number
@@ -43,8 +43,21 @@ _FIGURES = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class WhatIf(Reported):
-    """Made by `run_whatif`. The tables are those that `write` stores."""
+class WhatIf(LongRunResult):
+    """The tables of a what-if, as `run_whatif` returns them and `write` stores them.
+
+    Attributes
+    ----------
+    variants : DataFrame
+        A row for each variant: its changed keys, its status, and its expected profit, change from
+        the base and CVaR in EUR. A variant that could not be valued has a reason instead.
+    base : DataFrame
+        One row with the same figures for the unchanged case.
+    futures : DataFrame
+        The base case's expected profit and CVaR in EUR, by the MW of extra futures sold.
+    price_level : DataFrame
+        The simulated mean price of the horizon beside that of the past, in EUR/MWh.
+    """
 
     variants: pd.DataFrame
     base: pd.DataFrame
@@ -63,9 +76,40 @@ def run_whatif(
     futures_price_eur_mwh: float | None = None,
     store: str | PathLike[str] | None = None,
 ) -> WhatIf:
-    """Value a case at each point of the grid `vary`, and under each of the named `variants`.
+    """Value variants of a case on common scenarios, for one day or up to a year.
 
-    `overrides` apply to all. Finished work is kept in the folder `store`, and not done again.
+    Parameters
+    ----------
+    file : str or path
+        The case file.
+    vary : mapping, optional
+        A list of values for each dotted key. Every combination is valued. A value such as "x2"
+        multiplies the case's own.
+    variants : mapping, optional
+        Named variants, each a mapping from dotted keys to values. With `vary`, each of them is
+        valued at every combination.
+    overrides : mapping, optional
+        New values by dotted key, for the base case and all variants.
+    days : int
+        The length of the horizon in days, from 1 to 366.
+    levels : int
+        After the first day, each day's paths are split by mean price into this many groups, with a
+        bid for each.
+    futures_price_eur_mwh : float, optional
+        The price in EUR/MWh of the extra futures in the `futures` table. The default is the
+        expected price.
+    store : str or path, optional
+        A folder that keeps finished work, so that a later run does not repeat it.
+
+    Returns
+    -------
+    WhatIf
+        The value of each variant. One that is invalid or infeasible is reported in its row.
+
+    Raises
+    ------
+    InputError
+        If nothing is varied, the base case is invalid, or no variant can be loaded.
     """
     if not 1 <= days <= _LONGEST_DAYS or levels < 1:
         raise InputError(f"days must be from 1 to {_LONGEST_DAYS}, and levels 1 or more")
@@ -73,14 +117,16 @@ def run_whatif(
         raise InputError(f"the futures price should be a number, not {futures_price_eur_mwh}")
     path, shared = Path(file), dict(overrides or {})
     wanted = combined(variants or {}, vary or {})
-    (base, loaded), messages = with_warnings(_loaded, path, shared, wanted, days)
-    with store_in(store) as kept:
-        common = CommonScenarios(days, kept)
+    (base, loaded), messages = with_warnings(_load_variants, path, shared, wanted, days)
+    with store_in(store) as work_store:
+        common = CommonScenarios(days, work_store)
         scenarios, past = common.of(base.case)
-        as_given = Valuation(base, scenarios, days, levels)
-        level = PriceLevel(as_given.base_load()[0], scenarios.probabilities, days, past)
-        # Before the bids, which can take minutes.
-        doubts = pass_on(level.doubts() if days > _SHORT_RUN_DAYS else [])
+        base_valuation = Valuation(base, scenarios, days, levels)
+        level = PriceLevel(base_valuation.base_load()[0], scenarios.probabilities, days, past)
+        # Warn of implausible prices now, because the bids can take minutes.
+        plausibility_warnings = warn_once_per_kind(
+            level.plausibility_warnings() if days > _SHORT_RUN_DAYS else []
+        )
         outcomes: dict[str, Valuation | InputError] = {}
         for name, variant in loaded.items():
             try:
@@ -89,16 +135,19 @@ def run_whatif(
                 outcomes[name] = Valuation(variant, common.of(variant.case)[0], days, levels)
             except InputError as error:
                 outcomes[name] = error
-        valued = [as_given, *(each for each in outcomes.values() if isinstance(each, Valuation))]
-        run_chains((chain for each in valued for chain in each.chains(kept)), "Bids")
-    if isinstance(as_given.error, InputError):
+        valued = [
+            base_valuation,
+            *(each for each in outcomes.values() if isinstance(each, Valuation)),
+        ]
+        run_chains((chain for each in valued for chain in each.chains(work_store)), "Bids")
+    if isinstance(base_valuation.error, InputError):
         with naming(path):
-            raise as_given.error
+            raise base_valuation.error
 
     keys = list(dict.fromkeys(key for changes in wanted.values() for key in changes))
     rows = [{"variant": name, **_row(outcome, days)} for name, outcome in outcomes.items()]
     both = pd.DataFrame(
-        [{"variant": "base", **_row(as_given, days)}, *rows],
+        [{"variant": "base", **_row(base_valuation, days)}, *rows],
         columns=["variant", "status", *_FIGURES, "reason"],
     )
     both["change_eur"] = both["expected_profit_eur"] - both["expected_profit_eur"][0]
@@ -107,19 +156,22 @@ def run_whatif(
     for place, key in enumerate(keys, start=1):
         values = _column([changes.get(key) for changes in wanted.values()])
         table.insert(place, f"{key} (key)" if key in table else key, values)
-    futures = more_or_fewer_futures(as_given, futures_price_eur_mwh)
+    futures = futures_sensitivity(base_valuation, futures_price_eur_mwh)
 
     messages += [*common.warnings, *(message for each in valued for message in each.warnings)]
     messages += [f"{r['variant']}: {r['reason']}" for r in rows if r["status"] == "invalid"]
     tables = table, base_table, futures, level.table()
-    findings = whatif_findings(base.case, scenarios, days, tables, doubts + pass_on(messages))
+    report = whatif_report(
+        base.case, scenarios, days, tables, plausibility_warnings + warn_once_per_kind(messages)
+    )
     inputs = [file for each in valued for file in inputs_of(each.variant.case)]
-    return WhatIf(findings, tuple(dict.fromkeys(inputs)), *tables)
+    return WhatIf(report, tuple(dict.fromkeys(inputs)), *tables)
 
 
-def _loaded(
+def _load_variants(
     path: Path, shared: Changes, wanted: Mapping[str, Changes], days: int
 ) -> tuple[Variant, dict[str, Variant | InputError]]:
+    """Load the base case and each variant. A variant that is invalid becomes its error."""
     given = Variant.of(path, {key: value for key, value in shared.items() if not is_factor(value)})
     if any(map(is_factor, shared.values())):
         given = Variant.of(path, shared := with_factors_applied(shared, given))
@@ -137,10 +189,11 @@ def _loaded(
 
 
 def _for_horizon(case: Case, days: int) -> Case:
+    """Fill in the case's defaults. A long horizon gets those that suit it, such as hourly bids."""
     if days == 1 or case.scenarios.file is not None:
-        return settled(case)
+        return with_defaults(case)
     changes: dict[str, Any] = {"scenarios": case.scenarios}
-    case = settled(case)
+    case = with_defaults(case)
     if days > _SHORT_RUN_DAYS:
         if not case.forecast.model_fields_set:
             changes["forecast"] = Seadfa()
@@ -149,7 +202,7 @@ def _for_horizon(case: Case, days: int) -> Case:
                 f"{case.forecast.model} is made for the day ahead, and can understate the risk of "
                 f"{days} days; --set model=seadfa takes the long-run model"
             )
-        # So far ahead, finer periods and a closer gap cost much time and add nothing that is sure.
+        # So far ahead, the forecast is too uncertain to repay finer periods or a tighter gap.
         if case.market.period_minutes is None:
             changes["market"] = case.market.model_copy(update={"period_minutes": 60})
         if "gap" not in case.solver.model_fields_set:
@@ -158,7 +211,7 @@ def _for_horizon(case: Case, days: int) -> Case:
 
 
 def _column(values: list[Any]) -> list[Any]:
-    """Numbers if all that are given are, and else text."""
+    """Return the values as numbers if all that are given are numbers, and otherwise as text."""
     if all(value is None or is_number(value) for value in values):
         return [np.nan if value is None else value for value in values]
     return ["" if value is None else spelled(value) for value in values]
@@ -169,14 +222,14 @@ def _row(outcome: Valuation | InputError, days: int) -> dict[str, Any]:
         return _failed(outcome, "")
     if outcome.error:
         return _failed(outcome.error, f"on day {outcome.failed_day + 1}: " * (days > 1))
-    profits, chances = outcome.profits_eur, outcome.probabilities
-    expected, (energy, switching) = chances @ profits, outcome.expected
+    profits, probabilities = outcome.profits_eur, outcome.probabilities
+    expected, (energy, switching) = probabilities @ profits, outcome.expected
     return {
         "status": next(s for s in ("time_limit", "feasible", "optimal") if s in outcome.statuses),
         "expected_profit_eur": expected,
-        "cvar_eur": outcome.variant.case.risk.cvar(profits, chances),
-        "sd_eur": np.sqrt(chances @ (profits - expected) ** 2),
-        "loss_probability": chances @ (profits < 0),
+        "cvar_eur": outcome.variant.case.risk.cvar(profits, probabilities),
+        "sd_eur": np.sqrt(probabilities @ (profits - expected) ** 2),
+        "loss_probability": probabilities @ (profits < 0),
         "objective_eur": outcome.objective_eur,
         "expected_mwh": energy,
         "switching_cost_eur": switching,

@@ -1,4 +1,4 @@
-"""Variants of a case: as users write them, and as cases."""
+"""Parse the variants that users write, and load each one as a case."""
 
 import json
 import re
@@ -33,8 +33,11 @@ class PriceChange(Settings):
     """The keys that only a what-if has in [prices]."""
 
     shift_eur_mwh: Number = 0.0
+    """The amount in EUR/MWh that is added to every price, after scaling."""
     scale: NotNegative = 1.0
+    """The factor by which every price is multiplied."""
     volatility_scale: NotNegative = 1.0
+    """The factor by which each price's distance from its period's mean is multiplied."""
 
     def applied_to(self, scenarios: ScenarioSet, case: Case) -> ScenarioSet:
         if self == PriceChange():
@@ -49,6 +52,8 @@ class PriceChange(Settings):
 
 @dataclass(frozen=True, eq=False)
 class Variant:
+    """A case, with a change to the prices of its scenarios."""
+
     case: Case
     prices: PriceChange
 
@@ -72,12 +77,12 @@ def is_factor(value: object) -> bool:
 
 
 def with_factors_applied(changes: Changes, base: Variant) -> dict[str, Any]:
-    """A value such as "x2" becomes twice the base's, for each day of a series too."""
+    """Replace a value such as "x2" by that multiple of the base's value or daily series."""
     resolved = {}
     for key, value in changes.items():
         if isinstance(value, str) and _MISWRITTEN_FACTOR.fullmatch(value):
             raise InputError(f"{key} = {value}: write a multiple as in x2 or x0.8")
-        # A key that the case lacks is left for loading it, which says what was meant.
+        # An unknown key is passed on, so that load_case can suggest the right one.
         if not is_factor(value) or not (found := _values_at(base, key)):
             resolved[key] = value
             continue
@@ -106,7 +111,7 @@ def _values_at(base: Variant, key: str) -> list[tuple[str, Any]]:
 
 
 def combined(named: Mapping[str, Changes], grid: Mapping[str, Sequence[Any]]) -> dict[str, Changes]:
-    """Each named variant at each point of the grid."""
+    """Combine each named variant with each point of the grid, and name the combinations."""
     for key, values in grid.items():
         if isinstance(values, str) or not len(values):
             raise InputError(f"{key}: needs a list of values to vary over")
@@ -127,7 +132,7 @@ def spelled(value: object) -> str:
 
 
 def parse_grid(assignments: Sequence[str]) -> dict[str, list[Any]]:
-    """From `key=a,b,c` texts. A comma inside brackets or quotes belongs to its value."""
+    """Parse `key=a,b,c` texts. A comma inside brackets or quotes belongs to its value."""
     grid: dict[str, list[Any]] = {}
     for assignment in assignments:
         parts = _KEY.fullmatch(assignment)
@@ -149,7 +154,7 @@ def _split(text: str) -> Iterator[str]:
 
 
 def read_variants(path: Path) -> dict[str, Changes]:
-    """A TOML file with a table of changed keys for each variant."""
+    """Read a TOML file that has a table of changed keys for each variant."""
     try:
         document = tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:

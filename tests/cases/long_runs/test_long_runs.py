@@ -6,8 +6,8 @@ import socket
 import pytest
 
 from cases.cli import console
-from cases.long_runs import daily
-from cases.long_runs.outlooks import _names_data, model_inputs
+from cases.long_runs import rolling_bids
+from cases.long_runs.model_inputs import _names_data, model_inputs
 from cases.long_runs.store import digest
 from forecasting.models.user.user_class import UserClass
 from tests.support.case_with_history import some_prices, table, write_case
@@ -65,8 +65,8 @@ def desk(tmp_path):
 
 @pytest.fixture
 def bids(monkeypatch):
-    made, solve = [], daily.solve_bid
-    monkeypatch.setattr(daily, "solve_bid", lambda *a, **k: made.append(1) or solve(*a, **k))
+    made, solve = [], rolling_bids.solve_bid
+    monkeypatch.setattr(rolling_bids, "solve_bid", lambda *a, **k: made.append(1) or solve(*a, **k))
     return made
 
 

@@ -1,4 +1,4 @@
-"""Bidding and settling day after day, with the units' state carried overnight."""
+"""Bid and settle day after day, with the units' state carried overnight."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import numpy as np
 
 from bidding import FleetState, settle_bid, solve_bid
 from cases.case_file.case import Case, Prices, Scenarios
-from cases.long_runs.chains import Chain, Step, for_a_while
+from cases.long_runs.chains import Chain, Step, take_until_time_is_up
 from cases.long_runs.store import Store, digest
 from forecasting import GencobidError, Naive
 from forecasting.common.work import with_warnings
@@ -22,8 +22,10 @@ _MOST_DAYS_A_TASK, _MOST_PRICES_A_TASK = 64, 200_000
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    scenarios: ScenarioSet  # with the look-ahead
-    real: ScenarioSet | None = None  # one path; without it, the day is settled at the mean
+    """The prices on which one day is bid, and those at which it is settled."""
+
+    scenarios: ScenarioSet  # These include the look-ahead.
+    real: ScenarioSet | None = None  # Without real prices, the day is settled at the mean.
 
 
 def bidding_chain(
@@ -31,39 +33,50 @@ def bidding_chain(
     day_at: Callable[[int], Day],
     count: int,
     store: Store,
-    take: Callable[[Record | GencobidError], None],
+    on_record: Callable[[Record | GencobidError], None],
 ) -> Chain:
-    """Hands `take` each day's record in turn. The first day that fails ends it with its error."""
-    case = _only_for_bidding(case)
+    """Bid and settle `count` days in turn, and pass each day's record to `on_record`.
+
+    `day_at` gives the prices of a day by its number, from 0. Days that are in the store are not bid
+    again. If a day fails, `on_record` gets its error and the chain ends.
+    """
+    case = _without_forecast_settings(case)
     case_key, state, done = digest(case), None, 0
-    ahead: list[Day] = []
+    upcoming: list[Day] = []
     answers: list[Record | GencobidError] = []
     while done < count:
-        day = ahead.pop(0) if ahead else day_at(done)
+        day = upcoming.pop(0) if upcoming else day_at(done)
         key = digest("bid", case_key, state, day)
         record = None if answers else store.get(key)
         if record is None:
             if not answers:
                 most = min(_MOST_PRICES_A_TASK // day.scenarios.prices.size + 1, _MOST_DAYS_A_TASK)
-                ahead += map(day_at, range(done + 1 + len(ahead), min(done + most, count)))
-                answers = yield Step(partial(_some_days, case, state, [day, *ahead]), count - done)
+                upcoming += map(day_at, range(done + 1 + len(upcoming), min(done + most, count)))
+                answers = yield Step(
+                    partial(_bid_some_days, case, state, [day, *upcoming]), count - done
+                )
             answer = answers.pop(0)
             if isinstance(answer, GencobidError):
-                take(answer)
+                on_record(answer)
                 return
             store.put(key, record := answer)
-        take(record)
+        on_record(record)
         state, done = record["state"], done + 1
 
 
-def _only_for_bidding(case: Case) -> Case:
-    """Without what only led to the scenarios, since their prices are in each day's key."""
+def _without_forecast_settings(case: Case) -> Case:
+    """Blank the settings that only lead to the scenarios, so that they stay out of the key.
+
+    Each day's key already holds the scenario prices themselves.
+    """
     market = case.market.model_copy(update={"day": None})
     blank = {"name": "case", "prices": Prices(), "forecast": Naive(), "scenarios": Scenarios()}
     return case.model_copy(update=blank | {"market": market, "state": None})
 
 
-def _some_days(case: Case, state: Any, days: Sequence[Day]) -> list[Record | GencobidError]:
+def _bid_some_days(case: Case, state: Any, days: Sequence[Day]) -> list[Record | GencobidError]:
+    """Bid and settle the first of these days in a worker, as many as one task has time for."""
+
     def in_turn(state: Any) -> Iterator[Record | GencobidError]:
         for day in days:
             try:
@@ -74,12 +87,13 @@ def _some_days(case: Case, state: Any, days: Sequence[Day]) -> list[Record | Gen
             yield record | {"warnings": messages}
             state = record["state"]
 
-    return for_a_while(in_turn(state))
+    return take_until_time_is_up(in_turn(state))
 
 
 def _bid_and_settle(case: Case, state: Any, day: Day) -> Record:
     scenarios, rules = day.scenarios, case.market
-    if rules.look_ahead_h:  # The last days of a run have less ahead of them, as is known.
+    if rules.look_ahead_h:
+        # Near the end of a run the scenarios stop early, so shorten the look-ahead to match.
         later = scenarios.periods.day_of > scenarios.periods.days[0]
         reached = min(rules.look_ahead_h, float(scenarios.periods.hours @ later))
         rules = rules.model_copy(update={"look_ahead_h": reached})
@@ -93,12 +107,12 @@ def _bid_and_settle(case: Case, state: Any, day: Day) -> Record:
         solver=case.solver,
         state=state and FleetState.model_validate(state),
     )
-    periods, chances = bid.scenarios.periods, bid.scenarios.probabilities
+    periods, probabilities = bid.scenarios.periods, bid.scenarios.probabilities
     real = day.real or bid.scenarios
     settlement = settle_bid(bid, real.periods.resample(real.mean, periods))
     running = settlement.deliveries[["on", "output_mw"]].to_numpy(float).T
     hours_on, energy = (running.reshape(2, -1, len(periods)) @ periods.hours).sum(axis=1)
-    tail = case.risk.tail(bid.profits_eur, chances)
+    tail = case.risk.tail(bid.profits_eur, probabilities)
     return {
         "profit_eur": settlement.profit_eur,
         "expected_profit_eur": bid.expected_profit_eur,

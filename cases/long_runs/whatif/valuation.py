@@ -1,4 +1,4 @@
-"""A variant's profit in each scenario, over one day or many."""
+"""Value a variant: its profit in each scenario, over one day or many."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -8,12 +8,13 @@ import numpy as np
 
 from cases.case_file.case import Case
 from cases.long_runs.chains import Chain
-from cases.long_runs.daily import Day, Record, bidding_chain
-from cases.long_runs.outlooks import as_entry, from_entry, model_inputs
+from cases.long_runs.model_inputs import model_inputs
+from cases.long_runs.rolling_bids import Day, Record, bidding_chain
+from cases.long_runs.scenario_entries import scenarios_from_entry, scenarios_to_entry
 from cases.long_runs.store import Store, digest
 from cases.long_runs.whatif.price_level import past_year
 from cases.long_runs.whatif.variants import Variant
-from cases.outlook import days_reached, outlook_for
+from cases.price_outlook import days_in_horizon, outlook_for
 from forecasting import GencobidError, InputError
 from forecasting.common.arrays import Floats, Ints
 from forecasting.common.work import with_warnings
@@ -27,7 +28,7 @@ _PRICE_KEYS = (
 
 @dataclass
 class CommonScenarios:
-    """Made once for all the variants that leave the forecast alone."""
+    """Makes scenarios once for all the variants that have the same forecast."""
 
     days: int
     store: Store
@@ -35,14 +36,14 @@ class CommonScenarios:
     _made: dict[str, tuple[ScenarioSet, Floats]] = field(default_factory=dict)
 
     def of(self, case: Case) -> tuple[ScenarioSet, Floats]:
-        """With the daily mean prices of the year before them."""
+        """Return the case's scenarios, and the daily mean prices of the year before them."""
         market = [getattr(case.market, key) for key in _PRICE_KEYS]
         sources = case.prices, case.scenarios, model_inputs(case.forecast, self.store.run)
         if (key := digest("scenarios", self.days, market, sources)) not in self._made:
             if (entry := self.store.get(key)) is None:
                 entry, messages = with_warnings(_entry, case, self.days)
                 self.store.put(key, entry := entry | {"warnings": messages})
-            self._made[key] = from_entry(entry), entry["past"]
+            self._made[key] = scenarios_from_entry(entry), entry["past"]
             self.warnings += entry["warnings"]
         return self._made[key]
 
@@ -56,13 +57,16 @@ def _entry(case: Case, days: int) -> Record:
             if case.scenarios.file
             else f"with its options, {case.forecast.model} does not forecast every day"
         )
-    return as_entry(outlook.scenarios) | {"past": past_year(outlook.history)}
+    return scenarios_to_entry(outlook.scenarios) | {"past": past_year(outlook.history)}
 
 
 class Valuation:
-    """After the first day, the paths are ranked by each day's mean price, and split into `levels`
-    groups with a bid each. Knowing the group stands in for that day's own forecast: without it,
-    units would run on through a path's worst days."""
+    """The profit of one variant on each path, which its chains add up day by day.
+
+    After the first day, the paths are ranked by each day's mean price and split into `levels`
+    groups, with a bid for each. Knowing the group stands in for that day's own forecast. Without
+    it, units would run on through a path's worst days.
+    """
 
     def __init__(self, variant: Variant, common: ScenarioSet, days: int, levels: int) -> None:
         variant.case.require_state_for(common.periods.first_day)
@@ -73,7 +77,7 @@ class Valuation:
         self.failed_day = days
         self.objective_eur = np.nan
         self.statuses: set[str] = set()
-        # By level, so that no sum depends on the order in which the workers finish.
+        # Sums are kept by level, so that none depends on the order in which the workers finish.
         self._profits = np.zeros((self._levels, len(common)))
         self._expected = np.zeros((self._levels, 2))
         self._warnings: list[list[str]] = [[] for _ in range(self._levels)]
@@ -84,7 +88,7 @@ class Valuation:
 
     @property
     def expected(self) -> Floats:
-        """The energy in MWh, and the costs of starts and stops."""
+        """The expected energy in MWh, and the expected cost of starts and stops in EUR."""
         return np.asarray(self._expected.sum(axis=0))
 
     @property
@@ -92,24 +96,25 @@ class Valuation:
         return [message for messages in self._warnings for message in messages]
 
     def base_load(self) -> tuple[Floats, float]:
-        """Each scenario's mean price over the horizon, and the horizon's hours."""
-        own = self._changed(0, self._days)
+        """Return each scenario's mean price over the horizon, and the horizon's hours."""
+        own = self._adjusted_scenarios(0, self._days)
         hours = own.periods.hours
         return own.prices @ hours / hours.sum(), float(hours.sum())
 
     def chains(self, store: Store) -> Iterator[Chain]:
         for level in range(self._levels):
-            take = partial(self._take, level, iter(range(self._days)))
+            on_record = partial(self._add_record, level, iter(range(self._days)))
             yield bidding_chain(
-                self.variant.case, partial(self._day, level), self._days, store, take
+                self.variant.case, partial(self._day, level), self._days, store, on_record
             )
 
-    def _changed(self, first: int, count: int) -> ScenarioSet:
+    def _adjusted_scenarios(self, first: int, count: int) -> ScenarioSet:
+        """Return `count` days from day number `first`, with the variant's price change applied."""
         periods = self._common.periods
         cut = self._common.cut(np.isin(periods.day_of, periods.days[first : first + count]))
         return self.variant.prices.applied_to(cut, self.variant.case)
 
-    def _members(self, level: int, number: int) -> Ints:
+    def _paths_in_level(self, level: int, number: int) -> Ints:
         if number == 0:
             return np.arange(len(self._common))
         periods, possible = self._common.periods, np.flatnonzero(self.probabilities)
@@ -120,15 +125,17 @@ class Valuation:
     def _day(self, level: int, number: int) -> Day:
         periods, hours = self._common.periods, self.variant.case.market.look_ahead_h
         hours = 24 if hours is None and self._days > 1 else hours
-        reached = days_reached(periods.calendar, periods.days[number].item(), hours)
-        own = self._changed(number, len(periods.days) if hours is None else reached)
-        members = self._members(level, number)
-        chances = self.probabilities[members]
+        reached = days_in_horizon(periods.calendar, periods.days[number].item(), hours)
+        own = self._adjusted_scenarios(number, len(periods.days) if hours is None else reached)
+        paths = self._paths_in_level(level, number)
+        probabilities = self.probabilities[paths]
         if number > 0:
-            chances = chances / chances.sum()
-        return Day(ScenarioSet(own.periods, own.prices[members], chances))
+            probabilities = probabilities / probabilities.sum()
+        return Day(ScenarioSet(own.periods, own.prices[paths], probabilities))
 
-    def _take(self, level: int, numbers: Iterator[int], record: Record | GencobidError) -> None:
+    def _add_record(
+        self, level: int, numbers: Iterator[int], record: Record | GencobidError
+    ) -> None:
         number = next(numbers)
         if isinstance(record, GencobidError):
             if (number, str(record)) < (self.failed_day, str(self.error)):
@@ -139,7 +146,7 @@ class Valuation:
         if self._days == 1:
             self.objective_eur = record["objective_eur"]
         if number > 0 or level == 0:  # The first day is the same for every level.
-            members = self._members(level, number)
-            self._profits[level, members] += record["profits_eur"]
+            paths = self._paths_in_level(level, number)
+            self._profits[level, paths] += record["profits_eur"]
             figures = np.array([record["expected_mwh"], record["switching_cost_eur"]])
-            self._expected[level] += self.probabilities[members].sum() * figures
+            self._expected[level] += self.probabilities[paths].sum() * figures

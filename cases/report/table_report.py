@@ -1,4 +1,4 @@
-"""Tables and charts of a fit, an evaluation or a study: as text, as files and as a page."""
+"""A report of tables and charts, which can be printed, stored as files or shown as a page."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -13,12 +13,16 @@ from cases.report.page import render
 from forecasting.common.charts import Chart
 from forecasting.common.writing import csv_text, protect_inputs, write_folder
 
-FINDINGS_FORMAT = 1
+REPORT_FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False)
-class FoundTable:
-    """A table, written as `name`.csv. A `detail` is left off the terminal."""
+class ReportTable:
+    """One table of a report, which is written as `name`.csv.
+
+    A `detail` table is left out of the terminal and the summary, and is folded on the page. `shown`
+    selects the columns for readers, while the file always has all of them.
+    """
 
     name: str
     title: str
@@ -26,7 +30,7 @@ class FoundTable:
     note: str = ""
     detail: bool = False
     on_page: bool = True
-    shown: Sequence[str] = ()  # the columns for readers, if not all of the file's
+    shown: Sequence[str] = ()
 
     @property
     def _visible(self) -> pd.DataFrame:
@@ -46,7 +50,7 @@ class FoundTable:
         return [True, *(not is_numeric for is_numeric in numeric[1:])]
 
     def lines(self) -> str:
-        """For a terminal: words to the left, numbers to the right."""
+        """Format the table for a terminal, with text aligned left and numbers aligned right."""
         columns = []
         for (name, cells), kind in zip(self.cells.items(), self._visible.dtypes, strict=True):
             own = [str(name), *cells]
@@ -57,13 +61,18 @@ class FoundTable:
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class TableReport:
+    """The report of a fit, an evaluation, a backtest, a what-if or a study.
+
+    The `facts` go only into `summary.json`. The `listing` is shown verbatim, in a fixed-width font.
+    """
+
     title: str
     introduction: str
-    tables: Sequence[FoundTable] = ()
+    tables: Sequence[ReportTable] = ()
     charts: Sequence[Chart] = ()
-    facts: Mapping[str, Any] = field(default_factory=dict)  # for summary.json
-    listing: str = ""  # shown as it is, in a fixed width
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    listing: str = ""
     warnings: Sequence[str] = ()
 
     def text(self) -> str:
@@ -81,10 +90,12 @@ class Findings:
             if not t.detail
         }
         warned = {"warnings": list(self.warnings)} if self.warnings else {}
-        return {"format": FINDINGS_FORMAT, **self.facts, **tables, **warned}
+        return {"format": REPORT_FORMAT, **self.facts, **tables, **warned}
 
     def page(self) -> str:
-        return render("findings.html", findings=self, charts=[_chart_data(c) for c in self.charts])
+        return render(
+            "table_report.html", report=self, charts=[_chart_data(c) for c in self.charts]
+        )
 
     def write(self, folder: Path, inputs: Sequence[Path], more: Mapping[str, str] = {}) -> None:
         files = {

@@ -1,4 +1,4 @@
-"""What a run knows about the delivery day's prices."""
+"""The price outlook of a case: its history, its forecast and the scenarios made from them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,40 +17,21 @@ from forecasting.models.base import DEFAULT_PATHS, Model
 from forecasting.tables.options import ReadOptions, Spelling
 from scenarios import ScenarioSet, interval_scenarios, path_scenarios, read_scenarios
 
-_LOOK_AHEAD_H = 24.0
 _LONGEST_MISSING_END_H = 3
 _HORIZON_PATHS = 300
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
-    scenarios: ScenarioSet  # from the delivery day on
-    history: PriceHistory | None = None  # as known at gate closure
-    forecast: PriceForecast | None = None  # None with the user's own scenarios
+class PriceOutlook:
+    """Everything that a run knows about prices at gate closure."""
 
-
-def settled(case: Case) -> Case:
-    """The case with the defaults filled in that depend on its fleet."""
-    if case.scenarios.file is not None:
-        return case
-    market, units = case.market, case.units
-    if market.look_ahead_h is None:
-        is_optimised = any(unit.commitment == "optimise" for unit in units)
-        market = market.model_copy(update={"look_ahead_h": _LOOK_AHEAD_H * is_optimised})
-    weighs_breaches = market.imbalance_price_eur_mwh is not None and any(
-        unit.ramp_up_mw_h or unit.ramp_down_mw_h for unit in units
-    )
-    if weighs_breaches and case.scenarios.method == "interval":
-        warn(
-            'scenarios.method = "interval": these scenarios are low or high all day, so they '
-            'understate how often ramps are breached; with an imbalance price, use "paths"'
-        )
-    scenarios = case.scenarios.settled(needs_price_moves=weighs_breaches)
-    return case.model_copy(update={"market": market, "scenarios": scenarios})
+    scenarios: ScenarioSet  # These begin on the delivery day.
+    history: PriceHistory | None = None  # It ends at gate closure.
+    forecast: PriceForecast | None = None  # It is None if the scenarios come from a file.
 
 
 def history_for(case: Case, files: Sequence[Path] | None = None) -> PriceHistory:
-    """The case's price files, or else these, read as its [market] and [prices] tables say."""
+    """Read the case's price files, or else `files`, as its [market] and [prices] sections say."""
     zone, holidays = case.market.zone, case.market.holidays
     return read_prices(files or case.prices.files, zone=zone, holidays=holidays, **_reading(case))
 
@@ -59,15 +40,15 @@ def _reading(case: Case, keys: type[Spelling] = ReadOptions) -> dict[str, Any]:
     return case.prices.model_dump(include=set(keys.model_fields))
 
 
-def days_reached(calendar: Calendar, day: date, look_ahead_h: float | None) -> int:
-    """The delivery day, and each day that its look-ahead touches."""
+def days_in_horizon(calendar: Calendar, day: date, look_ahead_h: float | None) -> int:
+    """Count the delivery day and each later day that its look-ahead touches."""
     hours = look_ahead_h or 0
     later = calendar.midnights(day_range(day, int(hours // 23) + 2))[1:]
     return 1 + int(((later - later[0]) / np.timedelta64(1, "h") < hours).sum())
 
 
-def outlook_for(case: Case, days: int = 1) -> Outlook:
-    """For so many delivery days, and the look-ahead of the last."""
+def outlook_for(case: Case, days: int = 1) -> PriceOutlook:
+    """Make the outlook for `days` delivery days and the look-ahead of the last one."""
     market = case.market
     if case.scenarios.file is not None:
         return _from_file(case, case.scenarios.file)
@@ -75,7 +56,7 @@ def outlook_for(case: Case, days: int = 1) -> Outlook:
     day = market.day or history.next_day
     with naming(case._file):
         rules = market.on(history.calendar, day)
-    reached = days_reached(history.calendar, day + timedelta(days - 1), market.look_ahead_h)
+    reached = days_in_horizon(history.calendar, day + timedelta(days - 1), market.look_ahead_h)
     forecast = forecast_for(
         market.day,
         history,
@@ -89,14 +70,16 @@ def outlook_for(case: Case, days: int = 1) -> Outlook:
     forecast = replace(forecast, paths=forecast.paths.clip(*limits))
     if days == 1:
         scenarios = scenarios_from(forecast, case.scenarios, limits)
-    else:  # Bands from low to high would be low or high all year, and so overstate its risk.
+    else:
+        # An interval scenario would be low or high for the whole horizon, and overstate the risk.
         scenarios = path_scenarios(forecast, len(forecast.paths))
-    return Outlook(scenarios, history.known_for(forecast.periods.first_day), forecast)
+    return PriceOutlook(scenarios, history.known_for(forecast.periods.first_day), forecast)
 
 
 def scenarios_from(
     forecast: PriceForecast, settings: Scenarios, limits: tuple[float, float] | None = None
 ) -> ScenarioSet:
+    """Turn a forecast into scenarios. The settings must have their defaults filled in."""
     assert settings.count is not None
     if settings.method == "paths":
         return path_scenarios(forecast, settings.count)
@@ -113,9 +96,12 @@ def forecast_for(
     seed: int,
     period_minutes: int | None,
 ) -> PriceForecast:
-    """Forecast from `day`, or from the first day that the model covers, with no look-ahead."""
+    """Fit the model on what was known at gate closure for `day`, and forecast from that day.
+
+    Without a `day`, the forecast begins on the first day after the history that the model covers.
+    """
     known = history.known_for(day or history.next_day)
-    _require_most_of_the_eve(known)
+    _require_complete_day_before(known)
     warn_of_recent_oddities(known)
     fitted = model.fit(known)
     forecast = fitted.forecast(days, paths=paths, seed=seed, period_minutes=period_minutes)
@@ -127,8 +113,11 @@ def forecast_for(
     return forecast
 
 
-def _require_most_of_the_eve(known: PriceHistory) -> None:
-    """A download that was cut short lacks just the prices that the forecast leans on most."""
+def _require_complete_day_before(known: PriceHistory) -> None:
+    """Refuse a history whose last day stops more than a few hours early.
+
+    A download that was cut short lacks the very prices that matter most to the forecast.
+    """
     last = int(np.flatnonzero(~np.isnan(known.prices))[-1])
     eve = known.periods.day_of == np.datetime64(known.next_day - timedelta(days=1))
     if (
@@ -142,7 +131,7 @@ def _require_most_of_the_eve(known: PriceHistory) -> None:
         )
 
 
-def _from_file(case: Case, file: Path) -> Outlook:
+def _from_file(case: Case, file: Path) -> PriceOutlook:
     market = case.market
     unused = sorted(f"scenarios.{key}" for key in case.scenarios.model_fields_set - {"file"})
     if "forecast" in case.model_fields_set:
@@ -155,9 +144,9 @@ def _from_file(case: Case, file: Path) -> Outlook:
     with naming(file):
         scenarios = scenarios.from_day(day)
     if not case.prices.files:
-        return Outlook(scenarios)
+        return PriceOutlook(scenarios)
     calendar = scenarios.periods.calendar
     history = read_prices(
         case.prices.files, zone=calendar.zone, holidays=calendar.holidays, **_reading(case)
     )
-    return Outlook(scenarios, history.known_for(day))
+    return PriceOutlook(scenarios, history.known_for(day))

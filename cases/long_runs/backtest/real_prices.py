@@ -1,4 +1,4 @@
-"""The days of a backtest, and their real prices."""
+"""The delivery days of a backtest, and their real prices."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -14,12 +14,15 @@ from scenarios import ScenarioSet
 
 
 @dataclass(frozen=True, eq=False)
-class Past:
+class RealPrices:
+    """The price history, with the backtest's delivery days. Days are numbered from 0."""
+
     history: PriceHistory
     days: list[date]
 
     @classmethod
-    def of(cls, history: PriceHistory, first: date, last: date) -> "Past":
+    def of(cls, history: PriceHistory, first: date, last: date) -> "RealPrices":
+        """Select the days, and raise `InputError` if they or the day before them lack a price."""
         if last < first:
             raise InputError(f"there is no day from {first} to {last}")
         periods = history.periods
@@ -38,12 +41,12 @@ class Past:
         return cls(history, days.tolist())
 
     def real(self, number: int, count: int = 1) -> ScenarioSet:
-        """From the day of this number on, but not past the last day."""
+        """Return the real prices of `count` days as one scenario, but none past the last day."""
         own = slice(self._start(number), self._start(min(number + count, len(self.days))))
         return ScenarioSet(self.history.periods[own], self.history.prices[own], np.ones(1))
 
     def as_yesterday(self, number: int) -> ScenarioSet:
-        """The day before's prices, on this day's periods."""
+        """Return the previous day's prices as one scenario on this day's periods."""
         yesterday, today = self.real(number - 1), self.real(number).periods
         then, now = (np.linspace(0, 1, len(each)) for each in (yesterday.periods, today))
         return ScenarioSet(today, np.interp(now, then, yesterday.mean), np.ones(1))
@@ -56,7 +59,7 @@ class Past:
 
     @cached_property
     def digests(self) -> list[str]:
-        """Of the history up to the end of each day, so that later prices change none of them."""
+        """A digest of the history up to the end of each day, which later prices cannot change."""
         history, found, start = self.history, [""], 0
         for number in range(len(self.days)):
             own = slice(start, start := self._start(number + 1))

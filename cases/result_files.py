@@ -9,13 +9,17 @@ from forecasting.common.errors import InputError, require_format
 from forecasting.tables.text import read_text
 
 RESULT_FORMAT = 1
-CASE, SCENARIOS, OUTLOOK = "resolved-case.json", "resolved-scenarios.csv", "outlook.json"
-SUMMARY, AUDIT, STATE = "summary.json", "audit.json", "state.json"
+CASE_FILE, SCENARIOS_FILE, OUTLOOK_FILE = (
+    "resolved-case.json",
+    "resolved-scenarios.csv",
+    "outlook.json",
+)
+SUMMARY_FILE, AUDIT_FILE, STATE_FILE = "summary.json", "audit.json", "state.json"
 SETTLEMENT_FILES = (
     "settlement.csv",
     "deliveries.csv",
     "exceptions.csv",
-    STATE,
+    STATE_FILE,
     "settlement.xlsx",
     "settlement.json",
 )

@@ -1,4 +1,4 @@
-"""Whether the days of a statement follow on from each other."""
+"""Check that the days of a statement follow on from each other."""
 
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
@@ -8,8 +8,11 @@ from bidding import Settlement
 from forecasting.common.errors import counted, listing, some_of, warn
 
 
-def warn_of_breaks(days: Sequence[Settlement]) -> None:
-    """Neither is put right, since only the desk knows what the plants did."""
+def warn_of_discontinuities(days: Sequence[Settlement]) -> None:
+    """Warn of missing days, and of units whose state at midnight differs between two days.
+
+    Neither is corrected, because only the desk knows what the plants did.
+    """
     missing = [
         str(before.day + timedelta(days=later))
         for before, after in pairwise(days)
@@ -17,12 +20,12 @@ def warn_of_breaks(days: Sequence[Settlement]) -> None:
     ]
     if missing:
         warn(f"the statement lacks {counted(len(missing), 'day')}: {some_of(missing)}")
-    if jumps := [line for pair in pairwise(days) for line in _jumps_at_midnight(*pair)]:
+    if jumps := [line for pair in pairwise(days) for line in _state_mismatches(*pair)]:
         heading = "a start or stop at midnight is in neither day's accounts; bid with --state"
         warn(listing(heading, jumps))
 
 
-def _jumps_at_midnight(before: Settlement, after: Settlement) -> Iterator[str]:
+def _state_mismatches(before: Settlement, after: Settlement) -> Iterator[str]:
     if before.state.day != after.day:
         return
     for limits, running in zip(after._book.limits, after._delivery.running, strict=True):

@@ -1,4 +1,4 @@
-"""A result folder read back: its case, and its offers as they now stand in the files."""
+"""Read a result folder back: its case, and its offers as they now stand in the files."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from bidding.inputs.fuels import priced_on
 from bidding.problem.checks import require_valid_inputs
 from cases.case_file.case import Case
 from cases.case_file.loading import load_case
-from cases.documents import CASE, SUMMARY
+from cases.result_files import CASE_FILE, SUMMARY_FILE
 from forecasting import InputError, Periods
 from forecasting.common.errors import naming
 from forecasting.common.writing import restore_previous
@@ -25,21 +25,24 @@ from forecasting.tables.table import read_table
 
 
 @dataclass(frozen=True, eq=False)
-class Stored:
+class StoredOffers:
+    """The offers that were read from a folder, and the rows that could not be placed."""
+
     book: Book
-    misfits: list[Finding]  # rows that have no place in the book
+    unplaced_rows: list[Finding]  # Such a row has an unknown name or time, or is a duplicate.
 
 
 def stored_case(folder: Path, overrides: Mapping[str, Any] | None = None) -> Case | None:
-    """The case as it was bid; None for offers that were made by other means."""
+    """Load the case as it was bid, or return None for offers that were made by other means."""
     if not folder.is_dir():
         cause = "is a file; name the folder that holds it" if folder.exists() else "no such folder"
         raise InputError(f"{folder}: {cause}")
-    restore_previous(folder, SUMMARY)
-    return load_case(folder / CASE, overrides) if (folder / CASE).exists() else None
+    restore_previous(folder, SUMMARY_FILE)
+    return load_case(folder / CASE_FILE, overrides) if (folder / CASE_FILE).exists() else None
 
 
-def read_offers(folder: Path, case: Case) -> Stored:
+def read_offers(folder: Path, case: Case) -> StoredOffers:
+    """Read the folder's offer files for the units, contracts and rules of `case`."""
     periods = _periods_of(folder, case)
     with naming(case._file):
         case.require_state_for(periods.first_day)
@@ -47,11 +50,11 @@ def read_offers(folder: Path, case: Case) -> Stored:
         require_valid_inputs(case.units, case.contracts, case.fuels, periods, rules)
         fuels = priced_on(case.fuels, case.units, periods.first_day)
     reader = BookReader(folder, case.units, case.contracts, periods)
-    return Stored(reader.read(fuels, rules), reader.findings)
+    return StoredOffers(reader.read(fuels, rules), reader.findings)
 
 
 def _periods_of(folder: Path, case: Case) -> Periods:
-    """What the case and its market leave open is taken from the files' times."""
+    """Find the delivery day's periods. The files' times supply what the case leaves open."""
     market = case.market
     calendar, day, minutes = Calendar(market.zone, market.holidays), market.day, None
     if day is None or market.on(calendar, day).period_minutes is None:

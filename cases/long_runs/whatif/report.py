@@ -1,11 +1,11 @@
-"""What `gencobid whatif` reports."""
+"""Build the report of `gencobid whatif`."""
 
 from collections.abc import Sequence
 
 import pandas as pd
 
 from cases.case_file.case import Case
-from cases.report.findings import Findings, FoundTable
+from cases.report.table_report import ReportTable, TableReport
 from forecasting.common.charts import Chart
 from forecasting.common.errors import counted
 from forecasting.market.periods import PERIOD_NAMES
@@ -16,13 +16,13 @@ _SHOWN = ("variant", "status", "expected_profit_eur", "change_eur", "cvar_eur", 
 _MOST_BARS = 40
 
 
-def whatif_findings(
+def whatif_report(
     case: Case,
     scenarios: ScenarioSet,
     days: int,
     results: Sequence[pd.DataFrame],
     warnings: Sequence[str],
-) -> Findings:
+) -> TableReport:
     variants, base, futures, price_level = results
     first, last = (scenarios.periods.days[index].item() for index in (0, days - 1))
     source = case.scenarios.file.name if case.scenarios.file else case.forecast.model
@@ -31,9 +31,9 @@ def whatif_findings(
         return [name for name in _SHOWN if name in table] + ["reason"] * any(table["reason"])
 
     tables = [
-        FoundTable("base", "The case as it is", base, shown=shown(base)),
-        FoundTable("variants", "Variants", variants, shown=shown(variants)),
-        FoundTable(
+        ReportTable("base", "The case as it is", base, shown=shown(base)),
+        ReportTable("variants", "Variants", variants, shown=shown(variants)),
+        ReportTable(
             "price_level",
             "The prices behind these figures",
             price_level,
@@ -51,9 +51,9 @@ def whatif_findings(
             f"{safest['extra_mw']:+,.1f} MW gives the best CVaR."
         )
         lines = futures.set_index("extra_mw").rename_axis("MW sold on top")[list(_MONEY)]
-        tables.append(FoundTable("futures", title, futures, note))
+        tables.append(ReportTable("futures", title, futures, note))
         charts.append(Chart(title, lines.rename(columns=_MONEY), "EUR"))
-    return Findings(
+    return TableReport(
         f"What if: {case.name}",
         f"{counted(len(variants), 'variant')} for {first}{f' to {last}' * (days > 1)}, on "
         f"{counted(len(scenarios), 'scenario')} from {source}, by the "

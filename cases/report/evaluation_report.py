@@ -1,4 +1,4 @@
-"""What `gencobid evaluate` reports."""
+"""Build the report of `gencobid evaluate`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cases.report.findings import Findings, FoundTable
+from cases.report.table_report import ReportTable, TableReport
 from forecasting import comparisons, scores
 from forecasting.common.charts import Chart
 from forecasting.common.errors import counted
@@ -20,8 +20,8 @@ _PIT_BINS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class _EvaluationFindings(Findings):
-    """The files have the scores in one table, which is too wide to read."""
+class _EvaluationReport(TableReport):
+    """Shows the scores as two tables, because the one in the files is too wide to read."""
 
     def text(self) -> str:
         return self._for_reading().text()
@@ -29,14 +29,14 @@ class _EvaluationFindings(Findings):
     def page(self) -> str:
         return self._for_reading().page()
 
-    def _for_reading(self) -> Findings:
+    def _for_reading(self) -> TableReport:
         whole, *others = self.tables
         table = whole.table.set_index("model")
         split = list(table.columns).index("pinball")
-        errors = FoundTable(
+        errors = ReportTable(
             "scores", "Errors of the median", table.iloc[:, :split].reset_index(), whole.note
         )
-        distributions = FoundTable(
+        distributions = ReportTable(
             "distributions",
             "Scores of the distribution",
             table.iloc[:, split:].reset_index(),
@@ -44,12 +44,14 @@ class _EvaluationFindings(Findings):
             "the day's mean price.",
         )
         tables = [errors, distributions, *(each for each in others if len(each.table))]
-        return Findings(self.title, self.introduction, tables, self.charts, warnings=self.warnings)
+        return TableReport(
+            self.title, self.introduction, tables, self.charts, warnings=self.warnings
+        )
 
 
-def evaluation_findings(
+def evaluation_report(
     forecasts: pd.DataFrame, warnings: Sequence[str], refit_days: int, days_ahead: int, every: int
-) -> Findings:
+) -> TableReport:
     times = forecasts["time"]
     first, last = times.min().date(), times.max().date()
     dated = forecasts.assign(month=times.dt.strftime("%Y-%m"), period=_period_labels(times))
@@ -57,10 +59,10 @@ def evaluation_findings(
     by_period = by_period.drop(columns=["mape2", "energy", "variogram", "coverage_mean_90"])
     overall = scores(forecasts)
     tables = [
-        FoundTable("scores", "Scores", overall, _errors_note(overall)),
+        ReportTable("scores", "Scores", overall, _errors_note(overall)),
         _tests(forecasts, days_ahead),
-        FoundTable("by_month", "Scores by month", by_month, detail=True),
-        FoundTable("by_period", "Scores by time of day", by_period, detail=True),
+        ReportTable("by_month", "Scores by month", by_month, detail=True),
+        ReportTable("by_period", "Scores by time of day", by_period, detail=True),
     ]
     # A chart would take 2025-10 for the first of October.
     monthly = _by_model(by_month, "month").rename(lambda month: f"{pd.Timestamp(month):%b %Y}")
@@ -74,7 +76,7 @@ def evaluation_findings(
     known = "its day" if days_ahead == 1 else f"{counted(days_ahead - 1, 'day')} earlier"
     interval = "for every forecast" if refit_days <= every else f"every {refit_days} days"
     settings = {"refit_days": refit_days, "days_ahead": days_ahead, "every": every}
-    return _EvaluationFindings(
+    return _EvaluationReport(
         f"{lead} from {first} to {last}{f', one day in {every}' * (every > 1)}",
         f"Each uses what was known at gate closure for {known}. Models are refitted {interval}.",
         tables,
@@ -85,7 +87,7 @@ def evaluation_findings(
 
 
 def forecast_files(forecasts: pd.DataFrame) -> dict[str, str]:
-    """The forecasts, and each day's scores, as CSV."""
+    """Return the forecasts and each day's scores as CSV texts, by file name."""
     days = forecasts.assign(
         day=forecasts["time"].dt.date, mae=(forecasts["median"] - forecasts["price"]).abs()
     )
@@ -107,9 +109,9 @@ def _errors_note(overall: pd.DataFrame) -> str:
     return note
 
 
-def _tests(forecasts: pd.DataFrame, days_ahead: int) -> FoundTable:
+def _tests(forecasts: pd.DataFrame, days_ahead: int) -> ReportTable:
     table = comparisons(forecasts, days_ahead)
-    return FoundTable(
+    return ReportTable(
         "comparisons",
         "Is the model more accurate than the other?",
         table[~(table["difference"] > 0)],
@@ -119,7 +121,7 @@ def _tests(forecasts: pd.DataFrame, days_ahead: int) -> FoundTable:
 
 
 def _period_labels(times: "pd.Series[pd.Timestamp]") -> "pd.Series[str]":
-    """The periods' own starts, or their hours if the days are not all divided alike."""
+    """Label each period by its start, or by its hour if the days differ in period length."""
     is_even = times.dt.minute.groupby(times.dt.date).max().nunique() == 1
     return times.dt.strftime("%H:%M" if is_even else "%H:00")
 
@@ -140,7 +142,7 @@ def _last_days(forecasts: pd.DataFrame) -> Chart:
 
 
 def _calibration(forecasts: pd.DataFrame) -> list[Chart]:
-    """Of the models that give distributions."""
+    """Chart the calibration of the models that forecast a distribution."""
     if forecasts.empty:
         return []
     ranks = dict(iter(forecasts.groupby("model", sort=False)["pit"]))

@@ -1,4 +1,4 @@
-"""What `gencobid backtest` reports."""
+"""Build the report of `gencobid backtest`."""
 
 from collections.abc import Mapping, Sequence
 
@@ -7,18 +7,18 @@ import pandas as pd
 from cases.case_file.case import Case
 from cases.long_runs.backtest.comparison import block_days, by_day
 from cases.long_runs.backtest.strategies import ALWAYS_ON, PERFECT_FORESIGHT, POINT
-from cases.report.findings import Findings, FoundTable
+from cases.report.table_report import ReportTable, TableReport
 from forecasting.common.charts import Chart
 from forecasting.common.errors import counted
 
 
-def backtest_findings(
+def backtest_report(
     case: Case,
     refit_days: int,
     look_ahead_h: Mapping[str, float],
     tables: Sequence[pd.DataFrame],
     warnings: Sequence[str],
-) -> Findings:
+) -> TableReport:
     days, strategies, differences, risk = tables
     regrets = by_day(days, "regret_eur").drop(columns=PERFECT_FORESIGHT)
     first, last = regrets.index[0], regrets.index[-1]
@@ -34,39 +34,40 @@ def backtest_findings(
     profit_by_error = pd.DataFrame(
         {name: scored["profit_eur"].where(scored.index == name) for name in scored.index}
     ).set_axis(pd.Index(scored["mae_eur_mwh"], name="mean absolute error, EUR/MWh"))
-    return Findings(
+    return TableReport(
         f"Backtest: {case.name}",
         f"{counted(len(regrets), 'day')} from {first} to {last}. Each bid used only what was known "
         "at its gate closure, and was settled at the real prices. Models were refitted every "
-        f"{'day' if refit_days == 1 else f'{refit_days} days'}.{_unequal(look_ahead_h)}",
+        f"{'day' if refit_days == 1 else f'{refit_days} days'}."
+        + _unequal_look_ahead_note(look_ahead_h),
         [
-            FoundTable(
+            ReportTable(
                 "strategies",
                 "Profit and regret",
                 strategies,
                 f"Regret is the profit of {PERFECT_FORESIGHT} less the strategy's. A model's name "
                 f"is its stochastic bid; NAME{POINT} takes its mean as certain. {intervals}",
-                shown=_filled(strategies),
+                shown=_filled_columns(strategies),
             ),
-            FoundTable(
+            ReportTable(
                 "differences",
                 "What each choice earned",
                 differences,
                 "An interval that spans 0 may be chance."
                 if has_intervals
                 else "Over so few days, any of these may be chance.",
-                shown=_filled(differences),
+                shown=_filled_columns(differences),
             ),
-            FoundTable(
+            ReportTable(
                 "risk",
                 "Predicted and realised risk, by the day",
                 risk,
                 "The tail is the days that earned less than their own value at risk; both CVaRs "
                 "are means over those days. A point forecast predicts no risk. Interval scenarios "
                 'are low or high all day, which overstates it; try scenarios.method = "paths".',
-                shown=_filled(risk),
+                shown=_filled_columns(risk),
             ),
-            FoundTable("days", "Every day", days, on_page=False, detail=True),
+            ReportTable("days", "Every day", days, on_page=False, detail=True),
         ],
         [
             Chart(
@@ -88,11 +89,11 @@ def backtest_findings(
     )
 
 
-def _filled(table: pd.DataFrame) -> list[str]:
+def _filled_columns(table: pd.DataFrame) -> list[str]:
     return table.dropna(axis=1, how="all").columns.tolist()
 
 
-def _unequal(look_ahead_h: Mapping[str, float]) -> str:
+def _unequal_look_ahead_note(look_ahead_h: Mapping[str, float]) -> str:
     longest = max(look_ahead_h.values())
     if not (shorter := [name for name, hours in look_ahead_h.items() if hours < longest]):
         return ""

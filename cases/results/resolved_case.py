@@ -1,4 +1,4 @@
-"""A case as a result stores it, and how a later case differs from that."""
+"""The resolved case that a result stores, and how a later case differs from it."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -8,31 +8,35 @@ from bidding import Fuel
 from bidding.desk.book import Book
 from cases.case_file.case import Case
 from cases.case_file.overrides import NAMED_LISTS
-from cases.documents import CASE, SCENARIOS
+from cases.result_files import CASE_FILE, SCENARIOS_FILE
 from forecasting import Periods
 from forecasting.common.settings import shown
 
 
-def resolved(case: Case, periods: Periods, fuels: Sequence[Fuel]) -> dict[str, Any]:
-    """The case with its day, rules, state and defaults filled in, and its scenarios beside it."""
+def resolved_case(case: Case, periods: Periods, fuels: Sequence[Fuel]) -> dict[str, Any]:
+    """Return the content of `resolved-case.json`.
+
+    This is the case with its day, rules, state and defaults filled in. It takes its scenarios from
+    the file beside it, so it can be bid again without the price history.
+    """
     document = case.model_copy(update={"fuels": tuple(fuels)}).model_dump(
         mode="json", exclude={"prices", "forecast", "state"}, exclude_none=True
     )
     market = asdict(periods.calendar) | asdict(case.market.on(periods.calendar, periods.first_day))
     market |= {"period_minutes": int(periods.minutes[0]), "day": periods.first_day.isoformat()}
     document["market"] = {key: value for key, value in market.items() if value is not None}
-    return document | {"scenarios": {"file": SCENARIOS}}
+    return document | {"scenarios": {"file": SCENARIOS_FILE}}
 
 
-def is_stored(case: Case) -> bool:
-    """Whether it was loaded from a result."""
-    return case._file is not None and case._file.name == CASE
+def is_from_a_result(case: Case) -> bool:
+    """Tell whether the case was loaded from a result's `resolved-case.json`."""
+    return case._file is not None and case._file.name == CASE_FILE
 
 
 def differences(stored: Case, now: Case, book: Book) -> list[str]:
-    """A line for each key of the fleet, the market or the risk that differs from a stored case."""
+    """Return a line for each key of the fleet, contracts, fuels, market or risk that differs."""
     old = _tables_of(stored.model_dump(mode="json", exclude_none=True))
-    new = _tables_of(resolved(now, book.periods, book.fuels))
+    new = _tables_of(resolved_case(now, book.periods, book.fuels))
     old["market"] = {k: v for k, v in old["market"].items() if k not in ("look_ahead_h", "changes")}
     lines = []
     for entry in old | new:
