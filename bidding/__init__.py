@@ -1,5 +1,9 @@
 """From scenarios, units and contracts to offers."""
 
+import _gencobid
+
+_gencobid.require_unshadowed(__name__)
+
 from bidding.api import extensive_form, settle_bid, solve_bid
 from bidding.bid import Bid, Status
 from bidding.desk.settlement import Settlement

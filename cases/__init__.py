@@ -1,7 +1,11 @@
-"""Case files, and the daily run from a case to its offers and report."""
+"""Case files, and the jobs that run on them: bid, check, settle, backtest and what-if."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
+
+import _gencobid
+
+_gencobid.require_unshadowed(__name__)
 
 if TYPE_CHECKING:
     from cases.case_file.loading import load_case
@@ -24,7 +28,11 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
-    # Imported on first use, so that `gencobid --help` loads nothing heavy.
+    # Each export is imported on first use, so that `gencobid --help` loads nothing heavy.
     if name not in _HOMES:
         raise AttributeError(f"module 'cases' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *__all__]

@@ -1,5 +1,9 @@
 """Weighted price scenarios: all that bidding knows about prices."""
 
+import _gencobid
+
+_gencobid.require_unshadowed(__name__)
+
 from scenarios.interval import interval_scenarios
 from scenarios.paths import path_scenarios
 from scenarios.reading import read_scenarios

@@ -28,4 +28,6 @@ def test_the_demo_runs_from_a_wheel_and_from_a_git_url(request, tmp_path):
         run(*pip, "install", source)
         run(programs / "gencobid", "demo", "--out", name)
         assert checked_summary(tmp_path / name)["status"] == "optimal"
+        run(programs / "python", "-c", "from gencobid import __version__, solve_bid")
+        run(programs / "python", "-m", "gencobid", "--version")
         run(*pip, "uninstall", "--yes", "gencobid")

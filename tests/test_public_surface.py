@@ -12,6 +12,7 @@ from typing import get_args
 from pydantic import BaseModel
 from typer.main import get_command
 
+import gencobid
 from cases.case_file.case import Case
 from cases.cli import app
 from cases.daily.result import Result
@@ -35,12 +36,20 @@ RETURNED = {
     "a backtest": Backtest,
     "a what-if": WhatIf,
 }
-# Of a class's attributes, only those that the manual names are promised.
-MANUAL = "".join(
-    page.read_text("utf-8") for page in PAGES if page.stem not in ("architecture", "development")
-)
+# An attribute becomes a promise when the manual names it, and stays one once it is listed. The
+# reference is generated from the list, so it must not add to it.
+NOT_THE_MANUAL = ("architecture", "development", "glossary", "reference")
+MANUAL = "".join(page.read_text("utf-8") for page in PAGES if page.stem not in NOT_THE_MANUAL)
 CALLS = set(re.findall(r"\b\w+\(", MANUAL))
 NAMED = set(re.findall(r"`(?:\w+\.)?(\w+)[`(]", MANUAL))
+
+
+def listed():
+    return set(LISTED.read_text().splitlines())
+
+
+# The listed names, without their arguments, values and marks.
+PROMISED = {re.sub(r"(\(| = | required).*", "", line) for line in listed()}
 
 
 def arguments(name, function):
@@ -68,16 +77,21 @@ def members(name, kind):
         )
     elif dataclasses.is_dataclass(kind):
         yield from (
-            f"{name}.{field.name}" for field in dataclasses.fields(kind) if field.name in NAMED
+            f"{name}.{field.name}"
+            for field in dataclasses.fields(kind)
+            if field.name in NAMED or f"{name}.{field.name}" in PROMISED
         )
     for base in kind.__mro__:
         if base.__module__.partition(".")[0] in PACKAGES:
             for key, value in vars(base).items():
-                if key not in NAMED:
+                is_listed = f"{name}.{key}" in PROMISED
+                if key not in NAMED and not is_listed:
                     continue
                 if isinstance(value, property | cached_property):
                     yield f"{name}.{key}"
-                elif f"{key}(" in CALLS and inspect.isroutine(getattr(kind, key, None)):
+                elif (is_listed or f"{key}(" in CALLS) and inspect.isroutine(
+                    getattr(kind, key, None)
+                ):
                     yield from arguments(f"{name}.{key}", getattr(kind, key))
 
 
@@ -94,6 +108,7 @@ def surface():
         for key in package.__all__:
             name, value = f"{package.__name__}.{key}", getattr(package, key)
             yield from members(name, value) if inspect.isclass(value) else arguments(name, value)
+    yield from (f"gencobid.{key}" for key in dir(gencobid))
     for name, kind in RETURNED.items():
         yield from members(name, kind)
     for name, command in get_command(app).commands.items():
@@ -104,10 +119,6 @@ def surface():
             )
     yield from case_keys("case key ", Case)
     yield from (f"model {name}" for name in KINDS)
-
-
-def listed():
-    return set(LISTED.read_text().splitlines())
 
 
 def test_nothing_that_was_offered_has_gone():

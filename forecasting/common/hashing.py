@@ -1,14 +1,16 @@
-"""The SHA-256 of contents and files, by which a change is noticed."""
+"""SHA-256 hashes of contents, files and gencobid's own code, by which changes are noticed."""
 
 import hashlib
+import json
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
-from forecasting.common.errors import InputError
+from _gencobid import PACKAGES, ROOT
+from forecasting.common.errors import GencobidError, InputError
 from forecasting.common.writing import encoded
 
-_PACKAGES = ("forecasting", "scenarios", "bidding", "cases")
+_SOURCE_SUFFIXES = (".py", ".html", ".css", ".js", ".toml")
 
 
 def sha256(content: str | bytes) -> str:
@@ -25,7 +27,7 @@ def file_sha256(file: Path) -> str:
 
 
 def hashes_of(paths: Iterable[Path]) -> dict[str, str]:
-    """The SHA-256 of each file, and of the files in each folder, by path."""
+    """Hash each file, and each file in each folder, and return the hashes by path."""
     hashes = {}
     for path in paths:
         for file in sorted(filter(Path.is_file, path.rglob("[!.]*"))) if path.is_dir() else [path]:
@@ -35,9 +37,21 @@ def hashes_of(paths: Iterable[Path]) -> dict[str, str]:
 
 @cache
 def code_digest() -> str:
-    """Changes with any line of gencobid's own code."""
-    root, digest = Path(__file__).parents[__name__.count(".")], hashlib.sha256()
-    files = [file for package in _PACKAGES for file in (root / package).rglob("*.py")]
-    for file in sorted(files, key=Path.as_posix):
-        digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()
+    """Hash the names and contents of all of gencobid's source files, including its templates."""
+    hashes = {
+        # A checkout with Windows line endings is the same code.
+        file.relative_to(ROOT).as_posix(): sha256(file.read_bytes().replace(b"\r\n", b"\n"))
+        for package in (*PACKAGES, "_gencobid")
+        for file in _source_files(ROOT / package)
+    }
+    return sha256(json.dumps(hashes, sort_keys=True))
+
+
+def _source_files(package: Path) -> list[Path]:
+    files = [file for file in package.rglob("[!.]*") if file.suffix in _SOURCE_SUFFIXES]
+    if package / "__init__.py" not in files:
+        raise GencobidError(
+            f"{package}: gencobid's source files are missing, so it cannot tell whether stored "
+            "work is out of date; install gencobid again"
+        )
+    return files
