@@ -25,6 +25,7 @@ from bidding.search.first_commitment import covering_commitment
 from bidding.search.solve import Solution, solve_program
 from bidding.solvers.named_solvers import engine_for
 from bidding.solvers.settings import Deadline, SolverSettings
+from forecasting.common import sizes
 from forecasting.common.arrays import Bools
 from forecasting.common.errors import InputError, require_type, warn
 from forecasting.history.price_history import PriceHistory
@@ -88,6 +89,8 @@ def solve_bid(
     deadline = Deadline.after(_SEARCH_SHARE * solver.time_limit_s)
     engine_for(solver.name)  # A wrong name is an error even on a day that needs no solver.
     problem = _checked_problem(units, contracts, fuels, scenarios, rules, risk, state)
+    if solver.formulation == "extensive":
+        sizes.EXTENSIVE_OUTPUTS.require(len(units), *problem.scenarios.prices.shape)
     problem, covering = covering_commitment(problem, solver, deadline)
     warn_of_price_limits(problem)
     warn_of_few_scenarios(problem)
@@ -176,6 +179,7 @@ def extensive_form(
         raise InputError(
             "the extensive form holds ramps by guarantee; leave out the imbalance price"
         )
+    sizes.EXTENSIVE_OUTPUTS.require(len(units), *problem.scenarios.prices.shape)
     require_capacity(problem)
     return quadratic_model(problem)
 

@@ -8,14 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from bidding.problem.checks import require_solvable_size
 from cases.case_file.case import Case, Scenarios
 from forecasting import InputError, PriceForecast, PriceHistory, read_prices
+from forecasting.common import sizes
 from forecasting.common.errors import naming, some_of, warn
 from forecasting.history.checking import warn_of_recent_oddities
 from forecasting.market.calendar import Calendar, day_range
-from forecasting.models.base import DEFAULT_PATHS, Model
+from forecasting.models.base import DEFAULT_PATHS, Model, forecast_periods
 from forecasting.tables.options import ReadOptions, Spelling
 from scenarios import ScenarioSet, interval_scenarios, path_scenarios, read_scenarios
+from scenarios.reduction import require_reducible
 
 _LONGEST_MISSING_END_H = 3
 _HORIZON_PATHS = 300
@@ -57,12 +60,14 @@ def outlook_for(case: Case, days: int = 1) -> PriceOutlook:
     with naming(case._file):
         rules = market.on(history.calendar, day)
     reached = days_in_horizon(history.calendar, day + timedelta(days - 1), market.look_ahead_h)
+    paths = case.scenarios.paths or (DEFAULT_PATHS if days == 1 else _HORIZON_PATHS)
+    require_case_size(case, history.known_for(day), paths if days > 1 else None)
     forecast = forecast_for(
         market.day,
         history,
         case.forecast,
         days=days - 1 + reached,
-        paths=case.scenarios.paths or (DEFAULT_PATHS if days == 1 else _HORIZON_PATHS),
+        paths=paths,
         seed=case.scenarios.seed,
         period_minutes=rules.period_minutes,
     )
@@ -74,6 +79,32 @@ def outlook_for(case: Case, days: int = 1) -> PriceOutlook:
         # An interval scenario would be low or high for the whole horizon, and overstate the risk.
         scenarios = path_scenarios(forecast, len(forecast.paths))
     return PriceOutlook(scenarios, history.known_for(forecast.periods.first_day), forecast)
+
+
+def require_case_size(case: Case, known: PriceHistory, all_paths: int | None = None) -> None:
+    """Refuse a case whose bid for `known.next_day` is too large, before a model is fitted.
+
+    `all_paths` is the number of paths of a what-if that takes each of them as a scenario.
+    """
+    market, settings, day = case.market, case.scenarios, known.next_day
+    with naming(case._file):
+        days = days_in_horizon(known.calendar, day, market.look_ahead_h)
+        minutes = market.on(known.calendar, day).period_minutes
+        periods = len(forecast_periods(known, days, all_paths or settings.paths or 1, minutes))
+        if not all_paths:
+            require_scenario_size(settings, periods)
+        count = all_paths or settings.count or 1
+        require_solvable_size(case.units, case.contracts, count, periods)
+        if case.solver.formulation == "extensive":
+            sizes.EXTENSIVE_OUTPUTS.require(len(case.units), count, periods)
+
+
+def require_scenario_size(settings: Scenarios, periods: int) -> None:
+    """Refuse settings for which `scenarios_from` would refuse a forecast of so many periods."""
+    count, paths = settings.count or 1, settings.paths or 1
+    sizes.SCENARIOS.require(count, periods)
+    if settings.method == "paths" and count < paths:
+        require_reducible(paths)
 
 
 def scenarios_from(
@@ -95,12 +126,17 @@ def forecast_for(
     paths: int,
     seed: int,
     period_minutes: int | None,
+    scenarios: Scenarios | None = None,
 ) -> PriceForecast:
     """Fit the model on what was known at gate closure for `day`, and forecast from that day.
 
     Without a `day`, the forecast begins on the first day after the history that the model covers.
+    Its size, and that of any `scenarios` to be made from it, is checked before the fit.
     """
     known = history.known_for(day or history.next_day)
+    periods = forecast_periods(known, days, paths, period_minutes)
+    if scenarios:
+        require_scenario_size(scenarios, len(periods))
     _require_complete_day_before(known)
     warn_of_recent_oddities(known)
     fitted = model.fit(known)

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from forecasting.common.arguments import as_floats, checks_types
 from forecasting.common.arrays import Floats
-from forecasting.common.errors import InputError
+from forecasting.common.errors import InputError, require_type
 from forecasting.common.writing import csv_text, write_file
 from forecasting.market.periods import Periods
 
@@ -64,6 +65,7 @@ class PriceForecast:
         """The standard deviation of each period's price, as an array of shape (periods,)."""
         return np.asarray(self.paths.std(axis=0))
 
+    @checks_types
     def quantile(self, level: float | Sequence[float]) -> Floats:
         """Return quantiles of each period's price.
 
@@ -79,11 +81,12 @@ class PriceForecast:
 
         Raises
         ------
-        ValueError
+        InputError
             If a level is outside 0 to 1.
         """
-        return np.asarray(np.quantile(self.paths, level, axis=0))
+        return np.asarray(np.quantile(self.paths, quantile_levels(level), axis=0))
 
+    @checks_types
     def interval(self, coverage: float = 0.9) -> tuple[Floats, Floats]:
         """Return the central prediction interval of each period's price.
 
@@ -99,7 +102,7 @@ class PriceForecast:
 
         Raises
         ------
-        ValueError
+        InputError
             If `coverage` is above 1.
         """
         low, high = self.quantile([(1 - coverage) / 2, (1 + coverage) / 2])
@@ -118,6 +121,7 @@ class PriceForecast:
         columns |= dict(zip(QUANTILES, quantiles, strict=True))
         return pd.DataFrame(columns, index=self.periods.times).reset_index()
 
+    @checks_types
     def write(self, path: str | PathLike[str]) -> None:
         """Write the table of `to_frame` as CSV, rounded to six decimals.
 
@@ -137,9 +141,17 @@ class PriceForecast:
 
 def price_paths(values: Floats, periods: Periods) -> Floats:
     """Return `values` as paths [path, period], checking that they fit and are finite."""
-    paths = np.atleast_2d(np.asarray(values, dtype=float))
+    require_type("periods", periods, Periods)
+    paths = np.atleast_2d(as_floats("the prices", values))
     if paths.ndim != 2 or paths.shape[1] != len(periods) or not paths.size:
         raise ShapeError(f"paths of shape {paths.shape} do not fit {periods}")
     if (unknown := ~np.isfinite(paths).all(axis=0)).any():
         raise InputError(f"a path has no finite price for {periods.describe(unknown)}")
     return paths
+
+
+def quantile_levels(level: float | Sequence[float]) -> Floats:
+    levels = as_floats("level", level)
+    if not ((levels >= 0) & (levels <= 1)).all():
+        raise InputError(f"a quantile's level must be from 0 to 1, not {level}")
+    return levels

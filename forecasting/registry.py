@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args
 
 from pydantic import Field, field_validator
 
+from forecasting.common.arguments import checks_types
 from forecasting.common.errors import InputError, listing, suggestion, warn
 from forecasting.common.settings import problems_in, shown
 from forecasting.history.price_history import PriceHistory
@@ -121,6 +122,7 @@ def make_model(options: Mapping[str, Any]) -> Model:
     return KINDS[options.get("model", DEFAULT_MODEL)].model_validate(options)
 
 
+@checks_types
 def load_model(file: str | PathLike[str]) -> FittedModel:
     """Read a model that `FittedModel.save` wrote.
 

@@ -3,8 +3,10 @@
 import numpy as np
 from scipy.special import ndtr
 
+from forecasting.common import sizes
+from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Floats
-from forecasting.common.errors import InputError, require_type
+from forecasting.common.errors import InputError
 from forecasting.forecast import PriceForecast
 from scenarios.scenario_set import ScenarioSet
 
@@ -14,6 +16,7 @@ _HALF_WIDTH_SD = 3.0
 _MATCHING_ROUNDS = 200
 
 
+@checks_types
 def interval_scenarios(
     forecast: PriceForecast,
     count: int = DEFAULT_COUNT,
@@ -44,11 +47,13 @@ def interval_scenarios(
     Raises
     ------
     InputError
-        If `count` is out of range.
+        If `count` is out of range, or scenarios times periods pass 20 million.
     """
-    require_type("forecast", forecast, PriceForecast)
     if not 1 <= count <= MOST_SCENARIOS:
         raise InputError(f"the scenario count must be from 1 to {MOST_SCENARIOS:,}, not {count}")
+    sizes.SCENARIOS.require(count, len(forecast.periods))
+    if limits is not None and len(limits) != 2:
+        raise InputError(f"limits should be a floor and a cap, not {limits}")
     edges = ndtr(np.linspace(-_HALF_WIDTH_SD, _HALF_WIDTH_SD, count + 1))
     edges[[0, -1]] = 0, 1
     weights = np.diff(edges)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from forecasting.common.errors import InputError, require_type
+from forecasting.common.arguments import checks_types
+from forecasting.common.errors import InputError
 from forecasting.forecast import PriceForecast
 from scenarios.reduction import reduce_scenarios
 from scenarios.scenario_set import ScenarioSet
@@ -10,6 +11,7 @@ from scenarios.scenario_set import ScenarioSet
 DEFAULT_PATH_COUNT = 100
 
 
+@checks_types
 def path_scenarios(forecast: PriceForecast, count: int = DEFAULT_PATH_COUNT) -> ScenarioSet:
     """Select some of a forecast's paths, and weight them to stand for all.
 
@@ -33,7 +35,6 @@ def path_scenarios(forecast: PriceForecast, count: int = DEFAULT_PATH_COUNT) -> 
     InputError
         If `count` is out of range, or more than 20,000 paths would have to be reduced.
     """
-    require_type("forecast", forecast, PriceForecast)
     if not 1 <= count <= len(forecast.paths):
         raise InputError(
             f"the scenario count must be from 1 to the forecast's {len(forecast.paths):,} paths, "

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Floats, Ints
 from forecasting.common.errors import InputError, counted, listing, warn
 from forecasting.common.writing import restore_text
@@ -15,6 +16,7 @@ from scenarios.scenario_set import PROBABILITY_TOLERANCE, ScenarioSet
 _ROUNDED_PROBABILITIES = 0.002
 
 
+@checks_types
 def read_scenarios(
     file: TableSource,
     *,

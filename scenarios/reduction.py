@@ -6,14 +6,16 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Floats
-from forecasting.common.errors import InputError, require_type
+from forecasting.common.errors import InputError
 from scenarios.scenario_set import ScenarioSet
 
 _MOST_TO_REDUCE = 20_000  # Their distances take 1.6 GB.
 _ROWS_PER_BLOCK = 500
 
 
+@checks_types
 def reduce_scenarios(scenarios: ScenarioSet, count: int) -> ScenarioSet:
     """Reduce a set of scenarios by fast forward selection (Heitsch and Römisch).
 
@@ -38,15 +40,11 @@ def reduce_scenarios(scenarios: ScenarioSet, count: int) -> ScenarioSet:
     InputError
         If `count` is below 1, or more than 20,000 scenarios would have to be reduced.
     """
-    require_type("scenarios", scenarios, ScenarioSet)
     if count < 1:
         raise InputError(f"the scenario count must be 1 or more, not {count}")
     if count >= len(scenarios):
         return replace(scenarios, distance_lost=0.0)
-    if len(scenarios) > _MOST_TO_REDUCE:
-        raise InputError(
-            f"at most {_MOST_TO_REDUCE:,} scenarios can be reduced, not {len(scenarios):,}"
-        )
+    require_reducible(len(scenarios))
     hours, probabilities = scenarios.periods.hours, scenarios.probabilities
     points = (scenarios.prices - scenarios.mean) * np.sqrt(hours / hours.sum())
     distances = _distances(points)
@@ -57,6 +55,11 @@ def reduce_scenarios(scenarios: ScenarioSet, count: int) -> ScenarioSet:
     kept, weights = kept[weights > 0], weights[weights > 0]
     names = [scenarios.names[index] for index in kept]
     return ScenarioSet(scenarios.periods, scenarios.prices[kept], weights, names, float(lost))
+
+
+def require_reducible(count: int) -> None:
+    if count > _MOST_TO_REDUCE:
+        raise InputError(f"at most {_MOST_TO_REDUCE:,} scenarios can be reduced, not {count:,}")
 
 
 def _distances(points: Floats) -> NDArray[np.float32]:

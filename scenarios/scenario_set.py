@@ -1,6 +1,6 @@
 """Price paths with probabilities."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from os import PathLike
@@ -9,10 +9,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from forecasting.common import sizes
+from forecasting.common.arguments import as_floats, checks_types
 from forecasting.common.arrays import Bools, Floats
-from forecasting.common.errors import InputError
+from forecasting.common.errors import InputError, require_type
 from forecasting.common.writing import csv_text, write_file
-from forecasting.forecast import price_paths
+from forecasting.forecast import price_paths, quantile_levels
 from forecasting.market.calendar import as_day
 from forecasting.market.periods import Periods
 
@@ -52,7 +54,8 @@ class ScenarioSet:
 
     def __post_init__(self) -> None:
         prices = price_paths(self.prices, self.periods)
-        probabilities = np.asarray(self.probabilities, dtype=float)
+        probabilities = as_floats("probabilities", self.probabilities)
+        require_type("names", self.names, Iterable)
         names = tuple(self.names) or tuple(str(number + 1) for number in range(len(prices)))
         count = len(prices)
         if probabilities.shape != (count,) or not len(set(names)) == len(names) == count:
@@ -80,6 +83,7 @@ class ScenarioSet:
         """The standard deviation of each period's price, in currency per MWh."""
         return np.sqrt(self.probabilities @ (self.prices - self.mean) ** 2)
 
+    @checks_types
     def quantile(self, level: float | Sequence[float]) -> Floats:
         """Compute weighted quantiles of each period's price, without interpolation.
 
@@ -95,7 +99,11 @@ class ScenarioSet:
         """
         return np.asarray(
             np.quantile(
-                self.prices, level, axis=0, weights=self.probabilities, method="inverted_cdf"
+                self.prices,
+                quantile_levels(level),
+                axis=0,
+                weights=self.probabilities,
+                method="inverted_cdf",
             )
         )
 
@@ -158,7 +166,13 @@ class ScenarioSet:
         pandas.DataFrame
             A row for each scenario and period, with the columns ``scenario``, ``probability``,
             ``time`` and ``price``.
+
+        Raises
+        ------
+        InputError
+            If that would be more than 20 million rows.
         """
+        sizes.SCENARIOS.require(*self.prices.shape)
         scenario, period = np.indices(self.prices.shape).reshape(2, -1)
         return pd.DataFrame(
             {
@@ -169,6 +183,7 @@ class ScenarioSet:
             }
         )
 
+    @checks_types
     def write(self, path: str | PathLike[str]) -> None:
         """Write the table of `to_frame` as a CSV file that `read_scenarios` reads.
 

@@ -3,6 +3,7 @@
 import math
 from datetime import date, timedelta
 from functools import cached_property
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,9 @@ from bidding.desk.delivery import Delivery
 from bidding.desk.findings import Finding, findings_frame
 from bidding.desk.follow_ups import follow_ups_of
 from bidding.inputs.state import FleetState, UnitState
+from forecasting.common.arguments import as_floats
 from forecasting.common.arrays import Floats
-from forecasting.common.errors import InputError, warn
+from forecasting.common.errors import InputError, require_type, warn
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.periods import Periods
 
@@ -29,6 +31,7 @@ class Settlement:
     def __init__(
         self, book: Book, prices: PriceHistory | ArrayLike, marginal_share: float = 1.0
     ) -> None:
+        require_type("marginal_share", marginal_share, Real)
         if not 0 <= marginal_share <= 1:
             raise InputError(f"the marginal share should be from 0 to 1, not {marginal_share}")
         self._book, self._prices = book, _prices_of(book.periods, prices)
@@ -121,7 +124,7 @@ class Settlement:
 
 def _prices_of(periods: Periods, given: PriceHistory | ArrayLike) -> Floats:
     if not isinstance(given, PriceHistory):
-        prices = np.array(given, dtype=float)
+        prices = as_floats("prices", given).copy()
         if prices.shape != (len(periods),) or not np.isfinite(prices).all():
             raise InputError(f"settling needs one finite price for each of the {periods}")
         return prices

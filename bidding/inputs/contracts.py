@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
+from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError, nearest
 from forecasting.common.settings import Name, Number, Settings, is_number, shown, word_among
@@ -79,6 +80,7 @@ class Contract(Settings):
             raise ValueError("has no effect, because no unit delivers a financial future")
         return units
 
+    @checks_types
     def power_in(self, periods: Periods) -> Floats:
         """Return the MW of each period. A profile given by period belongs to the first day."""
         days = periods.day_of

@@ -10,11 +10,29 @@ from bidding.inputs.names import naming_problems
 from bidding.inputs.rules import DayRules, Tick
 from bidding.inputs.units import Unit
 from bidding.thermal.fleet import Fleet
+from forecasting.common import sizes
 from forecasting.common.errors import InputError, listing, some_of, warn
 from forecasting.market.periods import Periods
 
 # A profile with a larger share of the contract's power was probably meant as MW or percent.
 _LARGEST_LIKELY_SHARE = 5
+# A unit that cannot offer on the tick is left out if it is smaller than this. For a larger one,
+# the user had better mend its limits.
+_SMALL_UNIT_TICKS = 10
+
+
+def require_solvable_size(
+    units: Sequence[Unit], contracts: Sequence[Contract], scenarios: int, periods: int
+) -> None:
+    """Refuse a bid that is too large, given the numbers of its scenarios and periods."""
+    sizes.UNITS.require(len(units))
+    sizes.CONTRACTS.require(len(contracts))
+    sizes.SCENARIOS.require(scenarios, periods)
+    sizes.UNIT_PERIODS.require(len(units), periods)
+    sizes.CONTRACT_PERIODS.require(len(contracts), periods)
+    delivered = sum(contract.kind != "financial" for contract in contracts)
+    sizes.ALLOCATIONS.require(delivered, len(units), periods)
+    sizes.OUTPUTS.require(len(units), scenarios, periods)
 
 
 def require_valid_inputs(
@@ -37,6 +55,20 @@ def require_valid_inputs(
         problems.append("units: there is none")
     if problems:
         raise InputError(listing(f"the fleet cannot bid for {day.first_day}", problems, most=None))
+    if small := [unit.name for unit in units if _is_too_small(unit, tick)]:
+        warn(
+            f"left out of the offers, as too small for the {tick.size:g} MW tick: {some_of(small)}"
+        )
+
+
+def _fits_no_tick(unit: Unit, tick: Tick) -> bool:
+    return bool(tick.count_up(np.array(unit.p_min_mw)) > tick.count_down(np.array(unit.p_max_mw)))
+
+
+def _is_too_small(unit: Unit, tick: Tick) -> bool:
+    if unit.commitment == "off" or not 0 < unit.p_max_mw < _SMALL_UNIT_TICKS * tick.size:
+        return False
+    return _fits_no_tick(unit, tick) or not tick.count_down(np.array(unit.p_max_mw))
 
 
 def warn_of_unknown_initial_states(units: Sequence[Unit], fleet: Fleet) -> None:
@@ -57,8 +89,7 @@ def _unit_problems(unit: Unit, day: Periods, tick: Tick) -> Iterator[str]:
     key = f"units.{unit.name}"
     if isinstance(unit.commitment, tuple) and len(unit.commitment) != len(day):
         yield f"{key}.commitment: has {len(unit.commitment)} entries, but there are {day}"
-    narrow = tick.count_up(np.array(unit.p_min_mw)) > tick.count_down(np.array(unit.p_max_mw))
-    if narrow and unit.commitment != "off":
+    if unit.commitment != "off" and _fits_no_tick(unit, tick) and not _is_too_small(unit, tick):
         yield (
             f"{key}.p_max_mw = {unit.p_max_mw:g}: no multiple of the {tick.size:g} MW "
             f"tick lies between it and p_min_mw, which is {unit.p_min_mw:g}"

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bidding.inputs.rules import DayRules
+from forecasting.common import sizes
 from forecasting.common.arrays import Bools, Floats
 from forecasting.common.errors import warn
 from forecasting.market.periods import Periods
@@ -32,6 +33,7 @@ def on_market_periods(
     if (own.minutes == minutes).all():
         return scenarios
     market = own.with_minutes(minutes)
+    sizes.SCENARIOS.require(len(scenarios), len(market))
     if market.minutes[0] != own.minutes[0]:
         today = (market.day_of == market.days[0]).sum()
         change = "repeated" if minutes < own.minutes[0] else "averaged"

@@ -11,7 +11,11 @@ from bidding.inputs.fuels import Fuel, burning_cost_eur_mwh, priced_on
 from bidding.inputs.risk import Risk
 from bidding.inputs.rules import DayRules, OfferRules
 from bidding.inputs.units import Unit
-from bidding.problem.checks import require_valid_inputs, warn_of_unknown_initial_states
+from bidding.problem.checks import (
+    require_solvable_size,
+    require_valid_inputs,
+    warn_of_unknown_initial_states,
+)
 from bidding.problem.horizon import horizon_of, on_market_periods
 from bidding.thermal.fleet import Fleet
 from bidding.thermal.layout import lay_out
@@ -58,6 +62,7 @@ class Problem:
         day = scenarios.periods.first_day
         day_rules = rules.on(scenarios.periods.calendar, day)
         whole_days = on_market_periods(scenarios, day_rules, rules.look_ahead_h)
+        require_solvable_size(units, contracts, len(whole_days), len(whole_days.periods))
         require_valid_inputs(units, contracts, fuels, whole_days.periods, day_rules)
         fuels = priced_on(fuels, units, day)
 

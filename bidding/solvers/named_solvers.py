@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.common.tee import capture_output
 
 from bidding.errors import SolverError
 from bidding.solvers.engine import Engine, Fixing, SolveResult
@@ -25,7 +26,8 @@ _OPTION_NAMES = {
     "glpk": ("tmlim", "mipgap"),
     "gurobi": ("TimeLimit", "MIPGap"),
     "scip": ("limits/time", "limits/gap"),
-    "xpress": ("maxtime", "miprelstop"),
+    # Xpress's older "maxtime" would go on until it has a solution.
+    "xpress": ("timelimit", "miprelstop"),
 }
 
 
@@ -144,11 +146,12 @@ def _gap_setting(solver: Any) -> str | None:
 
 @contextmanager
 def _quiet_pyomo() -> Iterator[None]:
-    """Silence Pyomo's log, which goes to stdout and would spoil `--json`."""
+    """Silence Pyomo's log, and what a solver's library prints, such as its licence banner."""
     logger = logging.getLogger("pyomo")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
     try:
-        yield
+        with capture_output(capture_fd=True):
+            yield
     finally:
         logger.setLevel(level)

@@ -14,7 +14,9 @@ from cases.case_file.case import Case
 from cases.case_file.linked_files import LinkedFiles
 from cases.case_file.overrides import NAMED_LISTS, apply_override
 from cases.case_file.state_file import apply_state_file
-from forecasting.common.errors import InputError, counted, listing
+from forecasting.common import sizes
+from forecasting.common.arguments import checks_types
+from forecasting.common.errors import InputError, counted, listing, naming
 from forecasting.common.hashing import hashes_of
 from forecasting.common.settings import problems_in
 from forecasting.registry import make_model, model_problems, spelled_out
@@ -26,6 +28,7 @@ _WHAT_A_CASE_IS = (
 )
 
 
+@checks_types
 def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Case:
     """Read and validate a case file.
 
@@ -56,6 +59,9 @@ def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = N
     linked.expand_tables(document, changes)
     if linked.problems:  # Without those rows, later messages would only mislead.
         raise _one_error(path, linked.problems)
+    with naming(path):
+        for key, limit in sizes.LIST_LIMITS.items():
+            limit.require(len(_list_at(document, key)))
     state = apply_state_file(document, path.parent, changes)
     problems = [
         problem

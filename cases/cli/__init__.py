@@ -13,7 +13,7 @@ from cases.cli import (
     price_commands,
     research_commands,
 )
-from cases.cli.console import use_any_encoding
+from cases.cli.console import reserve_stdout, use_any_encoding
 
 app = typer.Typer(
     help="From electricity price history to tomorrow's day-ahead offers.",
@@ -51,4 +51,5 @@ def _options(
 
 
 def main() -> None:
+    reserve_stdout()
     app(prog_name="gencobid")

@@ -40,7 +40,7 @@ def bid(
     debug: options.Debug = False,
 ) -> None:
     """Write a case's offers, futures allocation and report."""
-    with plain_messages(debug, jobs):
+    with plain_messages(debug, jobs, out=out):
         from cases import load_case, run_case
         from cases.case_file.overrides import parse_overrides
         from cases.results.reuse import earlier_results
@@ -66,7 +66,7 @@ def demo(
     debug: options.Debug = False,
 ) -> None:
     """Run the whole job on a built-in synthetic case."""
-    with plain_messages(debug):
+    with plain_messages(debug, out=out):
         from cases import load_case, run_case
         from cases.case_file.overrides import parse_overrides
         from cases.examples import write_example

@@ -6,14 +6,28 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, redirect_stdout
+from contextvars import ContextVar
 from functools import partial
+from pathlib import Path
 from time import monotonic
-from typing import Any
+from typing import Any, TextIO
 
 import typer
 
 _SECONDS_BETWEEN_LINES = 15
+_results: ContextVar[TextIO | None] = ContextVar("results", default=None)
+
+
+def reserve_stdout() -> None:
+    """Send to stderr whatever compiled code or a child process writes to stdout.
+
+    This is never undone, because a library may not flush its buffer until the process ends.
+    """
+    if (stdout := sys.stdout) is sys.__stdout__ and stdout and sys.stderr:
+        stdout.flush()
+        sys.stdout = os.fdopen(os.dup(1), "w", encoding=stdout.encoding)
+        os.dup2(2, 1)
 
 
 def use_any_encoding() -> None:
@@ -23,32 +37,39 @@ def use_any_encoding() -> None:
 
 
 def show(summary: Mapping[str, Any], text: str, as_json: bool) -> None:
-    typer.echo(json.dumps(summary, indent=2) if as_json else text)
+    typer.echo(json.dumps(summary, indent=2) if as_json else text, file=_results.get())
 
 
 @contextmanager
-def plain_messages(debug: bool, jobs: int = 1, scheduler: str | None = None) -> Iterator[None]:
-    """Run a command's work with its workers, and print its warnings and errors in plain words."""
-    from forecasting import GencobidError, GencobidWarning, working
+def plain_messages(
+    debug: bool, jobs: int = 1, scheduler: str | None = None, *, out: Path | None = None
+) -> Iterator[None]:
+    """Run a command's work with its workers, and print its warnings and errors in plain words.
+
+    No other run may write to the folder `out` meanwhile. Only `show` prints to stdout: whatever a
+    solver or a user's model prints goes to stderr.
+    """
+    from forecasting import GencobidWarning, working
+    from forecasting.common.locking import claimed
 
     # Workers stopped by an error leave locks, which Python's tracker removes with a warning.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")
-    with warnings.catch_warnings():
+    _results.set(sys.stdout)
+    with warnings.catch_warnings(), redirect_stdout(sys.stderr):
         warnings.simplefilter("always", GencobidWarning)
         warnings.showwarning = partial(_show_warning, set())
         try:
-            with working(jobs or -1, _progress, scheduler=scheduler):
+            with (
+                claimed(out) if out else nullcontext(),
+                working(jobs or -1, _progress, scheduler=scheduler),
+            ):
                 yield
         except BrokenPipeError:
             raise
         except Exception as error:
             if debug:
                 raise
-            message = (
-                str(error)
-                if isinstance(error, GencobidError)
-                else f"unexpected {type(error).__name__}: {error}; --debug shows where it arose"
-            )
+            message = _message_of(error)
             typer.echo(f"{typer.style('error:', fg='red', bold=True)} {message}", err=True)
             raise typer.Exit(_exit_code(error)) from error
 
@@ -85,6 +106,16 @@ def _show_warning(shown: set[str], message: Warning | str, *_: object, **__: obj
         return
     shown.add(str(message))
     typer.echo(f"{typer.style('warning:', fg='yellow', bold=True)} {message}", err=True)
+
+
+def _message_of(error: Exception) -> str:
+    from forecasting import GencobidError
+
+    if isinstance(error, GencobidError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "this machine has too little memory; ask for fewer paths, scenarios, days or --jobs"
+    return f"unexpected {type(error).__name__}: {error}; --debug shows where it arose"
 
 
 def _exit_code(error: Exception) -> int:

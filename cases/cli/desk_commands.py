@@ -57,7 +57,7 @@ def settle(
     debug: options.Debug = False,
 ) -> None:
     """Clear written offers at real prices, and write the accounts and the state at midnight."""
-    with plain_messages(debug):
+    with plain_messages(debug, out=out):
         from bidding.desk.findings import finding_lines
         from cases import settle_offers
         from cases.case_file.overrides import parse_overrides

@@ -32,7 +32,7 @@ def evaluate(
     debug: options.Debug = False,
 ) -> None:
     """Forecast day after day out of sample, and score the forecasts."""
-    with plain_messages(debug, jobs, scheduler):
+    with plain_messages(debug, jobs, scheduler, out=out):
         from cases.cli.named_models import models_named
         from cases.report.evaluation_report import evaluation_report, forecast_files
         from forecasting import InputError, read_prices, rolling_forecasts

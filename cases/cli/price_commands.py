@@ -10,6 +10,7 @@ from cases.cli import options
 from cases.cli.console import plain_messages, show
 
 if TYPE_CHECKING:
+    from cases.case_file.case import Scenarios
     from forecasting import PriceForecast
 
 
@@ -114,7 +115,7 @@ def scenarios(
         settings = Scenarios(method=method, count=count, paths=paths).with_defaults(
             prices_ramp_breaches=False
         )
-        result, summary = request.forecast(days, settings.paths)
+        result, summary = request.forecast(days, settings)
         made = scenarios_from(result, settings)
         made.write(out)
         text = f"Made {counted(len(made), 'scenario')} for {result.periods}.\n"
@@ -138,7 +139,7 @@ class _Request:
     seed: int
 
     def forecast(
-        self, days: int, paths: int | None = None
+        self, days: int, scenarios: "Scenarios | None" = None
     ) -> tuple["PriceForecast", dict[str, Any]]:
         from cases.cli.named_models import models_named
         from cases.price_outlook import forecast_for
@@ -158,7 +159,8 @@ class _Request:
             history,
             model,
             days=days,
-            paths=paths or DEFAULT_PATHS,
+            paths=(scenarios.paths if scenarios else None) or DEFAULT_PATHS,
+            scenarios=scenarios,
             seed=self.seed,
             period_minutes=self.period_minutes,
         )

@@ -34,7 +34,7 @@ def backtest(
     debug: options.Debug = False,
 ) -> None:
     """Bid and settle day after day, and compare what models earn."""
-    with plain_messages(debug, jobs, scheduler):
+    with plain_messages(debug, jobs, scheduler, out=out):
         from cases.case_file.loading import load_case
         from cases.cli.named_models import models_named
         from cases.long_runs.backtest.run import run_backtest
@@ -77,7 +77,7 @@ def whatif(
     debug: options.Debug = False,
 ) -> None:
     """Value variants of a case on common scenarios, for a day or up to a year."""
-    with plain_messages(debug, jobs, scheduler):
+    with plain_messages(debug, jobs, scheduler, out=out):
         from cases.long_runs.whatif.run import run_whatif
         from cases.long_runs.whatif.variants import parse_grid, read_variants
 
@@ -133,7 +133,7 @@ def study(
     debug: options.Debug = False,
 ) -> None:
     """Rerun a paper's experiment, and set its figures beside the paper's."""
-    with plain_messages(debug, jobs, scheduler):
+    with plain_messages(debug, jobs, scheduler, out=out):
         from cases.case_file.overrides import parse_overrides
         from cases.studies import study_named
 

@@ -30,6 +30,7 @@ from cases.results.changes import CHANGE_COLUMNS, Changes, is_late_change
 from cases.results.reading import read_offers, stored_case
 from cases.results.resolved_case import is_from_a_result, resolved_case
 from cases.results.reuse import ReusableOutlook, price_inputs
+from forecasting.common.arguments import checks_types
 from forecasting.common.errors import GencobidWarning
 from forecasting.common.hashing import sha256
 from forecasting.common.writing import csv_text, protect_inputs, write_folder
@@ -133,6 +134,7 @@ class Result:
             "gencobid_version": version("gencobid"),
         }
 
+    @checks_types
     def write(self, folder: str | PathLike[str]) -> None:
         """Write the offers, the report and all that is needed to make the same bid again.
 

@@ -19,11 +19,13 @@ from cases.results.reuse import (
     reusable_outlook_in,
     scenario_dependencies,
 )
-from forecasting.common.errors import naming, require_type, warn
+from forecasting.common.arguments import checks_types
+from forecasting.common.errors import naming, warn
 from forecasting.common.hashing import hashes_of
 from forecasting.common.work import recorded_warnings
 
 
+@checks_types
 def run_case(
     case: Case,
     *,
@@ -56,7 +58,6 @@ def run_case(
     SolverError
         If the solver fails, or finds no plan within its time limit.
     """
-    require_type("case", case, Case)
     if isinstance(reuse, str | PathLike):
         reuse = [reuse]
     folders = map(Path, filter(None, [previous]) if reuse is None else reuse)

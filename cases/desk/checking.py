@@ -20,7 +20,9 @@ from cases.results.audit import files_edited_in, overrides_behind_offers
 from cases.results.reading import StoredOffers, read_offers, stored_case
 from cases.results.resolved_case import differences
 from forecasting import InputError
+from forecasting.common.arguments import checks_types
 from forecasting.common.errors import counted, listing, warn
+from forecasting.common.locking import held_still
 from forecasting.market.calendar import Calendar
 
 _MOST_LINES = 40
@@ -95,6 +97,7 @@ class Verdict:
             raise CheckError(listing(heading, lines, _MOST_LINES))
 
 
+@checks_types
 def check_offers(
     case: str | PathLike[str],
     folder: str | PathLike[str],
@@ -123,7 +126,11 @@ def check_offers(
     InputError
         If the case or an offer file cannot be read.
     """
-    path, folder, own = Path(case), Path(folder), dict(overrides or {})
+    with held_still(Path(folder)):
+        return _verdict_on(Path(case), Path(folder), dict(overrides or {}))
+
+
+def _verdict_on(path: Path, folder: Path, own: dict[str, Any]) -> Verdict:
     if (as_bid := stored_case(folder)) is None:
         return Verdict.on(read_offers(folder, load_case(path, own)))
     is_own = path.exists() and path.samefile(folder / CASE_FILE)

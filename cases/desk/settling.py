@@ -24,8 +24,10 @@ from cases.result_files import CASE_FILE, RESULT_FORMAT, SETTLEMENT_FILES, json_
 from cases.results.audit import files_edited_in, offer_hashes, read_audit_trail
 from cases.results.reading import StoredOffers, read_offers, stored_case
 from forecasting import InputError, read_prices
+from forecasting.common.arguments import checks_types
 from forecasting.common.errors import listing, some_of, warn
 from forecasting.common.hashing import hashes_of
+from forecasting.common.locking import held_still
 from forecasting.common.work import recorded_warnings
 from forecasting.common.writing import csv_text, protect_inputs, write_folder
 
@@ -80,6 +82,7 @@ class Statement:
             **self._record,
         }
 
+    @checks_types
     def write(self, folder: str | PathLike[str]) -> None:
         """Write the accounts, the deliveries, the exceptions and the state after the last day.
 
@@ -115,6 +118,7 @@ class Statement:
         write_folder(folder, dict(zip(SETTLEMENT_FILES, contents, strict=True)))
 
 
+@checks_types
 def settle_offers(
     case: str | PathLike[str],
     folders: Paths,
@@ -215,7 +219,8 @@ def _read_options_of(case: Path, files: list[Path]) -> dict[str, Any]:
 def _read_settleable_offers(
     case: Path, folder: Path, overrides: Mapping[str, Any] | None
 ) -> StoredOffers:
-    stored = read_offers(folder, stored_case(folder, overrides) or load_case(case, overrides))
+    with held_still(folder):
+        stored = read_offers(folder, stored_case(folder, overrides) or load_case(case, overrides))
     if refused := [*stored.unplaced_rows, *market_breaches(stored.book)]:
         heading = f"{folder}: the market could not have taken these offers, so they are not settled"
         raise CheckError(listing(heading, list(finding_lines(refused, stored.book.periods))))

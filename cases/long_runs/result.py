@@ -7,6 +7,7 @@ from typing import Any
 
 from cases.case_file.case import Case
 from cases.report.table_report import TableReport
+from forecasting.common.arguments import checks_types
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,6 +30,7 @@ class LongRunResult:
         """
         return self._report.summary()
 
+    @checks_types
     def write(self, folder: str | PathLike[str]) -> None:
         """Write the tables as CSV files, with `report.html` and `summary.json`.
 

@@ -21,6 +21,17 @@ class InputError(GencobidError, ValueError):
     """
 
 
+class ArgumentTypeError(InputError, TypeError):
+    """An argument has the wrong type."""
+
+
+class MissingColumnError(InputError, KeyError):
+    """A pandas table lacks a column."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])  # A `KeyError` would put its message in quotes.
+
+
 class GencobidWarning(UserWarning):
     """The category of gencobid's warnings: the work went on, but something needs attention."""
 
@@ -30,9 +41,11 @@ def warn(message: str) -> None:
 
 
 def require_type(argument: str, value: object, kind: type) -> None:
-    """Raise `TypeError` in a public function, before a wrong type fails far from its cause."""
+    """Refuse a wrong type in a public function, before it fails far from its cause."""
     if not isinstance(value, kind):
-        raise TypeError(f"{argument} should be of type {kind.__name__}, not {type(value).__name__}")
+        raise ArgumentTypeError(
+            f"{argument} should be of type {kind.__name__}, not {type(value).__name__}"
+        )
 
 
 def require_format(file: Path, found: object, known: int) -> None:

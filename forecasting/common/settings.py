@@ -4,23 +4,58 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from numbers import Real
-from typing import Annotated, Any, get_args
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic_core import PydanticCustomError
+from pydantic_core.core_schema import ErrorType
 
-from forecasting.common.errors import nearest, suggestion
+from forecasting.common.errors import InputError, nearest, suggestion
 
 Location = tuple[int | str, ...]
 _LARGEST = 1e9
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
-class Settings(BaseModel):
+class SettingsError(ValidationError, InputError):  # type: ignore[misc]
+    """Settings were made with a wrong value. This is also pydantic's `ValidationError`."""
+
+
+def _with_settings_errors(make: Any, *arguments: Any, **keywords: Any) -> Any:
+    try:
+        return make(*arguments, **keywords)
+    except ValidationError as error:
+        details = [_rebuildable(each) for each in error.errors()]
+        raise SettingsError.from_exception_data(error.title, details) from None
+
+
+def _rebuildable(error: Any) -> Any:
+    if error["type"] in get_args(ErrorType):
+        return error
+    return error | {"type": PydanticCustomError(error["type"], error["msg"])}
+
+
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass as _SettingsType
+else:
+    # Overriding `__init__` would make pydantic call it for each nested table too.
+    class _SettingsType(type(BaseModel)):
+        def __call__(cls, *arguments, **keywords):
+            return _with_settings_errors(super().__call__, *arguments, **keywords)
+
+
+class Settings(BaseModel, metaclass=_SettingsType):
     """The base of all settings. They are immutable, and refuse unknown keys, infinity and NaN."""
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
     )
+
+    if not TYPE_CHECKING:
+
+        @classmethod
+        def model_validate(cls, *arguments, **keywords):
+            return _with_settings_errors(super().model_validate, *arguments, **keywords)
 
 
 def _not_boolean(value: object) -> object:

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+from forecasting.common.arguments import checks_types
 from forecasting.common.cluster import Cluster, connected
 from forecasting.common.errors import GencobidError, GencobidWarning, counted, warn
 
@@ -32,6 +33,7 @@ _SERIAL = _Execution()
 _execution: ContextVar[_Execution] = ContextVar("execution", default=_SERIAL)
 
 
+@checks_types
 @contextmanager
 def working(
     jobs: int = 1, progress: Progress | None = None, *, scheduler: str | None = None

@@ -16,6 +16,7 @@ from pathlib import Path
 import pandas as pd
 
 from forecasting.common.errors import InputError, warn
+from forecasting.common.locking import claimed, files_locked, held_still, naming_write_errors
 
 # Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*[=+\-@]")
@@ -78,7 +79,7 @@ def write_file(path: Path, text: str) -> None:
     """Replace one file in a single step."""
     if path.suffix.lower() in _NOT_TEXT:
         raise InputError(f"{path}: this is written as plain CSV, so give it a name ending in .csv")
-    with _naming_write_errors(path):
+    with naming_write_errors(path):
         target = path.resolve()
         if target.exists() and not target.is_file():
             raise InputError(f"{path}: cannot be written: it is a folder or a device, not a file")
@@ -97,27 +98,29 @@ def write_folder(
     `approve` is first called with a folder that holds the new files, and may raise. The last of
     `files` is the first to go and the last to arrive, so its presence marks a whole result.
     """
-    with _naming_write_errors(folder):
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"{folder}: cannot be written: it is a file, not a folder")
+    with claimed(folder), naming_write_errors(folder):
         for name in files:
             if (folder / name).is_dir():
                 raise InputError(f"{folder / name}: cannot be written: it is a folder, not a file")
         target = folder.resolve()
-        _undo_killed_swaps(folder)
-        with _drafted(target if target.exists() else target.parent, files) as draft:
+        with _drafted(target, files) as draft:
             if approve:
                 approve(draft / _NEW)
-            if target.exists():
+            with files_locked(folder):
+                _undo_killed_swaps(folder)
                 _swap(target, draft, list(files), outdated)
-            else:
-                (draft / _NEW).rename(target)
 
 
 def restore_previous(folder: Path, last_file: str) -> None:
     """Bring back the earlier result if a run was killed while it replaced this folder's files."""
-    with _naming_write_errors(folder):
-        _undo_killed_swaps(folder)
+    with held_still(folder) as is_locked, naming_write_errors(folder):
+        if is_locked:  # The run behind any swap is then dead.
+            _undo_killed_swaps(folder)
+        elif any(folder.glob(f"{_SWAP}*/{_NEW}/*")):
+            raise InputError(
+                f"{folder}: another run is replacing its files, or was killed while it did; try "
+                "again, or have someone who may write to the folder check it"
+            )
         if (folder / last_file).exists():
             return
         # The first release kept no journal: only the missing last file shows that it was killed.
@@ -195,11 +198,3 @@ def _move_back(old: Path, folder: Path, last_file: str) -> None:
 
 def _warn_of_restoring(folder: Path) -> None:
     warn(f"{folder}: a run was cut short while writing, so the result before it is back")
-
-
-@contextmanager
-def _naming_write_errors(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from error

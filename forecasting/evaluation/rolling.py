@@ -8,18 +8,20 @@ from itertools import groupby, pairwise
 import numpy as np
 import pandas as pd
 
-from forecasting.common.errors import InputError, counted, require_type, some_of, warn
+from forecasting.common.arguments import checks_types
+from forecasting.common.errors import InputError, counted, some_of, warn
 from forecasting.common.work import as_done, warn_of_first, with_warnings, worker_count
 from forecasting.evaluation.progress import shown_progress
 from forecasting.evaluation.task import EvaluationTask
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.calendar import as_day
-from forecasting.models.base import DEFAULT_PATHS, Model
+from forecasting.models.base import DEFAULT_PATHS, Model, forecast_periods
 from forecasting.models.user.user_class import as_model
 
 _TASKS_A_WORKER = 8
 
 
+@checks_types
 def rolling_forecasts(
     history: PriceHistory,
     models: Mapping[str, object],
@@ -71,17 +73,15 @@ def rolling_forecasts(
     InputError
         If a count is below 1, the history does not cover the days, or a model cannot be fitted or
         forecasts none of them.
-    TypeError
-        If `history` is not a `PriceHistory`, or `models` is not a mapping of models.
     """
-    require_type("history", history, PriceHistory)
-    require_type("models", models, Mapping)
     counts = {"refit_days": refit_days, "days_ahead": days_ahead, "every": every}
     for key, count in (counts | {"the number of models": len(models)}).items():
         if count < 1:
             raise InputError(f"{key} must be 1 or more, not {count}")
     first = as_day(first_day)
     days = _days_to_forecast(history, first, as_day(last_day), every, days_ahead)
+    # The last day has the shortest periods, and so the largest forecast.
+    forecast_periods(history.known_for(days[-1]), days_ahead, paths, None)
     spans = [list(span) for _, span in groupby(days, lambda day: (day - first).days // refit_days)]
     wrapped = {name: as_model(model) for name, model in models.items()}
     return forecast_days(history, wrapped, spans, seed, days_ahead, paths)

@@ -5,15 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from forecasting.common.arguments import checks_types
+from forecasting.common.errors import ArgumentTypeError, MissingColumnError, some_of
 from forecasting.forecast import QUANTILES
 
 # Relative errors explode near zero, so lower prices are left out of the MAPE.
 LEAST_PRICE_FOR_MAPE = 1.0
+_NUMBERS = ("floating", "integer", "mixed-integer-float", "empty")
 _INTERVALS = {50: ("q25", "q75"), 80: ("q10", "q90"), 90: ("q05", "q95")}
 _NEEDED = [*QUANTILES, "naive", "crps", "energy", "variogram"]
 _NEEDED += ["mean_price", "mean_price_q05", "mean_price_q95"]
 
 
+@checks_types
 def scores(forecasts: pd.DataFrame, by: Sequence[str] = ("model",)) -> pd.DataFrame:
     """Score forecasts against the real prices, over the periods whose price is known.
 
@@ -38,10 +42,11 @@ def scores(forecasts: pd.DataFrame, by: Sequence[str] = ("model",)) -> pd.DataFr
 
     Raises
     ------
-    KeyError
+    InputError
         If a needed column is missing.
     """
     keys = list(by)
+    require_columns(forecasts, keys)
     losses = _period_losses(forecasts.dropna(subset="price"), keys)
     groups, days = losses.groupby(keys, sort=False), losses.groupby([*keys, "_day"], sort=False)
     mean = groups.mean(numeric_only=True)
@@ -73,6 +78,19 @@ def scores(forecasts: pd.DataFrame, by: Sequence[str] = ("model",)) -> pd.DataFr
     }
     absent = [score for score, source in sources.items() if source not in forecasts]
     return pd.DataFrame(columns).drop(columns=absent).reset_index()
+
+
+def require_columns(forecasts: pd.DataFrame, keys: Sequence[str]) -> None:
+    """Refuse a table that lacks a column of forecasts or one of `keys`, or has the wrong type."""
+    if missing := [name for name in ("time", "price", "median", *keys) if name not in forecasts]:
+        raise MissingColumnError(
+            f"the forecasts have no column {some_of(list(map(repr, missing)))}; "
+            f"they have {some_of(list(map(str, forecasts.columns)))}"
+        )
+    for name in ("time", "price", "median", *_NEEDED):
+        kind, kinds = ("times", ("date",)) if name == "time" else ("numbers", _NUMBERS)
+        if name in forecasts and not pd.api.types.infer_dtype(forecasts[name]).startswith(kinds):
+            raise ArgumentTypeError(f"the forecasts' column {name!r} should hold {kind}")
 
 
 def _period_losses(known: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

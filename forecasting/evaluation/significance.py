@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, stdtr
 
+from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Floats
+from forecasting.evaluation.scoring import require_columns
 
 FEWEST_DAYS = 10
 _COLUMNS = ["model", "against", "loss", "days", "difference", "dm_p_value", "gw_p_value"]
 
 
+@checks_types
 def comparisons(forecasts: pd.DataFrame, days_ahead: int = 1) -> pd.DataFrame:
     """Run the Diebold-Mariano and Giacomini-White tests on each ordered pair of models.
 
@@ -36,9 +39,10 @@ def comparisons(forecasts: pd.DataFrame, days_ahead: int = 1) -> pd.DataFrame:
 
     Raises
     ------
-    KeyError
+    InputError
         If a needed column is missing.
     """
+    require_columns(forecasts, ["model"])
     known = forecasts.assign(mae=(forecasts["median"] - forecasts["price"]).abs())
     rows = []
     for loss in [name for name in ("mae", "crps") if name in known]:

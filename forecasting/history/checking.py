@@ -87,7 +87,7 @@ def check_prices(history: PriceHistory) -> PriceCheck:
 
     Raises
     ------
-    TypeError
+    InputError
         If `history` is not a `PriceHistory`.
     """
     require_type("history", history, PriceHistory)

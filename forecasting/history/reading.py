@@ -7,7 +7,8 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from forecasting.common.errors import InputError, some_of
+from forecasting.common.arguments import checks_types
+from forecasting.common.errors import ArgumentTypeError, InputError, some_of
 from forecasting.history.generic.vocabulary import names_a_quantity, names_another_price
 from forecasting.history.laying_out import lay_out_on_days
 from forecasting.history.merging import merge
@@ -23,6 +24,7 @@ from forecasting.tables.unpacking import documents_in
 PriceSource: TypeAlias = "str | PathLike[str] | pd.Series[Any] | pd.DataFrame"
 
 
+@checks_types
 def read_prices(
     files: "PriceSource | Iterable[PriceSource]",
     *,
@@ -59,12 +61,10 @@ def read_prices(
     InputError
         If a file is unreadable, ambiguous or too large, if files disagree or hold no prices, or
         if the zone or an option is unknown. The message names the file, the place and the cause.
-    TypeError
-        If a source is neither a path nor a pandas table.
     """
     request = Request(Calendar(zone, holidays).zone, ReadOptions.of(options))
     Calendar(request.options.clock)
-    is_one = isinstance(files, str | PathLike | pd.Series | pd.DataFrame)
+    is_one = isinstance(files, str | pd.Series | pd.DataFrame) or not isinstance(files, Iterable)
     readings = _readings_of([files] if is_one else list(files), request)  # type: ignore[arg-type]
     calendar = _calendar_of(readings, request.zone, holidays)
     columns = [column for each in readings for column in lay_out_on_days(each, calendar, request)]
@@ -88,7 +88,9 @@ def _readings_of(given: Sequence[Any], request: Request) -> list[Readings]:
         elif isinstance(entry, pd.DataFrame):
             collector.add_frame(name, entry)
         elif not isinstance(entry, str | PathLike):
-            raise TypeError(f"files should be paths or pandas tables, not {type(entry).__name__}")
+            raise ArgumentTypeError(
+                f"files should be paths or pandas tables, not {type(entry).__name__}"
+            )
         elif not sum(1 for _ in map(collector.add_document, documents_in(Path(entry)))):
             raise InputError(f"{entry}: holds no file that could have prices")
     readings = collector.all_readings()

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from forecasting.common import sizes
+from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Bools, Floats, Ints, Times, runs
 from forecasting.common.errors import InputError, some_of
 from forecasting.market.calendar import ONE_DAY, Calendar, as_day, day_range
@@ -33,6 +35,7 @@ class Periods:
     minutes: Ints
 
     @classmethod
+    @checks_types
     def of_day(
         cls, day: date | str, *, zone: str | None = None, minutes: int = 60, days: int = 1
     ) -> "Periods":
@@ -59,6 +62,7 @@ class Periods:
         InputError
             If the day, the zone or the period length is not valid.
         """
+        sizes.DAYS.require(days)
         return cls.covering(Calendar(zone), day_range(as_day(day), days), minutes)
 
     @classmethod

@@ -9,6 +9,8 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
+from forecasting.common import sizes
+from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Floats, Ints, Times
 from forecasting.common.charts import Chart
 from forecasting.common.errors import InputError, counted, require_type
@@ -53,8 +55,6 @@ class Model(Settings, ABC):
         InputError
             If the history is too short, has gaps that the model cannot take or lacks a named
             covariate, or if a file or optional package that the model needs is missing.
-        TypeError
-            If `history` is not a `PriceHistory`.
         """
 
     def _restored(self, history: PriceHistory, estimates: dict[str, Any]) -> "FittedModel":
@@ -138,6 +138,7 @@ class FittedModel(ABC):
         """
         return []
 
+    @checks_types
     def save(self, path: str | PathLike[str]) -> None:
         """Write the options, the estimates and the window's prices as JSON, for `load_model`.
 
@@ -166,6 +167,7 @@ class FittedModel(ABC):
 
     def _require_later(self, history: PriceHistory) -> None:
         """Refuse a history that ends before this model's, since the estimates would look ahead."""
+        require_type("history", history, PriceHistory)
         if history.next_day < self.history.next_day:
             raise InputError(
                 f"a model that has seen prices up to {self.history.past_days()[-1]} cannot "
@@ -242,6 +244,7 @@ class FittedModel(ABC):
     def _coming_days(self, count: int) -> Times:
         return day_range(self.history.next_day, count)
 
+    @checks_types
     def forecast(
         self,
         days: int = 1,
@@ -273,29 +276,51 @@ class FittedModel(ABC):
         Raises
         ------
         InputError
-            If an argument is out of range, or the model lacks data for these days.
+            If an argument is out of range, paths times periods pass 150 million, or the model
+            lacks data for these days.
         """
         self._require_horizon(days)
-        if paths < 1 or seed < 0:
-            raise InputError(f"paths must be 1 or more and seed 0 or more, not {paths} and {seed}")
-        coming = self._coming_days(days)
-        minutes = self._usual_minutes(coming) if period_minutes is None else period_minutes
-        periods = Periods.covering(self.history.calendar, coming, np.asarray(minutes))
+        if seed < 0:
+            raise InputError(f"seed must be 0 or more, not {seed}")
+        periods = forecast_periods(
+            self.history, days, paths, period_minutes, self._coming_days(days)
+        )
         prices = self._simulate(periods, paths, np.random.default_rng(seed))
         return PriceForecast(periods, np.clip(prices, *periods.price_limits()))
 
-    def _usual_minutes(self, days: Times) -> list[int]:
-        """Return each day's default period length, as `forecast` describes it."""
-        calendar = self.history.calendar
-        priced = self.history.periods[~np.isnan(self.history.prices)]
-        last = priced[-1:]
-        before = calendar.terms_on(last.first_day)
-        return [
-            terms.period_minutes
-            if before and terms and terms.period_minutes != before.period_minutes
-            else int(last.minutes[0])
-            for terms in map(calendar.terms_on, days.tolist())
-        ]
+
+def forecast_periods(
+    history: PriceHistory,
+    days: int,
+    paths: int,
+    period_minutes: int | None,
+    coming: Times | None = None,
+) -> Periods:
+    """Return the periods of a forecast, or refuse one that is too large. This needs no fit.
+
+    `coming` holds the delivery days of a model that skips some.
+    """
+    FittedModel._require_horizon(days)
+    if paths < 1:
+        raise InputError(f"paths must be 1 or more, not {paths}")
+    coming = day_range(history.next_day, days) if coming is None else coming
+    minutes = _usual_minutes(history, coming) if period_minutes is None else period_minutes
+    periods = Periods.covering(history.calendar, coming, np.asarray(minutes))
+    sizes.FORECAST.require(paths, len(periods))
+    return periods
+
+
+def _usual_minutes(history: PriceHistory, days: Times) -> list[int]:
+    """Return each day's default period length, as `FittedModel.forecast` describes it."""
+    calendar = history.calendar
+    last = history.periods[~np.isnan(history.prices)][-1:]
+    before = calendar.terms_on(last.first_day)
+    return [
+        terms.period_minutes
+        if before and terms and terms.period_minutes != before.period_minutes
+        else int(last.minutes[0])
+        for terms in map(calendar.terms_on, days.tolist())
+    ]
 
 
 Specification = TypeVar("Specification", bound=Model)

@@ -7,7 +7,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from bidding.inputs.units import Unit
-from forecasting.common.errors import InputError, counted, listing
+from forecasting.common import sizes
+from forecasting.common.errors import InputError, counted, listing, naming
 from forecasting.common.settings import NotNegative, Number, problems_in
 from forecasting.tables.text import read_text
 
@@ -70,6 +71,8 @@ def read_pglib(path: Path) -> list[Unit]:
     generators = document.get("thermal_generators") if isinstance(document, dict) else None
     if not (isinstance(generators, dict) and generators):
         raise InputError(f"{path}: is not a pglib-uc file: it has no thermal_generators")
+    with naming(path):
+        sizes.UNITS.require(len(generators))
     units, problems = [], []
     for name, fields in generators.items():
         place = f"thermal_generators.{name}"

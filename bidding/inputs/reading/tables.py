@@ -14,7 +14,9 @@ from bidding.inputs.contracts import Contract
 from bidding.inputs.reading.headings import KEYS_BY_HEADING, VARIABLE_COST
 from bidding.inputs.reading.pglib import read_pglib
 from bidding.inputs.units import Unit
-from forecasting.common.errors import InputError, counted, listing, nearest, some_of, warn
+from forecasting.common import sizes
+from forecasting.common.arguments import checks_types
+from forecasting.common.errors import InputError, counted, listing, naming, nearest, some_of, warn
 from forecasting.common.settings import Settings, is_number, problems_in
 from forecasting.common.writing import restore_text
 from forecasting.tables.numbers import is_unknown, read_numbers, warn_of_thousands_points
@@ -33,6 +35,7 @@ _DAYS = ("first_day", "last_day")
 _YES_OR_NO = dict.fromkeys(["true", "yes", "1"], True) | dict.fromkeys(["false", "no", "0"], False)
 
 
+@checks_types
 def read_units(file: TableSource, **spelling: str | None) -> list[Unit]:
     """Read thermal units from a table, or from a pglib-uc JSON file.
 
@@ -64,6 +67,7 @@ def read_units(file: TableSource, **spelling: str | None) -> list[Unit]:
     )
 
 
+@checks_types
 def read_contracts(file: TableSource, **spelling: str | None) -> list[Contract]:
     """Read contracts from a table.
 
@@ -103,6 +107,8 @@ class _EntryReader(Generic[Entry]):
         table = read_table(
             file, self.required, names=names, sheet=f"{self.noun}s", spelling=spelling
         )
+        with naming(Path(table.path)):
+            sizes.LIST_LIMITS[f"{self.noun}s"].require(len(table.lines))
         table = _with_linear_cost(table)
         unknown = {
             key: nearest(key, keys) for key in table.columns if key not in (*keys, *_REMARKS)

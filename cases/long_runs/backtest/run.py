@@ -28,10 +28,11 @@ from cases.long_runs.chains import run_chains, warn_once_per_kind
 from cases.long_runs.result import LongRunResult, inputs_of
 from cases.long_runs.scenario_entries import scenarios_from_entry
 from cases.long_runs.store import store_in
-from cases.price_outlook import history_for
+from cases.price_outlook import history_for, require_case_size
 from forecasting import ForecastFile, InputError
+from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Floats
-from forecasting.common.errors import naming, require_type, warn
+from forecasting.common.errors import naming, warn
 from forecasting.market.calendar import as_day
 from forecasting.models.base import Model
 from forecasting.models.user.user_class import UserClass, UserObject, as_model
@@ -61,6 +62,7 @@ class Backtest(LongRunResult):
     risk: pd.DataFrame
 
 
+@checks_types
 def run_backtest(
     case: Case,
     first_day: date | str,
@@ -101,7 +103,6 @@ def run_backtest(
     InfeasibleError, SolverError
         If a day cannot be bid. The message names the strategy and the day.
     """
-    require_type("case", case, Case)
     if refit_days < 1:
         raise InputError(f"refit_days must be 1 or more, not {refit_days}")
     case, market = _without_scenario_file(case), case.market
@@ -116,6 +117,8 @@ def run_backtest(
     case.require_state_for(past.days[0])
     with naming(case._file):
         market.on(history.calendar, past.days[0])
+    for own in cases.values():
+        require_case_size(own, history.known_for(past.days[-1]))
 
     with store_in(store) as work_store:
         forecasts = {

@@ -28,6 +28,7 @@ from cases.long_runs.whatif.variants import (
     with_factors_applied,
 )
 from forecasting import GencobidError, InputError, Seadfa
+from forecasting.common.arguments import checks_types
 from forecasting.common.errors import naming, warn
 from forecasting.common.settings import is_number
 from forecasting.common.work import with_warnings
@@ -65,6 +66,7 @@ class WhatIf(LongRunResult):
     price_level: pd.DataFrame
 
 
+@checks_types
 def run_whatif(
     file: str | PathLike[str],
     vary: Mapping[str, Sequence[Any]] | None = None,

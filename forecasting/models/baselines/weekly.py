@@ -31,7 +31,8 @@ class _Weekly(Model):
         return 7 * self._weeks + _FEWEST_ERRORS
 
     def fit(self, history: PriceHistory) -> "FittedWeekly":
-        history.prices_on(self._days_of(history))
+        days = self._days_of(history)
+        history.prices_on(days)
         return FittedWeekly(self, history)
 
     def _restored(self, history: PriceHistory, estimates: dict[str, Any]) -> "FittedWeekly":

@@ -126,7 +126,7 @@ class Dfa(_DynamicFactors):
 
     Raises
     ------
-    pydantic.ValidationError
+    InputError
         If an option is unknown or out of range.
     """
 
@@ -159,7 +159,7 @@ class Seadfa(_SeasonalFactors):
 
     Raises
     ------
-    pydantic.ValidationError
+    InputError
         If an option is unknown or out of range.
     """
 
@@ -175,7 +175,7 @@ class GarchSeadfa(_SeasonalFactors):
 
     Raises
     ------
-    pydantic.ValidationError
+    InputError
         If an option is unknown or out of range.
     """
 

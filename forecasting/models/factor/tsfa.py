@@ -35,7 +35,7 @@ class Tsfa(HourlyModel):
 
     Raises
     ------
-    pydantic.ValidationError
+    InputError
         If an option is unknown or out of range.
     """
 

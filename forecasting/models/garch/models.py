@@ -95,7 +95,7 @@ class ArmaGarch(SeriesModel):
 
     Raises
     ------
-    pydantic.ValidationError
+    InputError
         If an option is unknown or out of range, or a lag is not a whole number of steps.
     """
 
@@ -155,7 +155,7 @@ class Sarma(_Seasonal):
 
     Raises
     ------
-    pydantic.ValidationError
+    InputError
         If an option is unknown or out of range, or a lag is not a whole number of steps.
     """
 
@@ -171,7 +171,7 @@ class SarmaGarch(_Seasonal):
 
     Raises
     ------
-    pydantic.ValidationError
+    InputError
         If an option is unknown or out of range, or a lag is not a whole number of steps.
     """
 

@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 
 from forecasting.common.arrays import Floats
-from forecasting.common.errors import InputError, require_type
+from forecasting.common.errors import ArgumentTypeError, InputError, require_type
 from forecasting.forecast import price_paths
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.periods import Periods
@@ -85,7 +85,7 @@ def as_model(model: object) -> Model:
     if isinstance(model, Model):
         return model
     if not (hasattr(model, "forecast") or hasattr(model, "fit")):
-        raise TypeError(
+        raise ArgumentTypeError(
             f"a model should have a method forecast(history, periods), unlike {model!r}"
         )
     return UserObject(model=type(model).__name__, instance=model)

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bidding import OfferRules, Risk, solve_bid
+from bidding import OfferRules, Risk, settle_bid, solve_bid
 from forecasting import GencobidWarning, InputError
 from tests.support.made_up import contract, flat_scenarios, random_case, unit
 from tests.support.plain_market import assert_valid, cleared
@@ -145,3 +145,15 @@ def test_all_problems_of_a_fleet_are_listed():
 def test_rules_that_contradict_each_other_are_refused(rules, message):
     with pytest.raises(InputError, match=message):
         solve_bid([unit()], [], flat_scenarios(50), rules=OfferRules(**rules))
+
+
+@pytest.mark.parametrize("p_min", [0, 0.02])
+@pytest.mark.parametrize("commitment", ["on", "optimise"])
+def test_a_unit_too_small_for_the_tick_is_left_out(p_min, commitment):
+    state = {"initially": "on", "initial_mw": 0.02, "ramp_up_mw_h": 0.06, "ramp_down_mw_h": 0.06}
+    tiny = unit("tiny", p_min, 0.06, commitment=commitment, **state)
+    with pytest.warns(UserWarning, match="too small for the 0.1 MW tick: tiny"):
+        bid = solve_bid([unit("big", 50, 200, quadratic=0), tiny], [], flat_scenarios(60))
+    assert set(bid.offers["unit"]) == {"big"}
+    assert bid.expected_profit_eur == pytest.approx(24 * 200 * (60 - 40))
+    assert settle_bid(bid, [60] * 24).profit_eur == 24 * 200 * (60 - 40)

@@ -19,7 +19,7 @@ pytestmark = [
 
 
 def seen(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+    return {path.name: path.read_bytes() for path in folder.glob("[!.]*") if path.is_file()}
 
 
 def earlier(tmp_path):
