@@ -145,7 +145,7 @@ def price_paths(values: Floats, periods: Periods) -> Floats:
     paths = np.atleast_2d(as_floats("the prices", values))
     if paths.ndim != 2 or paths.shape[1] != len(periods) or not paths.size:
         raise ShapeError(f"paths of shape {paths.shape} do not fit {periods}")
-    if (unknown := ~np.isfinite(paths).all(axis=0)).any():
+    if (unknown := np.asarray(~np.isfinite(paths).all(axis=0))).any():
         raise InputError(f"a path has no finite price for {periods.describe(unknown)}")
     return paths
 

@@ -82,7 +82,23 @@ class Contract(Settings):
 
     @checks_types
     def power_in(self, periods: Periods) -> Floats:
-        """Return the MW of each period. A profile given by period belongs to the first day."""
+        """Compute the power that the contract delivers in each period.
+
+        Parameters
+        ----------
+        periods : Periods
+            Whole delivery days. A profile given by period belongs to the first of them.
+
+        Returns
+        -------
+        numpy.ndarray of shape (periods,)
+            The power in MW, which is 0 outside the contract's days.
+
+        Raises
+        ------
+        InputError
+            If the profile fits neither the clock nor the periods of the first day.
+        """
         days = periods.day_of
         delivering = np.ones(len(periods), dtype=bool)
         if self.first_day:

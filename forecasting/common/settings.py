@@ -17,7 +17,7 @@ _LARGEST = 1e9
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
-class SettingsError(ValidationError, InputError):  # type: ignore[misc]
+class SettingsError(ValidationError, InputError):  # type: ignore[misc, unused-ignore]
     """Settings were made with a wrong value. This is also pydantic's `ValidationError`."""
 
 
