@@ -1,5 +1,7 @@
 """Reads a table of price scenarios into a `ScenarioSet`."""
 
+from functools import partial
+
 import numpy as np
 
 from forecasting.common.arguments import checks_types
@@ -8,6 +10,7 @@ from forecasting.common.errors import InputError, counted, listing, warn
 from forecasting.common.writing import restore_text
 from forecasting.history.generic.stacked import starts_of_rows
 from forecasting.market.periods import Periods
+from forecasting.market.placing import calendar_for
 from forecasting.tables.numbers import read_numbers
 from forecasting.tables.options import Spelling
 from forecasting.tables.table import Table, TableSource, read_table
@@ -64,7 +67,9 @@ def read_scenarios(
     number_of = {label: number for number, label in enumerate(dict.fromkeys(labels))}
     scenario = np.array([number_of[label] for label in labels])
 
-    calendar, instants = starts_of_rows(table, scenario, zone, holidays)
+    calendar, instants = starts_of_rows(
+        table, scenario, partial(calendar_for, zone=zone, holidays=holidays)
+    )
     periods = Periods.around(calendar, np.unique(instants))
     position = np.searchsorted(periods.starts, instants)
     names = [restore_text(label) for label in number_of]

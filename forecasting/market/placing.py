@@ -9,7 +9,6 @@ from forecasting.common.arrays import Ints, Times
 from forecasting.common.errors import InputError, counted, listing, warn
 from forecasting.market.calendar import Calendar
 from forecasting.market.zones import CENTRAL_EUROPE
-from forecasting.tables.options import option
 from forecasting.tables.stamps import Stamps
 
 ZONE_OPTION = "--zone, or market.zone in a case"
@@ -73,7 +72,7 @@ def _from_wall_clock(stamps: Stamps, calendar: Calendar, series: Ints) -> Times:
             skipped,
             f"does not exist in {calendar.zone}, where the clocks go forward then; "
             f"{PLAIN_CLOCK_ADVICE}; if it is on another clock, name that "
-            f"({option('clock', 'UTC')})",
+            f"({stamps.table.spelling.advice('clock', 'UTC')})",
         )
     repeated = np.flatnonzero((first < last) & ~stamps.has_offset)
     if not len(repeated):

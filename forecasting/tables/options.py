@@ -30,6 +30,10 @@ class Spelling(Settings):
             raise InputError("; ".join(problems))
         return cls.model_validate(given)
 
+    def advice(self, key: str, value: str) -> str:
+        """Spell an option as it is given for this kind of table, for a message that advises it."""
+        return option(key, value)
+
 
 class ReadOptions(Spelling):
     """The options for price files: the keys of `--read`, and of a case's [prices] table."""

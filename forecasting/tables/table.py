@@ -41,6 +41,8 @@ class Table:
     separator: str = ","
     spelling: Spelling = field(default_factory=Spelling)
     line_word: str = "line"
+    headings: Mapping[str, str] = field(default_factory=dict)  # These are as written, by column.
+    title: str = ""  # This is the text above the header.
 
     def error(self, row: int, column: str, cause: str) -> InputError:
         return InputError(f"{self.place(row, column)} {cause}")

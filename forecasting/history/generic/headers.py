@@ -5,17 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from forecasting.common.errors import some_of
-from forecasting.history.generic.vocabulary import other_currency, time_role
 from forecasting.history.readings import NotPricesError, Request
 from forecasting.tables.date_spellings import looks_dated
+from forecasting.tables.headings import time_role, with_unit
+from forecasting.tables.money import holds_units
 from forecasting.tables.numbers import is_numeral, is_unknown
 from forecasting.tables.options import option
 from forecasting.tables.rows import SEPARATORS, cells_of, columns_below, first_lines
 from forecasting.tables.table import HEADER_WITHIN_LINES, Table, by_name, key_of
 
 _LINES_SEEN = HEADER_WITHIN_LINES + 20
-_LONGEST_FOOTER = 12
-_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
 @dataclass(frozen=True)
@@ -73,31 +72,13 @@ def text_table(name: str, text: str, request: Request) -> HeadedTable:
     names = rows[header] if header is not None else [""] * len(rows[first or 0])
     skipped = header + 1 if header is not None else first or 0
     headings = names
-    if header is not None and header + 1 < len(rows) and _holds_units(rows[header + 1]):
+    if header is not None and header + 1 < len(rows) and holds_units(rows[header + 1]):
         units = [*rows[header + 1], *[""] * len(names)]
-        headings = [_with_unit(*pair) for pair in zip(names, units, strict=False)]
+        headings = [with_unit(*pair) for pair in zip(names, units, strict=False)]
         skipped += 1
     columns, numbers = columns_below(name, text, separator, skipped, names, times_first=True)
     title = " ".join(lines[: skipped if header is None else header])
     return headed_table(name, headings, columns, lines=numbers, separator=separator, title=title)
-
-
-def without_footer(table: Table, column: str, request: Request) -> Table:
-    """Leave out last rows such as "Average" or "Source: ...", which have words for times."""
-    cells, kept = table.columns[column], len(table.lines)
-    while kept > max(len(cells) - _LONGEST_FOOTER, 1) and _is_remark(cells[kept - 1]):
-        kept -= 1
-    first_cells = next(iter(table.columns.values()))
-    remarks = [cells[row] or first_cells[row] for row in range(kept, len(cells))]
-    if not remarks or not all(remark and _is_remark(remark) for remark in remarks):
-        return table
-    words = some_of([repr(remark[:30]) for remark in remarks], 3)
-    request.tell(table.line(kept), f"the last rows have no time, and are left out: {words}")
-    return table.where([row < kept for row in range(len(cells))])
-
-
-def _is_remark(cell: str) -> bool:
-    return not cell[:1].isdigit() and not looks_dated(cell)
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -135,17 +116,6 @@ def _header_and_first_row(
         return None, None
     wide_enough = [n for n in above if n in filled and len(rows[n]) >= max(widths[first], 2)]
     wide_enough = [n for n in wide_enough if any(rows[n][1:])]
-    if len(wide_enough) > 1 and _holds_units(rows[wide_enough[-1]]):
+    if len(wide_enough) > 1 and holds_units(rows[wide_enough[-1]]):
         wide_enough.pop()
     return (wide_enough[-1] if wide_enough else None), first
-
-
-def _holds_units(cells: list[str]) -> bool:
-    row = " ".join(cells)
-    has_unit = bool(re.search(r"\b[MkG]Wh?\b|EUR|€", row, re.IGNORECASE) or other_currency(row))
-    return has_unit and not any(is_numeral(cell) or looks_dated(cell) for cell in cells)
-
-
-def _with_unit(name: str, unit: str) -> str:
-    inner = _BRACKETED.search(unit)
-    return f"{name} [{inner[1] if inner else unit}]" if name and unit else name

@@ -13,6 +13,8 @@ from forecasting.history.areas import (
 )
 from forecasting.history.generic import vocabulary
 from forecasting.history.readings import Request
+from forecasting.tables.headings import bare_words
+from forecasting.tables.money import other_currency, without_currency
 from forecasting.tables.numbers import holds_text
 from forecasting.tables.options import option
 from forecasting.tables.table import Table, key_of
@@ -40,7 +42,7 @@ def wanted_rows(
     """Return the rows of one area and auction, that area, and the columns that selected them."""
     area, used = None, []
     for key, heading in headings.items():
-        words = vocabulary.bare_words(heading)
+        words = bare_words(heading)
         if _AREA_COLUMN.fullmatch(words) and holds_text(table.columns[key]):
             used.append(key)
             labels = list(dict.fromkeys(table.columns[key]))
@@ -88,7 +90,7 @@ def choose_price(
         return PriceChoice(["price"])
     if home:  # SMARD names every day-ahead price by its area. Its "Price" is that of imbalances.
         priced = by_area
-    plain = [key for key in priced if vocabulary.bare_words(headings[key]) == "price"]
+    plain = [key for key in priced if bare_words(headings[key]) == "price"]
     if len(plain) == 1 and plain[0] not in by_area:
         return PriceChoice(plain)
     if not priced:
@@ -120,12 +122,10 @@ def _by_area(
 
 def _among_prices(name: object, headings: dict[str, str]) -> PriceChoice:
     best = [key for key in headings if _says_day_ahead(headings[key])] or list(headings)
-    in_euros = {key: headings[key] for key in best if not vocabulary.other_currency(headings[key])}
-    twins = set(map(vocabulary.without_currency, in_euros.values()))
+    in_euros = {key: headings[key] for key in best if not other_currency(headings[key])}
+    twins = set(map(without_currency, in_euros.values()))
     converted = [
-        key
-        for key in best
-        if key not in in_euros and vocabulary.without_currency(headings[key]) in twins
+        key for key in best if key not in in_euros and without_currency(headings[key]) in twins
     ]
     best = [key for key in best if key not in converted]
     if len(best) > 1:
@@ -178,4 +178,4 @@ def _is_day_ahead_price(heading: str) -> bool:
 
 
 def _bare_key(heading: str) -> str:
-    return key_of(vocabulary.bare_words(heading))
+    return key_of(bare_words(heading))

@@ -1,8 +1,7 @@
 """Any table of prices, long or wide. The CSV and Excel exports of most publishers are such."""
 
-import re
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from pathlib import PurePath
 
 import numpy as np
@@ -11,7 +10,7 @@ from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError, nearest, some_of
 from forecasting.history.areas import area_of, choose_area, zone_of
 from forecasting.history.generic import vocabulary
-from forecasting.history.generic.headers import HeadedTable, without_footer
+from forecasting.history.generic.headers import HeadedTable
 from forecasting.history.generic.price_column import (
     PriceChoice,
     choose_price,
@@ -24,8 +23,10 @@ from forecasting.history.generic.timing import timing_of
 from forecasting.history.oddities import HIGHEST_USUAL_PRICE
 from forecasting.history.readings import ONE_PRICE_A_DAY, NotPricesError, Readings, Request
 from forecasting.market.zones import CENTRAL_EUROPE
-from forecasting.tables.numbers import holds_text, is_empty, is_unknown, read_numbers
-from forecasting.tables.options import PER_MWH, option
+from forecasting.tables.footers import without_footer
+from forecasting.tables.money import per_mwh, unit_columns
+from forecasting.tables.numbers import holds_text, is_empty, read_numbers
+from forecasting.tables.options import option
 from forecasting.tables.table import Table, key_of
 from forecasting.tables.text import words_of
 
@@ -56,9 +57,12 @@ class PriceTableReader:
     def read(self) -> Readings:
         headings, request = self.headed.headings, self.request
         times = time_columns(self.headed, request)
-        table = without_footer(times.table, times.main, request)
+        table = without_footer(times.table, times.main, request.tell)
         table, area, used = wanted_rows(table, headings, times.used, request, self.publisher.home)
-        used += [*times.used, *self._currency_columns(table), *self._unit_columns(table)]
+        stated = unit_columns(table)
+        self.stated_unit = " ".join(stated.values())
+        self.title = f"{self.stated_unit} {self.title}"
+        used += [*times.used, *stated]
         free = {key: heading for key, heading in headings.items() if key not in used}
         periods = [key for key, heading in free.items() if names_a_period(heading)]
         times = replace(times, table=table)
@@ -173,43 +177,11 @@ class PriceTableReader:
             )
 
     def _per_mwh(self, prices: Floats, heading: str) -> Floats:
-        heading = heading if vocabulary.price_unit(heading) else f"{heading} {self.stated_unit}"
-        said = heading if vocabulary.price_unit(heading) else self.headed.title
-        unit = (
-            vocabulary.price_unit(heading)
-            or self.request.options.unit
-            or vocabulary.price_unit(said)
-        )
-        if currency := vocabulary.other_currency(said) or vocabulary.other_currency(heading):
-            self.request.tell(self.name, f"prices are in {currency}, and are not converted")
-        if unit in (None, "EUR/MWh"):
-            return prices
-        self.notes.append(f"converted from {unit}")
-        return np.round(prices * PER_MWH[unit or ""], 9)
-
-    def _currency_columns(self, table: Table) -> list[str]:
-        keys = [key for key in table.columns if key in ("currency", "moneda")]
-        for key in keys:
-            held = [cell for cell in dict.fromkeys(table.columns[key]) if not is_unknown(cell)]
-            if len({cell.upper() for cell in held}) > 1:
-                row = list(table.columns[key]).index(held[1])
-                raise table.error(row, key, f"differs from the currency above, {held[0][:10]}")
-            if held and (currency := vocabulary.other_currency(held[0])):
-                self.request.tell(self.name, f"prices are in {currency}, and are not converted")
-        return keys
-
-    def _unit_columns(self, table: Table) -> list[str]:
-        for key in ("unit", "units", "unidad", "unidades", "einheit"):
-            cells = table.columns.get(key, ())
-            held = [cell for cell in dict.fromkeys(cells) if not is_unknown(cell)]
-            if held and re.search(r"[mkg]wh?\b", held[0], re.IGNORECASE):
-                if other := next((c for c in held if words_of(c) != words_of(held[0])), None):
-                    cause = f"differs from the unit above, {held[0][:20]}"
-                    raise table.error(cells.index(other), key, cause)
-                self.stated_unit = held[0]
-                self.title = f"{held[0]} {self.title}"
-                return [key]
-        return []
+        given, tell = self.request.options.unit, partial(self.request.tell, self.name)
+        prices, unit = per_mwh(prices, heading, self.stated_unit, given, self.headed.title, tell)
+        if unit != "EUR/MWh":
+            self.notes.append(f"converted from {unit}")
+        return prices
 
     def _area_in_header(self, columns: dict[str, Floats]) -> str | None:
         """Find the area in ENTSO-E's old export, which names it above an empty column."""

@@ -9,7 +9,6 @@ from forecasting.common.errors import InputError
 from forecasting.market.calendar import Calendar
 from forecasting.market.clock import MINUTES_A_DAY
 from forecasting.market.placing import place
-from forecasting.tables.options import option
 from forecasting.tables.stamps import Stamps
 
 _NO_TIME = np.datetime64("NaT", "m")
@@ -76,9 +75,10 @@ class StampedRows:
         step = np.gcd.reduce(np.gcd(minutes, 60))
         first, last = minutes.min(), minutes.max()
         if first % MINUTES_A_DAY == step and last % MINUTES_A_DAY == 0:
+            advice = self.stamps.table.spelling.advice
             raise self.stamps.error(
                 minutes == first,
                 "is the first time and midnight the last, so the times could mark the periods' "
-                f"ends, or be on another clock; say which ({option('time_marks', 'end|start')}; "
-                f"{option('clock', 'Europe/Helsinki')})",
+                f"ends, or be on another clock; say which ({advice('time_marks', 'end|start')}; "
+                f"{advice('clock', 'Europe/Helsinki')})",
             )

@@ -9,12 +9,11 @@ from forecasting.history.generic.vocabulary import (
     clock_in,
     clock_stated_in,
     names_a_clock,
-    time_role,
 )
 from forecasting.history.readings import NotPricesError, Request
 from forecasting.tables.date_spellings import looks_dated, parts_of
+from forecasting.tables.headings import time_role
 from forecasting.tables.numbers import is_numeral
-from forecasting.tables.options import option
 from forecasting.tables.stamps import read_stamps
 from forecasting.tables.table import Table, key_of
 
@@ -102,7 +101,7 @@ def _main_column(headed: HeadedTable, roles: dict[str, str | None], dated: list[
 
     ranks = {key: rank(key) for key in headings if key in dated or roles[key]}
     best = [key for key in ranks if ranks[key] == max(ranks.values())]
-    advice = f"name the column of times ({option('time_column', 'NAME')})"
+    advice = f"name the column of times ({table.spelling.advice('time_column', 'NAME')})"
     if not best:
         held = some_of([repr(heading[:40]) for heading in headings.values()])
         raise NotPricesError(f"{table.path}: no column of {held} holds times; {advice}")

@@ -4,26 +4,10 @@ import re
 from functools import lru_cache
 
 from forecasting.market.zones import CENTRAL_EUROPE
+from forecasting.tables.headings import bare_words, without_brackets
 from forecasting.tables.table import key_of
 from forecasting.tables.text import words_of
 
-_BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
-_CLOCK_WORDS = re.compile(r"\b(utc|gmt|[cew]es?t|mes?z|local|lokal)\b( \d+\b)?")
-_ROLES = {
-    "end": r"(\w+ )*(end|ending|ends)( (time|date|datetime|timestamp))?|end(date)?time"
-    r"|(date |time )?to|until|(datum )?bis|ende|(fecha |hora )?fin(al)?|hasta|he|hourending",
-    "time": r"time ?stamp|date ?(and )?time|time|mtu|ds|ts|zeit(stempel|punkt)?|fecha (y )?hora"
-    r"|data hora|(\w+ )?(start|begin|beginning)( ?(time|date|datetime))?|(date |time )?from"
-    r"|(datum )?von|anfang|beginn|(fecha |hora )?inicio|desde|hourutc|uhrzeit|delivery time",
-    "date": r"((delivery|trading|trade|settlement|market|operating) ?)?(date|day)|fecha|dia|data"
-    r"|datum|tag|dato|jour|giorno|liefertag",
-    "period": r"((delivery|trading|settlement|time) ?)?(hours?|period|interval)"
-    r"( (number|no|of day))?|h|hr|horas?|periodo|stunde|heure|ora|uur|slot|ptu|isp",
-    "quarter": r"quarter( hour)?|q|qh|cuarto( de hora)?|viertelstunde",
-    "minute": r"minutes?|minuto",
-    "year": r"year|ano|anio|jahr|annee",
-    "month": r"month|mes|monat|mois",
-}
 _PRICE = re.compile(
     r"price|precio|preco|preis|prix|prezzo|prijs|\b(pris|cena|lmp|mcp|pun|pmd|spot)\b"
 )
@@ -44,17 +28,6 @@ _QUANTITY = re.compile(
     r"|erzeugung"
 )
 _NEUTRAL = re.compile(r"(values?|valor|wert|y|0|eur|euros?|da|day ahead|column \d+|)")
-_HUNDREDTHS = re.compile(
-    r"\b(c|cts?|(euro?)?cents?|centim[oe]s?|ceur|eurct|snt|[oø]re|pence|rp)\b"
-    r"|\bp (per )?kwh"
-)
-_OTHER_CURRENCIES = "nok|sek|dkk|pln|gbp|chf|czk|huf|ron|bgn|usd"
-_CURRENCY_SIGNS = {
-    r"£|\bpence\b|\bp ?/ ?kwh": "GBP",
-    r"\$": "dollars",
-    r"\b(kr|[oöø]re)\b ?(/|per)": "crowns",
-    r"\brp\b": "CHF",
-}
 _TIME_ZONE = "time ?zone|zeitzone|zona horaria"
 _STATED_CLOCK = re.compile(rf"\b(times|time ?stamps|{_TIME_ZONE})( are| is)?( in)? (?P<clock>.*)")
 _OFFSET = r"( utc| gmt)? (?!(19|20)\d\d\b)\d"  # A year is not an offset.
@@ -64,19 +37,6 @@ _CLOCKS = {
     r"\bees?t\b": "Europe/Helsinki",
     r"\bwes?t\b(?! europ)": "Europe/Lisbon",
 }
-
-
-@lru_cache(maxsize=4096)
-def bare_words(heading: str) -> str:
-    return words_of(_BRACKETS.sub(" ", heading[:300]))
-
-
-@lru_cache(maxsize=4096)
-def time_role(heading: str) -> str | None:
-    """Return the part of a time that a heading names, as a key of `_ROLES`, or None."""
-    bare = bare_words(heading)
-    words = " ".join(_CLOCK_WORDS.sub(" ", bare).split()) or ("time" if bare else "")
-    return next((role for role, names in _ROLES.items() if re.fullmatch(names, words)), None)
 
 
 @lru_cache(maxsize=4096)
@@ -120,32 +80,12 @@ def is_neutral(heading: str) -> bool:
     return bool(_NEUTRAL.fullmatch(words_of(heading)))
 
 
-def price_unit(heading: str) -> str | None:
-    words = words_of(heading)
-    if not re.search(r"kwh\b", words):
-        return "EUR/MWh" if "mwh" in words else None
-    return "cent/kWh" if _HUNDREDTHS.search(words) or "¢" in heading else "EUR/kWh"
-
-
-@lru_cache(maxsize=4096)
-def other_currency(text: str) -> str | None:
-    found = re.search(rf"\b({_OTHER_CURRENCIES})\b", words_of(text))
-    signs = (name for sign, name in _CURRENCY_SIGNS.items() if re.search(sign, text[:300].lower()))
-    return found[1].upper() if found else next(signs, None)
-
-
-def without_currency(heading: str) -> str:
-    return " ".join(
-        re.sub(rf"\b(euros?|eur|{_OTHER_CURRENCIES})\b", " ", bare_words(heading)).split()
-    )
-
-
 def covariate_name(heading: str, is_entsoe: bool) -> str:
     """Name a covariate without its unit, so that a final "forecast" stays at the end."""
     words = words_of(heading)
     if is_entsoe and "day ahead" in words and re.search(r"\bmw\b", words):
         if source := re.search(r"load|solar|wind o\w+shore", words):
             return f"{source[0].replace(' ', '_')}_forecast"
-        return f"{key_of(_BRACKETS.sub(' ', heading))}_forecast"
-    name = key_of(re.sub(r"(\s+-\s+)?(BZN|CTY|CTA)\|.*", "", _BRACKETS.sub(" ", heading[:200])))
+        return f"{key_of(without_brackets(heading))}_forecast"
+    name = key_of(re.sub(r"(\s+-\s+)?(BZN|CTY|CTA)\|.*", "", without_brackets(heading[:200])))
     return re.sub(r"(?<=forecast)_[mg]wh?$", "", name)

@@ -8,9 +8,9 @@ import numpy as np
 
 from forecasting.common.errors import InputError, some_of
 from forecasting.history.areas import area_of, choose_area, zone_of
-from forecasting.history.generic.headers import without_footer
 from forecasting.history.generic.stamped import StampedRows
 from forecasting.history.readings import Readings, Request
+from forecasting.tables.footers import without_footer
 from forecasting.tables.numbers import read_numbers
 from forecasting.tables.options import option
 from forecasting.tables.stamps import read_stamps
@@ -28,7 +28,7 @@ def is_esios(table: Table) -> bool:
 
 
 def read_esios(table: Table, layout: str, request: Request) -> Iterator[Readings]:
-    table = without_footer(table, "datetime", request)
+    table = without_footer(table, "datetime", request.tell)
     table = table.with_column("id", [re.sub(r"[.,]0+$", "", cell) for cell in table.columns["id"]])
     indicators = list(dict.fromkeys(table.columns["id"]))
     if len(indicators) > _MOST_INDICATORS:
