@@ -1,5 +1,7 @@
 """From bytes and stored values to text, numbers and times."""
 
+import random
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -28,6 +30,16 @@ ENCODINGS = ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le", "utf-16-be",
 )
 def test_every_documented_encoding_gives_the_same_text(text, encoding):
     assert text_of("file", text.encode(encoding)) == text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
+def test_symbols_at_the_start_do_not_change_the_encoding(encoding):
+    words = ["€/MWh", "m³", "°C", "µ", "±", "Año", "ÉÉ", "#", ";", "\t", "1,5", "name"]
+    words += ["CO₂", "→", "Łódź"] * (encoding != "cp1252")
+    draw = random.Random(0)
+    for _ in range(300):
+        text = "".join(draw.choices(words, k=draw.randint(1, 12))) + "\n" + "1;2\n" * 9
+        assert text_of("file", text.encode(encoding)) == text
 
 
 def test_windows_rows_may_follow_a_utf_8_mark():
