@@ -21,7 +21,7 @@ Reading = Annotated[
         "--read",
         metavar="KEY=VALUE",
         help="Settle what a file leaves open; repeatable. Keys: column, time_column, sheet, "
-        "date_order, decimal, time_marks, clock, unit, auction.",
+        "date_order, decimal, time_marks, clock, unit, area, auction.",
     ),
 ]
 Day = Annotated[

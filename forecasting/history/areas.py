@@ -9,12 +9,13 @@ from forecasting.history.readings import OtherZoneError, Request
 from forecasting.market.placing import ZONE_OPTION
 from forecasting.market.zones import find_zone
 from forecasting.tables.options import option
+from forecasting.tables.table import key_of
 from forecasting.tables.text import words_of
 
 _NAMES = {
     "ES": "esp,spain,espana,espanha,spanien,espanol,spanish,peninsula",
     "PT": "prt,portugal,portugues,portuguese",
-    "DE": "deu,ger,germany,deutschland,alemania",
+    "DE": "deu,ger,germany,deutschland,alemania,10y1001a1001a83f",
     "DE-LU": "germany luxembourg,deutschland luxemburg,10y1001a1001a82h",
     "DE-AT-LU": "deutschland osterreich luxemburg,germany austria luxembourg,10y1001a1001a63l",
     "NEIGHBOURS": "anrainer de lu,de lu neighbours",  # SMARD's mean of the zones around Germany
@@ -92,8 +93,9 @@ def area_of(label: str) -> str | None:
 
 def _known_area(label: str) -> str | None:
     words = " ".join(_FILLER.sub(" ", words_of(label)).split())
-    if words in _AREAS:
-        return _AREAS[words]
+    name, _, code = words.rpartition(" ")
+    if words in _AREAS or _AREAS.get(name) == code.upper():  # as in Spain (ES)
+        return _AREAS.get(words, code.upper())
     if eic := re.fullmatch(r"10y([a-z]{2}) (?:([1-5]) )?.*", words):
         words = f"{eic[1]}{eic[2] or ''}"
     numbered = re.fullmatch(r"(.+?) ?([1-5])", words)
@@ -124,41 +126,49 @@ def labels_of_zone(labels: Sequence[str], zone: str) -> list[str]:
     return own or [label for label in labels if (area_of(label) or "").startswith(zone)]
 
 
+def labels_named(labels: Sequence[str], wanted: str | None) -> list[str]:
+    """Return the labels that an option names, by their words or else by their area."""
+    if not wanted:
+        return []
+    named = [label for label in labels if words_of(label) == words_of(wanted)]
+    return named or [x for x in labels if area_of(wanted) and area_of(x) == area_of(wanted)]
+
+
 def choose_area(
-    name: object, labels: Sequence[str], request: Request, home: str | None = None
+    name: object, labels: Sequence[str], request: Request, home: str | None = None, column: str = ""
 ) -> list[str]:
     """Return the label of the wanted area, or several where one area succeeded another.
 
     `home` is the publisher's own area, which is taken with a warning when no zone was given.
+    `column` holds the labels, if they stand in a table's rows.
     """
-    if wanted := request.options.column:
-        named = [label for label in labels if words_of(label) == words_of(wanted)]
-        named = named or [x for x in labels if area_of(x) and area_of(x) == area_of(wanted)]
-        if len(named) == 1:
-            request.used_options.add("column")
+    for key in ("area", "column"):
+        if len(named := labels_named(labels, getattr(request.options, key))) == 1:
+            request.used_options.add(key)
             return named
     areas = [area_of(label) for label in labels]
-    held = some_of(
-        [area or repr(label[:40]) for label, area in zip(labels, areas, strict=True)], 20
-    )
-    by_column = option("column", "NAME")
+    names = [area or repr(label[:40]) for label, area in zip(labels, areas, strict=True)]
+    holds = f"{name}{column and ', column '}{column}: holds the prices of {some_of(names, 20)}"
+    by_name = option("area", "NAME")
+    if (wanted := request.options.area) and any(labels) and not labels_named(labels, wanted):
+        raise OtherZoneError(f"{holds}, not of {wanted!r}")
+    if len(labels) > 1 and not any(areas):
+        kind = OtherZoneError if is_bidding_zone(request.zone) else InputError
+        raise kind(f"{holds}; name one of them ({by_name})")
     if request.zone and is_bidding_zone(request.zone):
         if areas == [None]:
             return list(labels)
         if not (chosen := labels_of_zone(labels, request.zone)):
             raise OtherZoneError(
-                f"{name}: holds the prices of {held}, not of {request.zone}; give the right zone "
-                f"({ZONE_OPTION}), or name the area to take anyway ({by_column})"
+                f"{holds}, not of {request.zone}; give the right zone ({ZONE_OPTION}), or name the "
+                f"area to take anyway ({by_name})"
             )
     elif len(labels) == 1:
         return list(labels)
     else:
         home = "ES" if set(areas) == {"ES", "PT"} else home
         if not home or not (chosen := labels_of_zone(labels, home)):
-            raise InputError(
-                f"{name}: holds the prices of {held}; name the zone ({ZONE_OPTION}) "
-                f"or the area ({by_column})"
-            )
+            raise InputError(f"{holds}; name the zone ({ZONE_OPTION}) or the area ({by_name})")
         request.tell(
             name,
             f"holds the prices of several zones, and those of {home} are taken; "
@@ -167,19 +177,15 @@ def choose_area(
     found = [area_of(label) for label in chosen]
     if len(chosen) > 1 and (len(set(found)) < len(found) or "DE-AT-LU" not in found):
         choices = some_of([repr(label[:60]) for label in chosen])
-        raise InputError(f"{name}: {choices} all fit; name one of them ({by_column})")
+        raise InputError(f"{name}: {choices} all fit; name one of them ({by_name})")
     return chosen
 
 
-def choose_auction(name: object, held: set[int], request: Request) -> int:
+def area_prefix(area: str | None) -> str:
+    """Return what marks the name of a covariate as that of an area."""
+    return f"{key_of(area)}_" if area else ""
+
+
+def auction_among(held: set[int], request: Request) -> int:
     """Germany and Austria have two auctions a day, of which the first is the coupled one."""
-    listed = " and ".join(map(str, sorted(held)[:5]))
-    if (wanted := request.options.auction) is None:
-        if held != {1}:
-            advice = f"to settle which, give {option('auction', 'N')}"
-            request.tell(name, f"holds auction {listed}, and {min(held)} is taken; {advice}")
-        return min(held)
-    if wanted not in held:
-        raise InputError(f"{name}: holds auction {listed}, but not {wanted}")
-    request.used_options.add("auction")
-    return wanted
+    return min(held & {request.options.auction} or held)

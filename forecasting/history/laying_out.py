@@ -30,7 +30,7 @@ class Column:
 
 
 def lay_out_on_days(readings: Readings, calendar: Calendar, request: Request) -> Iterator[Column]:
-    instants = readings.place(calendar)
+    instants = readings.timing.place(calendar)
     is_placed = ~np.isnat(instants)
     has_values = is_placed & ~np.isnan(list(readings.columns.values())).all(axis=0)
     if not has_values.any():
@@ -50,7 +50,7 @@ def lay_out_on_days(readings: Readings, calendar: Calendar, request: Request) ->
     for name, by_row in readings.columns.items():
         columns[name] = values = np.full(len(periods), np.nan)
         values[position] = by_row[kept]
-        if readings.is_daily:
+        if readings.timing.is_daily:
             columns[name] = values[np.searchsorted(periods.day_of, periods.day_of)]
     notes = list(readings.notes)
     if "price" in columns and calendar.zone:

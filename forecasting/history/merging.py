@@ -1,4 +1,4 @@
-"""Merges the columns of several files into one history."""
+"""Merges the columns of several files into one history, but never two auctions or areas."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -7,8 +7,10 @@ import numpy as np
 
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError, counted, warn
+from forecasting.history.areas import area_prefix, auction_among, is_bidding_zone, labels_of_zone
 from forecasting.history.laying_out import Column
 from forecasting.history.price_history import PriceHistory, day_after_last_price
+from forecasting.history.readings import Readings, Request
 from forecasting.market.calendar import ONE_DAY
 from forecasting.market.periods import Periods
 from forecasting.tables.limits import MOST_CELLS, require_within
@@ -16,6 +18,47 @@ from forecasting.tables.options import option
 
 # An hourly file may hold the mean of four quarter-hours, rounded to the cent.
 _TOLERANCE_EUR_MWH = 0.0051
+
+
+def of_one_auction(readings: list[Readings], request: Request) -> list[Readings]:
+    """Leave out the files that have only another auction than the one that is taken."""
+    priced = [each for each in readings if "price" in each.columns]
+    if not (numbered := [each for each in priced if each.auctions]):
+        return readings
+    held = {number for each in priced for number in each.auctions or {1}}
+    taken, wanted = auction_among(held, request), request.options.auction
+    advice = f"to settle which, give {option('auction', 'N')}"
+    for each in numbered:
+        holds = f"holds auction {' and '.join(map(str, sorted(each.auctions)[:5]))}"
+        if wanted not in (None, taken):
+            raise InputError(f"{each.name}: {holds}, but not {wanted}")
+        if taken not in each.auctions:
+            request.tell(each.name, f"{holds}, but not {taken}, and is left out")
+            readings = [other for other in readings if other is not each]
+        elif wanted is None and each.auctions != {1}:
+            request.tell(each.name, f"{holds}, and {taken} is taken; {advice}")
+    return readings
+
+
+def name_covariates_by_area(readings: list[Readings], zone: str | None, request: Request) -> None:
+    """Give a covariate its plain name in the zone's own area, and elsewhere its area's prefix."""
+    files_of: dict[str, dict[str, list[tuple[Readings, str]]]] = defaultdict(dict)
+    for each in readings:
+        for key, area in each.areas.items():
+            if area and key != "price" and key in each.columns:
+                of_name = files_of[key.removeprefix(area_prefix(area))]
+                of_name.setdefault(area, []).append((each, key))
+    for name, by_area in files_of.items():
+        own = list(by_area)
+        if zone and is_bidding_zone(zone):  # A country's figure may stand in for its zone's.
+            own = labels_of_zone(own, zone) or [area for area in own if zone.startswith(area)]
+        for area, files in by_area.items():
+            is_own = area in own and len(set(own) - {"DE-AT-LU"}) <= 1
+            renamed = name if is_own else area_prefix(area) + name
+            for each, key in files:
+                each.columns = {renamed if k == key else k: v for k, v in each.columns.items()}
+                if not is_own:
+                    request.tell(each.name, f"{name} is that of {area}, so it is named {renamed}")
 
 
 def merge(columns: Sequence[Column]) -> PriceHistory:

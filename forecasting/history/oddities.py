@@ -13,6 +13,9 @@ from forecasting.tables.options import option
 HIGHEST_USUAL_PRICE = 3000
 _RECENT_DAYS = 7
 _STUCK_H = 30
+_PLACEHOLDER_H = 23
+_PLACEHOLDERS = (99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999)  # beside those near zero
+_LEAST_STEP_EUR_MWH = 10
 # Markets do rest at zero for days. Nearer to it than this, ratios and repeats mean nothing.
 _NEAR_ZERO = 1.0
 _LEAST_JUMP_FACTOR = 6
@@ -39,7 +42,7 @@ def warn_of_extremes(source: str, periods: Periods, prices: Floats) -> None:
 
 
 def stale_repeats(periods: Periods, prices: Floats) -> Iterator[tuple[np.datetime64, str]]:
-    """Yield the last day and a description of each run of copied days or of one stuck price."""
+    """Yield the last day and a description of each run of copied days or of one price."""
     days, panel = periods.days, to_panel(periods, prices, 60, interpolates=False)
     varies = (np.diff(np.sort(panel, axis=1)) > 0).sum(axis=1) >= 4
     is_named = np.zeros(len(days), dtype=bool)
@@ -50,11 +53,24 @@ def stale_repeats(periods: Periods, prices: Floats) -> Iterator[tuple[np.datetim
             yield days[last], f"{_span(days, first, last)}: every price repeats that of {earlier}"
         is_named |= is_copy
     hours = np.r_[0, periods.hours.cumsum()]
-    same = (prices[1:] == prices[:-1]) & (np.abs(prices[1:]) > _NEAR_ZERO)
-    edges = np.flatnonzero(np.diff(same, prepend=False, append=False)).reshape(-1, 2)
-    for first, last in edges[hours[edges[:, 1] + 1] - hours[edges[:, 0]] >= _STUCK_H].tolist():
+    edges = np.flatnonzero(np.diff(prices[1:] == prices[:-1], prepend=False, append=False))
+    edges = edges.reshape(-1, 2)
+    lengths = hours[edges[:, 1] + 1] - hours[edges[:, 0]]
+    for first, last in edges[lengths >= _PLACEHOLDER_H].tolist():
         stuck = f"{periods.describe_run(first, last)}: the price stays at {prices[first]:g}"
-        yield periods.day_of[last], stuck
+        if _is_placeholder(prices, first, last):
+            yield periods.day_of[last], f"{stuck}, which may stand for prices that are missing"
+        elif hours[last + 1] - hours[first] >= _STUCK_H and abs(prices[first]) > _NEAR_ZERO:
+            yield periods.day_of[last], stuck
+
+
+def _is_placeholder(prices: Floats, first: int, last: int) -> bool:
+    """Tell filler from a market that rests at zero, since real prices slide there and back."""
+    if abs(prices[first]) > _NEAR_ZERO and abs(prices[first]) not in _PLACEHOLDERS:
+        return False
+    sides = [side[~np.isnan(side)][:3] for side in (prices[:first][::-1], prices[last + 1 :])]
+    steps = [np.abs(side - prices[first]).min() for side in sides if len(side)]
+    return bool(max(steps, default=0) > _LEAST_STEP_EUR_MWH)
 
 
 def likely_unit_errors(periods: Periods, prices: Floats) -> Iterator[tuple[np.datetime64, str]]:

@@ -9,9 +9,10 @@ import pandas as pd
 
 from forecasting.common.arguments import checks_types
 from forecasting.common.errors import ArgumentTypeError, InputError, some_of
+from forecasting.history.areas import zone_of
 from forecasting.history.generic.vocabulary import names_a_quantity, names_another_price
 from forecasting.history.laying_out import lay_out_on_days
-from forecasting.history.merging import merge
+from forecasting.history.merging import merge, name_covariates_by_area, of_one_auction
 from forecasting.history.price_history import PriceHistory
 from forecasting.history.readings import Readings, Request
 from forecasting.history.recognising import Collector
@@ -48,7 +49,7 @@ def read_prices(
     holidays : str, optional
         A country code that sets the holidays alone. By default it is the zone's country.
     **options
-        What a file leaves open: `column`, `time_column`, `sheet`, `date_order`, `decimal`,
+        What a file leaves open: `column`, `area`, `time_column`, `sheet`, `date_order`, `decimal`,
         `time_marks`, `clock`, `unit` and `auction`, as in a case's [prices] table.
 
     Returns
@@ -67,6 +68,7 @@ def read_prices(
     is_one = isinstance(files, str | pd.Series | pd.DataFrame) or not isinstance(files, Iterable)
     readings = _readings_of([files] if is_one else list(files), request)  # type: ignore[arg-type]
     calendar = _calendar_of(readings, request.zone, holidays)
+    name_covariates_by_area(readings, calendar.zone, request)
     columns = [column for each in readings for column in lay_out_on_days(each, calendar, request)]
     if not any(column.name == "price" for column in columns):
         raise InputError(f"{readings[0].name}: the price column is empty")
@@ -93,8 +95,8 @@ def _readings_of(given: Sequence[Any], request: Request) -> list[Readings]:
             )
         elif not sum(1 for _ in map(collector.add_document, documents_in(Path(entry)))):
             raise InputError(f"{entry}: holds no file that could have prices")
-    readings = collector.all_readings()
-    for key in ("column", "time_column", "sheet"):
+    readings = of_one_auction(collector.all_readings(), request)
+    for key in ("column", "area", "time_column", "sheet"):
         if (value := getattr(request.options, key)) and key not in request.used_options:
             held = some_of(list(dict.fromkeys(name for each in readings for name in each.columns)))
             found = f"; without the option it gives {held}" if key == "column" else ""
@@ -112,9 +114,10 @@ def _is_covariate(name: str) -> bool:
 
 def _calendar_of(readings: list[Readings], zone: str | None, holidays: str | None) -> Calendar:
     """Use the zone asked for, or else the one that the files name, or else their clock."""
-    named = {each.zone: each.name for each in readings if each.zone}
+    named = {code: x.name for x in readings if (code := zone_of(x.areas.get("price")))}
     if zone is None and len(named.keys() - {"DE"}) + ("DE" in named and "DE-LU" not in named) > 1:
         held = "; ".join(f"{name} is of {code}" for code, name in list(named.items())[:4])
         raise InputError(f"the files are of different zones: {held}. Name one ({ZONE_OPTION})")
     zone = zone or next(iter(named), None) or next((x.clock for x in readings if x.clock), None)
-    return calendar_for([each.stamps for each in readings if each.stamps], zone, holidays)
+    stamps = [each.timing.stamps for each in readings if each.timing.stamps]
+    return calendar_for(stamps, zone, holidays)

@@ -44,6 +44,20 @@ class Request:
             warn(f"{first}{more}: {message}")
 
 
+@dataclass(frozen=True)
+class Timing:
+    """How a file gives its times. `place` returns each row's start once the calendar is known.
+
+    An empty row in the hour that the clocks skip starts at NaT.
+    """
+
+    description: str
+    place: Callable[[Calendar], Times]
+    stamps: Stamps | None = None
+    marks_ends: bool = False
+    is_daily: bool = False
+
+
 @dataclass
 class Readings:
     """A file's numbers, row by row, before the calendar is known."""
@@ -51,14 +65,12 @@ class Readings:
     name: str
     layout: str
     columns: dict[str, Floats]  # The prices are under "price", and any others are covariates.
-    # This gives each row's start, or NaT for an empty row in the hour that the clocks skip.
-    place: Callable[[Calendar], Times]
-    stamps: Stamps | None = None
-    zone: str | None = None  # This is the zone that the file itself names.
+    timing: Timing
+    areas: dict[str, str | None] = field(default_factory=dict)  # by column, as the file names them
+    auctions: set[int] = field(default_factory=set)  # These are all that the file numbers.
     clock: str | None = None  # The market's clock may be known although the zone is not.
     notes: list[str] = field(default_factory=list)
     why_no_price: str = ""
     could_be_price: bool = False  # Its only column is the price, if no other file has prices.
-    is_daily: bool = False
     adds_up_periods: bool = False  # ESIOS sums all the prices that share a label.
     sources: tuple[Source, ...] = ()  # These are set only where the rows come from many files.

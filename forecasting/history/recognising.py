@@ -1,6 +1,6 @@
 """Recognises each file by its content, and hands it to the reader of its kind."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -56,7 +56,8 @@ class Collector:
                 error.args = (f"{error}\nIf {path.name} holds no prices, move it elsewhere.",)
                 raise
             self._left_out.append(str(error))
-            wanted = f"prices of {self.request.zone}" if is_of_another_zone else "day-ahead prices"
+            place = self.request.options.area or self.request.zone
+            wanted = f"prices of {place}" if is_of_another_zone else "day-ahead prices"
             self.request.tell(path, f"is not a file of {wanted}, and is left out")
 
     def add_frame(self, name: str, frame: pd.DataFrame) -> None:
@@ -101,8 +102,7 @@ class Collector:
             self._omie_days += list(report_days(path, text))
         else:
             table = text_table(str(path), text, self.request)
-            table = replace(table, table=table.table.as_sheet()) if is_sheet else table
-            self._readings += list(read_any_table(table, self.request))
+            self._readings += read_any_table(table.as_sheet() if is_sheet else table, self.request)
 
     def _add_workbook(self, path: Path, content: bytes) -> None:
         """Every sheet that holds a table of times is read, as if it were a file."""

@@ -11,8 +11,9 @@ _ROLES = {
     "end": r"(\w+ )*(end|ending|ends)( (time|date|datetime|timestamp))?|end(date)?time"
     r"|(date |time )?to|until|(datum )?bis|ende|(fecha |hora )?fin(al)?|hasta|he|hourending",
     "time": r"time ?stamp|date ?(and )?time|time|mtu|ds|ts|zeit(stempel|punkt)?|fecha (y )?hora"
-    r"|data hora|(\w+ )?(start|begin|beginning)( ?(time|date|datetime))?|(date |time )?from"
-    r"|(datum )?von|anfang|beginn|(fecha |hora )?inicio|desde|hourutc|uhrzeit|delivery time",
+    r"|data hora|(\w+ )?(start|begin|beginning)( ?(time|date|datetime|timestamp))?"
+    r"|(date |time )?from|(datum )?von|anfang|beginn|(fecha |hora )?inicio|desde|hourutc"
+    r"|uhrzeit|delivery time",
     "date": r"((delivery|trading|trade|settlement|market|operating) ?)?(date|day)|fecha|dia|data"
     r"|datum|tag|dato|jour|giorno|liefertag",
     "period": r"((delivery|trading|settlement|time) ?)?(hours?|period|interval)"

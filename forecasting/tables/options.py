@@ -40,6 +40,8 @@ class ReadOptions(Spelling):
 
     column: Label | None = None
     """Which prices to take: a column's heading, an area, or the number of an ESIOS indicator."""
+    area: Label | None = None
+    """Which place to take from a file that has several: a zone, a hub or a node, as it is named."""
     time_column: Label | None = None
     """The heading of the column that holds the times."""
     sheet: Label | None = None

@@ -43,6 +43,7 @@ class Table:
     line_word: str = "line"
     headings: Mapping[str, str] = field(default_factory=dict)  # These are as written, by column.
     title: str = ""  # This is the text above the header.
+    layout: str = ""  # This names the kind of file, where its structure shows that.
 
     def error(self, row: int, column: str, cause: str) -> InputError:
         return InputError(f"{self.place(row, column)} {cause}")

@@ -33,7 +33,7 @@ _OTHER_FORMATS = {
 # The detector scores a sample as prose, which a table is not, and CO₂ makes UTF-8 score badly.
 # A sample of one byte scores alike in all encodings, so the first that fits the whole file wins.
 _NARROW: dict[str, Any] = {"cp_isolation": ["utf_8", "cp1252", "latin_1"], "chunk_size": 1}
-# Only these encodings have zero bytes. Without a mark, it takes a sample to tell their byte order.
+# Only these are full of zero bytes. Without a mark, it takes a sample to tell their byte order.
 _WIDE: dict[str, Any] = {"cp_isolation": ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]}
 _MARK_IN_CP1252 = "ï»¿"  # It is left where Windows-1252 rows were added to a UTF-8 file.
 _CHUNK = 1 << 20
@@ -86,7 +86,7 @@ def text_of(name: object, content: bytes) -> str:
     for signature, kind in _OTHER_FORMATS.items():
         if content.startswith(signature):
             raise InputError(f"{name}: this is {kind}; save it as text (CSV for a table)")
-    family = _WIDE if b"\0" in content else _NARROW
+    family = _WIDE if content.count(0) > len(content) // 20 else _NARROW
     matches = from_bytes(content, steps=1, threshold=math.inf, preemptive_behaviour=False, **family)
     if not matches or "\0" in (text := str(matches.best())):
         raise InputError(f"{name}: this is not a text file; save it as UTF-8")

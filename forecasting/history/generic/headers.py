@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Any
 
 from forecasting.common.errors import some_of
 from forecasting.history.readings import NotPricesError, Request
@@ -17,25 +17,9 @@ from forecasting.tables.table import HEADER_WITHIN_LINES, Table, by_name, key_of
 _LINES_SEEN = HEADER_WITHIN_LINES + 20
 
 
-@dataclass(frozen=True)
-class HeadedTable:
-    table: Table
-    headings: dict[str, str]  # These are as written, under the table's column names.
-    title: str = ""
-    layout: str = ""
-
-
 def headed_table(
-    name: str,
-    headings: Sequence[str],
-    columns: Sequence[Sequence[str]],
-    *,
-    lines: Sequence[int] | None = None,
-    separator: str = ",",
-    line_word: str = "line",
-    title: str = "",
-    layout: str = "",
-) -> HeadedTable:
+    name: str, headings: Sequence[str], columns: Sequence[Sequence[str]], **fields: Any
+) -> Table:
     """Name the columns. One without a heading is kept only if it holds dates, or none has one."""
     keys = [key_of(h[:200].replace("(+)", " plus ").replace("(-)", " minus ")) for h in headings]
     keys = ["" if re.fullmatch(r"unnamed_\d+", key) else key for key in keys]
@@ -46,13 +30,12 @@ def headed_table(
         # A wide table has two columns for the autumn hour.
         elif keys[number][:1].isdigit() and keys[number] in keys[:number]:
             keys[number] += "_again"
-    lines = range(1, len(columns[0]) + 1) if lines is None else lines
-    table = Table(name, by_name(name, keys, columns), lines, separator, line_word=line_word)
+    fields.setdefault("lines", range(1, len(columns[0]) + 1))
     written = {key: heading for key, heading in zip(keys, headings, strict=True) if key}
-    return HeadedTable(table, written, title, layout)
+    return Table(name, by_name(name, keys, columns), headings=written, **fields)
 
 
-def text_table(name: str, text: str, request: Request) -> HeadedTable:
+def text_table(name: str, text: str, request: Request) -> Table:
     lines = first_lines(text, _LINES_SEEN)
     if not any(line.strip(f'" {SEPARATORS}') for line in lines):
         raise NotPricesError(f"{name}: the file holds no table")

@@ -1,31 +1,15 @@
-"""Which rows and which column of a table hold the wanted prices."""
+"""Which column of a table holds the wanted prices."""
 
-import re
 from dataclasses import dataclass, field
 
 from forecasting.common.errors import InputError, some_of
-from forecasting.history.areas import (
-    area_of,
-    choose_area,
-    choose_auction,
-    is_bidding_zone,
-    labels_of_zone,
-)
+from forecasting.history.areas import area_of, choose_area, is_bidding_zone, labels_of_zone
 from forecasting.history.generic import vocabulary
 from forecasting.history.readings import Request
 from forecasting.tables.headings import bare_words
 from forecasting.tables.money import other_currency, without_currency
-from forecasting.tables.numbers import holds_text
 from forecasting.tables.options import option
-from forecasting.tables.table import Table, key_of
-from forecasting.tables.text import words_of
-
-_AREA_COLUMN = re.compile(
-    r"(bidding |price |delivery |market )?(zone|area)( ?(code|name))?|pricearea|country( code)?"
-    r"|pais|zona|land|geo ?name|bzn|map ?code|market|region|iso3 code|sistema"
-)
-# Both thresholds lie above the number of periods that clock changes repeat.
-_FEWEST_SHARED_PERIODS, _LEAST_SHARED_SHARE = 23, 0.001
+from forecasting.tables.table import key_of
 
 
 @dataclass(frozen=True)
@@ -36,51 +20,11 @@ class PriceChoice:
     is_guess: bool = False
 
 
-def wanted_rows(
-    table: Table, headings: dict[str, str], times: list[str], request: Request, home: str | None
-) -> tuple[Table, str | None, list[str]]:
-    """Return the rows of one area and auction, that area, and the columns that selected them."""
-    area, used = None, []
-    for key, heading in headings.items():
-        words = bare_words(heading)
-        if _AREA_COLUMN.fullmatch(words) and holds_text(table.columns[key]):
-            used.append(key)
-            labels = list(dict.fromkeys(table.columns[key]))
-            chosen = choose_area(table.path, labels, request, home)
-            area = area or area_of(chosen[0])
-            if len(chosen) < len(labels):
-                table = table.where([cell in chosen for cell in table.columns[key]])
-        elif words == "contract type" and any(map(_says_day_ahead, set(table.columns[key]))):
-            used.append(key)
-            table = table.where(list(map(_says_day_ahead, table.columns[key])))
-        elif words == "sequence" and _holds_auction_numbers(table, key, times):
-            used.append(key)
-            numbers = {cell: _auction_in(cell) for cell in set(table.columns[key])}
-            auction = choose_auction(table.path, set(numbers.values()), request)
-            if len(numbers) > 1:
-                table = table.where([numbers[cell] == auction for cell in table.columns[key]])
-    return table, area, used
-
-
-def _holds_auction_numbers(table: Table, key: str, times: list[str]) -> bool:
-    """Tell auction numbers from counters of rows or days: only auctions share their times."""
-    cells = table.columns[key]
-    if holds_text(cells) or len(set(cells)) == 1:
-        return True
-    moments = list(zip(*(table.columns[each] for each in times), strict=True))
-    repeats = len(set(zip(moments, cells, strict=True))) - len(set(moments))
-    return repeats >= max(_FEWEST_SHARED_PERIODS, _LEAST_SHARED_SHARE * len(moments))
-
-
-def _auction_in(cell: str) -> int:
-    return int(found[0]) if (found := re.search(r"[0-9]{1,3}", cell)) else 1
-
-
 def choose_price(
     name: object, headings: dict[str, str], title: str, request: Request, home: str | None
 ) -> PriceChoice:
     """Choose the price column among `headings`, which have entries and are not times."""
-    priced = [key for key in headings if _is_day_ahead_price(headings[key])]
+    priced = [key for key in headings if vocabulary.names_the_day_ahead_price(headings[key])]
     by_area = [key for key in priced if area_of(headings[key])]
     wanted = request.options.column
     if named := [k for k in headings if wanted and key_of(wanted) in (k, _bare_key(headings[k]))]:
@@ -121,7 +65,7 @@ def _by_area(
 
 
 def _among_prices(name: object, headings: dict[str, str]) -> PriceChoice:
-    best = [key for key in headings if _says_day_ahead(headings[key])] or list(headings)
+    best = [key for key in headings if vocabulary.says_day_ahead(headings[key])] or list(headings)
     in_euros = {key: headings[key] for key in best if not other_currency(headings[key])}
     twins = set(map(without_currency, in_euros.values()))
     converted = [
@@ -152,10 +96,6 @@ def _among_unnamed(
     )
 
 
-def _says_day_ahead(text: str) -> bool:
-    return bool(re.search(r"day ?ahead|\bda\b", words_of(text)))
-
-
 def taken_as_price(key: str) -> str:
     advice = f"to settle that, give {option('column', key)}"
     return f"no column is named as a price, so {key!r} is taken for it; {advice}"
@@ -166,15 +106,6 @@ def is_about_something_else(title: str) -> bool:
     if vocabulary.names_a_price(title):
         return vocabulary.names_another_market(title)
     return vocabulary.names_a_quantity(title) or vocabulary.names_another_price(title)
-
-
-def _is_day_ahead_price(heading: str) -> bool:
-    is_volume = re.search(r"volume|\b(load|demand|generation)\b", words_of(heading))
-    return (
-        vocabulary.names_a_price(heading)
-        and not vocabulary.names_another_price(heading)
-        and not is_volume
-    )
 
 
 def _bare_key(heading: str) -> str:

@@ -7,7 +7,6 @@ import numpy as np
 
 from forecasting.common.arrays import Ints, Times
 from forecasting.common.errors import InputError, some_of
-from forecasting.history.generic.headers import HeadedTable
 from forecasting.history.generic.time_columns import time_columns
 from forecasting.history.generic.timing import timing_of
 from forecasting.history.generic.vocabulary import names_a_clock
@@ -31,8 +30,8 @@ def starts_of_rows(
             f"{table.path}: no column is named 'time', or 'date' and 'period'; "
             f"the header holds {some_of(list(table.columns))}"
         )
-    table = replace(table, columns={key: table.columns[key] for key in timed})
-    times = time_columns(HeadedTable(table, timed, table.title), request)
+    table = replace(table, columns={key: table.columns[key] for key in timed}, headings=timed)
+    times = time_columns(table, request)
 
     # Series nearly always share their times, which are then read once.
     alike: dict[tuple[str, ...], list[Ints]] = {}

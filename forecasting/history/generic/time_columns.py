@@ -1,10 +1,10 @@
 """Which columns of a table give the time."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from forecasting.common.errors import InputError, some_of
-from forecasting.history.generic.headers import HeadedTable
 from forecasting.history.generic.vocabulary import (
     clock_in,
     clock_stated_in,
@@ -18,6 +18,7 @@ from forecasting.tables.stamps import read_stamps
 from forecasting.tables.table import Table, key_of
 
 _SAMPLE = 200
+FEWEST_WIDE_COLUMNS = 23
 _CLOCK = r"\d\d?(?:[:.h]\d\d(?::\d\d)?)?(?: ?[AP]M)?"
 TIME_OF_DAY = re.compile(
     rf"(?P<start>{_CLOCK})\s*[-\N{{EN DASH}}]\s*{_CLOCK}"
@@ -33,7 +34,10 @@ PERIOD_NUMBER = re.compile(
 
 @dataclass(frozen=True)
 class TimeColumns:
-    """`main` holds time stamps or days, and `within` any separate period or time of day."""
+    """`main` holds time stamps or days, and `within` any separate period or time of day.
+
+    A wide table has a column for each of its `periods`. `others` may give the times a second time.
+    """
 
     table: Table
     main: str
@@ -42,6 +46,8 @@ class TimeColumns:
     clock: str | None
     marks_ends: bool
     has_times_of_day: bool
+    periods: list[str]
+    others: list[str]
 
 
 def names_a_period(heading: str) -> bool:
@@ -50,20 +56,22 @@ def names_a_period(heading: str) -> bool:
     )
 
 
-def time_columns(headed: HeadedTable, request: Request) -> TimeColumns:
-    table, headings = headed.table, headed.headings
+def time_columns(table: Table, request: Request) -> TimeColumns:
+    headings = table.headings
     roles = {key: time_role(heading) for key, heading in headings.items()}
     dated = [key for key, cells in table.columns.items() if any(map(looks_dated, cells[:3]))]
     with_role = {role: [key for key in roles if roles[key] == role] for role in set(roles.values())}
-    used = list(dated)
+    used = dated + [key for key, cells in table.columns.items() if _holds_unix_times(cells)]
+    others = [key for key in used if roles[key] in (None, "time")]
     if (main := key_of(request.options.time_column or "")) in headings:
         request.used_options.add("time_column")
+        others = []
     elif not dated and all(role in with_role for role in ("year", "month", "date")):
         used += (parts := [with_role[role][0] for role in ("year", "month", "date")])
         days = zip(*(table.columns[part] for part in parts), strict=True)
         table = table.with_column(main := parts[-1], list(map("-".join, days)))
     else:
-        main = _main_column(headed, roles, dated)
+        main = _main_column(table, roles, dated or used)
 
     has_times = _has_times_of_day(table, main)
     within = None if has_times else _within_column(table, roles, [main, *used])
@@ -77,14 +85,25 @@ def time_columns(headed: HeadedTable, request: Request) -> TimeColumns:
     of_clocks = [key for key in headings if names_a_clock(headings[key])]
     beside = re.findall("[A-Z]{3}", table.columns[main][0])
     beside += [table.columns[key][0] for key in of_clocks[:1]]
-    clock = clock_in(named) or clock_in(" ".join(beside)) or clock_stated_in(headed.title)
+    clock = clock_in(named) or clock_in(" ".join(beside)) or clock_stated_in(table.title)
     used += [key for key in of_clocks if clock_in(table.columns[key][0])]
+    used += [main, within or main]
+    periods = [key for key in headings if key not in used and names_a_period(headings[key])]
+    periods = periods if len(periods) >= FEWEST_WIDE_COLUMNS and not has_times else []
+    others = [] if periods else [key for key in others if key != main]
     is_end = roles.get(within or main) == "end"
-    return TimeColumns(table, main, within, [main, *used, within or main], clock, is_end, has_times)
+    return TimeColumns(table, main, within, used, clock, is_end, has_times, periods, others)
 
 
-def _main_column(headed: HeadedTable, roles: dict[str, str | None], dated: list[str]) -> str:
-    table, headings = headed.table, headed.headings
+def _holds_unix_times(cells: Sequence[str]) -> bool:
+    """Tell seconds since 1970 from other large numbers by their quarter-hours."""
+    is_grid = all(re.fullmatch(r"1[0-9]{9}", c) and int(c) % 900 == 0 for c in cells[:5])
+    is_grid = is_grid and cells[0] != cells[-1]
+    return is_grid or all(re.fullmatch(r"1[0-9]{12}", cell) for cell in cells[:5])
+
+
+def _main_column(table: Table, roles: dict[str, str | None], dated: list[str]) -> str:
+    headings = table.headings
 
     def rank(key: str) -> tuple[bool, ...]:
         role = roles[key]
@@ -137,7 +156,7 @@ def _within_column(table: Table, roles: dict[str, str | None], taken: list[str])
     for role in ("time", "period", "end", "quarter"):
         if named := [key for key in free if roles[key] == role]:
             return named[0]
-    if len(free) >= 23:
+    if len(free) >= FEWEST_WIDE_COLUMNS:
         return None
     for key in free:
         cells = table.columns[key][:_SAMPLE]

@@ -1,14 +1,15 @@
 """From a table's time columns to the start of each row's period."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from forecasting.common.arrays import Bools, Ints, Times
 from forecasting.history.generic.numbered import NumberedRows
+from forecasting.history.generic.second_clock import beside_column
 from forecasting.history.generic.stamped import StampedRows
 from forecasting.history.generic.time_columns import (
     PERIOD_NUMBER,
@@ -16,23 +17,20 @@ from forecasting.history.generic.time_columns import (
     TimeColumns,
     with_plain_spaces,
 )
-from forecasting.history.readings import Request
+from forecasting.history.readings import Request, Timing
 from forecasting.market.calendar import ONE_DAY, Calendar
 from forecasting.tables.stamps import Stamps, read_stamps
 from forecasting.tables.table import Table
 
 
-@dataclass(frozen=True)
-class Timing:
-    """How a table gives its times. `place` returns each row's start once the calendar is known."""
-
-    description: str
-    place: Callable[[Calendar], Times]
-    stamps: Stamps | None = None
-    is_daily: bool = False
-
-
 def timing_of(columns: TimeColumns, has_values: Bools, request: Request) -> Timing:
+    timing = _main_timing(columns, has_values, request)
+    for key in () if timing.is_daily else columns.others:
+        timing = beside_column(timing, columns, key, has_values)
+    return timing
+
+
+def _main_timing(columns: TimeColumns, has_values: Bools, request: Request) -> Timing:
     table, main, within = columns.table, columns.main, columns.within
     if within is None and columns.has_times_of_day:
         return _stamped("time stamps", columns, read_stamps(table, main), has_values, request)
@@ -79,7 +77,7 @@ def _stamped(
         marks = "end"
     stamped = StampedRows.on_clock(stamps, has_values, marks, columns.clock or options.clock)
     ends = ", at the periods' ends" * (marks == "end")
-    return Timing(description + ends, stamped.place, stamped.stamps)
+    return Timing(description + ends, stamped.place, stamped.stamps, marks == "end")
 
 
 def _numbered(

@@ -9,7 +9,7 @@ from forecasting.tables.table import key_of
 from forecasting.tables.text import words_of
 
 _PRICE = re.compile(
-    r"price|precio|preco|preis|prix|prezzo|prijs|\b(pris|cena|lmp|mcp|pun|pmd|spot)\b"
+    r"price|precio|preco|preis|prix|prezzo|prijs|\b(pris|cena|lb?mp|mcp|pun|pmd|spot)\b"
 )
 _PER_ENERGY = re.compile(r"/ ?[mk]w|\b(eur|euros?|cents?|ct|usd|gbp)[ _]?(per[ _]?)?[mk]wh", re.I)
 _OTHER_MARKET = re.compile(
@@ -27,12 +27,17 @@ _QUANTITY = re.compile(
     r"|\bwind(?!ow)|demand|consum|eolic|solar|temperat|volume|forecast|previs|prognos|verbrauch"
     r"|erzeugung"
 )
+# A heading with one of these words is about a price, but is not the price itself.
+_NOT_THE_PRICE = re.compile(
+    r"volume|\b(load|demand|generation|version|flag|status|code|price (id|cap|floor|limit))\b"
+    r"|^(?!.*\b(incl|with)).*\b(congestion|loss|losses)\b"
+)
 _NEUTRAL = re.compile(r"(values?|valor|wert|y|0|eur|euros?|da|day ahead|column \d+|)")
 _TIME_ZONE = "time ?zone|zeitzone|zona horaria"
 _STATED_CLOCK = re.compile(rf"\b(times|time ?stamps|{_TIME_ZONE})( are| is)?( in)? (?P<clock>.*)")
 _OFFSET = r"( utc| gmt)? (?!(19|20)\d\d\b)\d"  # A year is not an offset.
 _CLOCKS = {
-    rf"(utc|gmt)\b(?!{_OFFSET})": "UTC",
+    rf"(utc|gmt)\b(?!{_OFFSET})|\b(unix|epoch)": "UTC",
     r"\b(ces?t|mes?z)\b": CENTRAL_EUROPE,
     r"\bees?t\b": "Europe/Helsinki",
     r"\bwes?t\b(?! europ)": "Europe/Lisbon",
@@ -62,6 +67,21 @@ def names_a_price(heading: str) -> bool:
     return bool(_PRICE.search(words) or _PER_ENERGY.search(heading[:300]) or is_auction)
 
 
+def names_the_day_ahead_price(heading: str) -> bool:
+    is_other = names_another_price(heading) or _NOT_THE_PRICE.search(words_of(heading))
+    return names_a_price(heading) and not is_other
+
+
+def plainly_names_a_price(heading: str) -> bool:
+    """Tell "Spot price" and "ES (EUR/MWh)" from "Price area", which may hold anything."""
+    last_word = bare_words(heading).rpartition(" ")[2]
+    return bool(_PER_ENERGY.search(heading[:300]) or _PRICE.search(last_word))
+
+
+def says_day_ahead(text: str) -> bool:
+    return bool(re.search(r"day ?ahead|\bda\b", words_of(text)))
+
+
 def names_another_price(heading: str) -> bool:
     """Tell whether a heading names the price of a fuel or of another market, or a forecast."""
     return bool(_OTHER_PRICE.search(words_of(heading)))
@@ -78,6 +98,12 @@ def names_a_quantity(heading: str) -> bool:
 
 def is_neutral(heading: str) -> bool:
     return bool(_NEUTRAL.fullmatch(words_of(heading)))
+
+
+def place_in(heading: str) -> str:
+    """Return the area with which ENTSO-E ends a heading, as in "Total Load [MW] - BZN|FR"."""
+    found = re.search(r"BZN\|.*|(?:(?<=CT[YA]\|)|(?<=\] - )(?!.*\|)).*", heading[:200])
+    return found[0] if found else ""
 
 
 def covariate_name(heading: str, is_entsoe: bool) -> str:

@@ -12,8 +12,8 @@ import pandas as pd
 
 from forecasting.common.arrays import Floats, Times
 from forecasting.common.errors import InputError
-from forecasting.history.areas import area_of, choose_area, choose_auction, zone_of
-from forecasting.history.readings import NotPricesError, Readings, Request
+from forecasting.history.areas import area_of, area_prefix, auction_among, choose_area
+from forecasting.history.readings import NotPricesError, Readings, Request, Timing
 from forecasting.market.zones import CENTRAL_EUROPE
 from forecasting.tables.limits import MOST_ROWS, MOST_TAGS, require_within
 from forecasting.tables.markup import xml_elements
@@ -23,6 +23,7 @@ _RESOLUTIONS = {"PT15M": 15, "PT30M": 30, "PT60M": 60, "PT1H": 60}
 _DAY_AHEAD = "A01"
 _ENDS = ("start", "end")
 _LARGEST = 1e12
+_DOMAINS = ("inBiddingZone_Domain.mRID", "outBiddingZone_Domain.mRID")
 _SOURCES = {"B16": "solar", "B18": "wind_offshore", "B19": "wind_onshore"}
 _SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
 # For each Period element, this holds the texts in its points, by their tag.
@@ -53,11 +54,15 @@ def read_entsoe_xml(name: str, text: str, request: Request) -> Readings:
     )
     if kind not in ("A65", "A69") or _text(root, "process.processType") != _DAY_AHEAD:
         raise NotPricesError(cause)
-    by_name = defaultdict(list)
+    by_name, areas = defaultdict(list), {}
     for curve in _curves(name, root.findall("TimeSeries"), points, "quantity"):
         source = _SOURCES.get(_text(curve.series, "MktPSRType/psrType"), "generation")
-        by_name[f"{'load' if kind == 'A65' else source}_forecast"].append(curve)
-    return replace(_readings(name, by_name), why_no_price=cause)
+        key = f"{'load' if kind == 'A65' else source}_forecast"
+        area = area_of("".join(_text(curve.series, tag) for tag in _DOMAINS)[:16])
+        key = key if areas.get(key, area) == area else area_prefix(area) + key
+        by_name[key].append(curve)
+        areas[key] = area
+    return replace(_readings(name, by_name), areas=areas, why_no_price=cause)
 
 
 def _parse(name: str, text: str) -> tuple[Element, _Points]:
@@ -99,13 +104,12 @@ def _prices(name: str, root: Element, points: _Points, request: Request) -> Read
         raise InputError(f"{name}: prices should be in one currency per MWh, not in {listed}")
     curves = list(_curves(name, series, points, "price.amount"))
     auctions = _auctions(curves)
-    auction = choose_auction(name, set(auctions), request)
+    auction = auction_among(set(auctions), request)
     kept = [curve for curve, number in zip(curves, auctions, strict=True) if number == auction]
-    readings = _readings(name, {"price": kept})
-    readings.zone = zone_of(area_of(chosen[0]))
     if (currency := units.pop()[0]) not in ("", "EUR"):
         request.tell(name, f"prices are in {currency[:10]}, and are not converted")
-    return readings
+    readings = _readings(name, {"price": kept})
+    return replace(readings, areas={"price": area_of(chosen[0])}, auctions=set(auctions))
 
 
 def _auctions(curves: Sequence[_Curve]) -> list[int]:
@@ -211,4 +215,5 @@ def _readings(name: str, columns: dict[str, list[_Curve]]) -> Readings:
                 f"{name}: two series disagree on {column} at {instants[rows[first]]}Z: "
                 f"{values[first]:g} against {table[column][rows[first]]:g}"
             )
-    return Readings(name, "ENTSO-E XML", table, lambda _: instants, clock=CENTRAL_EUROPE)
+    timing = Timing("intervals", lambda _: instants)
+    return Readings(name, "ENTSO-E XML", table, timing, clock=CENTRAL_EUROPE)

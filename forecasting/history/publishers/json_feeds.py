@@ -3,17 +3,18 @@
 from typing import Any
 
 from forecasting.common.errors import InputError
-from forecasting.history.generic.headers import HeadedTable, headed_table
+from forecasting.history.generic.headers import headed_table
 from forecasting.history.readings import NotPricesError
 from forecasting.tables.cells import value_text
 from forecasting.tables.limits import MOST_CELLS, MOST_COLUMNS, refusing, require_within
 from forecasting.tables.markup import parse_json
+from forecasting.tables.table import Table
 
 Records = list[dict[str, Any]]
 _NORD_POOL_ENTRIES = {"multiAreaEntries", "multiIndexEntries"}
 
 
-def json_table(name: str, text: str) -> HeadedTable:
+def json_table(name: str, text: str) -> Table:
     document = parse_json(name, text)
     malformed = f"{name}: the JSON is not laid out as a price file is"
     with refusing(malformed, TypeError, AttributeError, ValueError):

@@ -15,7 +15,7 @@ from forecasting.common.errors import InputError
 from forecasting.history.areas import choose_area
 from forecasting.history.generic.numbered import NumberedRows
 from forecasting.history.price_history import Source
-from forecasting.history.readings import Readings, Request
+from forecasting.history.readings import Readings, Request, Timing
 from forecasting.market.calendar import Calendar
 from forecasting.tables.numbers import is_unknown
 from forecasting.tables.stamps import YEARS
@@ -83,7 +83,7 @@ def omie_readings(days: Sequence[OmieDay], request: Request) -> Iterator[Reading
 
 
 def _layer_readings(days: list[OmieDay], request: Request) -> Readings:
-    is_zone_given = request.zone or request.options.column
+    is_zone_given = request.zone or request.options.column or request.options.area
     zones = [
         "ES"
         if not is_zone_given and each.prices.get("ES") == each.prices.get("PT")
@@ -105,8 +105,8 @@ def _layer_readings(days: list[OmieDay], request: Request) -> Readings:
         str(days[0].path),
         days[0].layout,
         {"price": np.concatenate(by_day)},
-        lambda _: numbered.place(IBERIA),  # OMIE's periods always follow Madrid's clock.
-        zone=zones[0],
+        Timing("period numbers", lambda _: numbered.place(IBERIA)),  # always on Madrid's clock
+        {"price": zones[0]},
         sources=tuple(
             Source(each.path, day, day, each.layout, (each.note,) if each.note else ())
             for each, day in zip(days, dates, strict=True)

@@ -1,15 +1,14 @@
 """Recognises a table's publisher by its column names, and reads it with what that implies."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 
-from forecasting.history.generic.headers import HeadedTable
 from forecasting.history.generic.price_table import PriceTableReader, Publisher
 from forecasting.history.publishers.esios import is_esios, read_esios
 from forecasting.history.readings import Readings, Request
 from forecasting.market.zones import CENTRAL_EUROPE
 from forecasting.tables.options import Spelling
+from forecasting.tables.table import Table
 
 # Dates of these forms have not been rewritten by a spreadsheet, so their order is the publisher's.
 _AS_PUBLISHED = re.compile(r"\d\d/\d\d/\d{4} [\d:]+ .*-|\d\d-\d\d-\d{4}$")
@@ -27,15 +26,14 @@ _PUBLISHERS_BY_HEADINGS = {
 }
 
 
-def read_any_table(headed: HeadedTable, request: Request) -> Iterator[Readings]:
-    keys, options = " ".join(headed.headings), request.options
+def read_any_table(table: Table, request: Request) -> list[Readings]:
+    keys, options = " ".join(table.headings), request.options
     known = (each for sign, each in _PUBLISHERS_BY_HEADINGS.items() if re.search(sign, keys))
     publisher = next(known, Publisher())
-    first_cell = next(iter(headed.table.columns.values()), [""])[0]
+    first_cell = next(iter(table.columns.values()), [""])[0]
     is_day_first = publisher.is_day_first and _AS_PUBLISHED.match(first_cell)
     order = options.date_order or ("day-first" if is_day_first else None)
-    table = replace(headed.table, spelling=Spelling(date_order=order, decimal=options.decimal))
+    table = replace(table, spelling=Spelling(date_order=order, decimal=options.decimal))
     if is_esios(table):
-        yield from read_esios(table, headed.layout or "ESIOS CSV", request)
-    else:
-        yield PriceTableReader(replace(headed, table=table), publisher, request).read()
+        return read_esios(table, request)
+    return [PriceTableReader(table, publisher, request).read()]

@@ -91,6 +91,10 @@ def edited(first, last, change):
     return prices
 
 
+def slide_to_zero(prices):
+    return prices * np.clip(np.abs(np.linspace(-2, 2, len(prices))) - 1, 0, 1)
+
+
 @pytest.mark.parametrize(
     ("prices", "key", "findings"),
     [
@@ -100,7 +104,10 @@ def edited(first, last, change):
             ["2024-09-11: every price repeats that of the day before"],
         ),
         (edited("2024-09-11", "2024-09-12", lambda _: 41.5), "stale_repeats", ["stays at 41.5"]),
-        (edited("2024-09-11", "2024-09-12", lambda _: 0), "stale_repeats", []),
+        (edited("2024-11-09", "2024-11-10", lambda _: 0), "stale_repeats", ["may stand for"]),
+        (edited("2024-09-02", "2024-09-02", lambda _: -999), "stale_repeats", ["may stand for"]),
+        (edited("2024-09-11", "2024-09-11", lambda _: 0.01), "stale_repeats", ["may stand for"]),
+        (edited("2024-09-10", "2024-09-13", slide_to_zero), "stale_repeats", []),
         (
             edited("2024-09-11", "2024-09-30", lambda p: p / 10),
             "likely_unit_errors",
@@ -120,7 +127,7 @@ def edited(first, last, change):
             ["9999"],
         ),
     ],
-    ids=range(9),
+    ids=range(12),
 )
 def test_findings(prices, key, findings):
     found = check_prices(read_prices(prices, zone="ES")).summary[key]

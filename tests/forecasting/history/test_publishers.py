@@ -75,8 +75,9 @@ def test_portugal_is_read_when_asked_for_and_spain_otherwise_aloud(read, layout)
 def test_a_file_of_one_zone_names_it_and_refuses_another(read, layout):
     content = LAYOUTS[layout][0](AUTUMN)
     assert read(content).calendar.zone == "ES"
-    with pytest.raises(InputError, match=r"prices of ES, not of FR.*--read column="):
+    with pytest.raises(InputError, match=r"prices of ES, not of FR.*--read area="):
         read(content, zone="FR")
+    assert read(content, zone="FR", area="Spain").calendar.zone == "FR"
     assert read(content, zone="FR", column="ES").calendar.zone == "FR"
 
 
