@@ -53,8 +53,8 @@ def stale_repeats(periods: Periods, prices: Floats) -> Iterator[tuple[np.datetim
             yield days[last], f"{_span(days, first, last)}: every price repeats that of {earlier}"
         is_named |= is_copy
     hours = np.r_[0, periods.hours.cumsum()]
-    edges = np.flatnonzero(np.diff(prices[1:] == prices[:-1], prepend=False, append=False))
-    edges = edges.reshape(-1, 2)
+    same = prices[1:] == prices[:-1]
+    edges = np.flatnonzero(np.diff(same, prepend=False, append=False)).reshape(-1, 2)
     lengths = hours[edges[:, 1] + 1] - hours[edges[:, 0]]
     for first, last in edges[lengths >= _PLACEHOLDER_H].tolist():
         stuck = f"{periods.describe_run(first, last)}: the price stays at {prices[first]:g}"

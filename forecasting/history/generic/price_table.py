@@ -167,7 +167,7 @@ class PriceTableReader:
         if len(columns) > 1 or is_other or is_about_something_else(self.title):
             return False
         (values,) = columns.values()
-        return np.nanmedian(values) <= HIGHEST_USUAL_PRICE and not _look_like_codes(values)
+        return bool(np.nanmedian(values) <= HIGHEST_USUAL_PRICE) and not _look_like_codes(values)
 
     def _require_plausible(self, values: Floats) -> None:
         """Refuse numbers that no heading calls prices, if they are too high to be prices."""

@@ -54,7 +54,8 @@ def read_entsoe_xml(name: str, text: str, request: Request) -> Readings:
     )
     if kind not in ("A65", "A69") or _text(root, "process.processType") != _DAY_AHEAD:
         raise NotPricesError(cause)
-    by_name, areas = defaultdict(list), {}
+    by_name = defaultdict(list)
+    areas: dict[str, str | None] = {}
     for curve in _curves(name, root.findall("TimeSeries"), points, "quantity"):
         source = _SOURCES.get(_text(curve.series, "MktPSRType/psrType"), "generation")
         key = f"{'load' if kind == 'A65' else source}_forecast"
