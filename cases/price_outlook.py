@@ -69,7 +69,8 @@ def outlook_for(case: Case, days: int = 1) -> PriceOutlook:
         days=days - 1 + reached,
         paths=paths,
         seed=case.scenarios.seed,
-        period_minutes=rules.period_minutes,
+        # Where the market leaves the choice, offers keep the periods of the prices.
+        period_minutes=rules.period_minutes or history.known_for(day).last_minutes,
     )
     limits = rules.price_floor_eur_mwh, rules.price_cap_eur_mwh
     forecast = replace(forecast, paths=forecast.paths.clip(*limits))

@@ -10,7 +10,7 @@ from forecasting.common.errors import InputError, counted, listing, warn
 from forecasting.common.writing import restore_text
 from forecasting.history.generic.stacked import starts_of_rows
 from forecasting.market.periods import Periods
-from forecasting.market.placing import calendar_for
+from forecasting.market.placing import calendar_for, calendar_of_whole_days
 from forecasting.tables.numbers import read_numbers
 from forecasting.tables.options import Spelling
 from forecasting.tables.table import Table, TableSource, read_table
@@ -38,7 +38,7 @@ def read_scenarios(
         A bidding zone such as "ES", or a time zone. By default it is a clock that fits the times'
         offsets or, if they have none, a plain clock of 24 hours a day.
     holidays : str, optional
-        A country code that sets the holidays alone. By default it is the zone's country.
+        A country or region, such as "ES-CT", for the holidays. By default it is the zone's country.
     **spelling
         `date_order` ("day-first" or "month-first") and `decimal` ("point" or "comma"), for a
         table that leaves them open.
@@ -70,6 +70,7 @@ def read_scenarios(
     calendar, instants = starts_of_rows(
         table, scenario, partial(calendar_for, zone=zone, holidays=holidays)
     )
+    calendar = calendar_of_whole_days(table.path, calendar, instants)
     periods = Periods.around(calendar, np.unique(instants))
     position = np.searchsorted(periods.starts, instants)
     names = [restore_text(label) for label in number_of]

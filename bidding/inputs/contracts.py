@@ -15,6 +15,7 @@ from forecasting.market.calendar import as_day
 from forecasting.market.clock import MINUTES_A_DAY
 from forecasting.market.periods import Periods
 
+# These count from the start of the delivery day, which gives Britain its 07:00 to 19:00.
 _PEAK_MINUTES = 8 * 60, 20 * 60
 _CLOCK_PROFILES = (24, 48, 96)
 Day = Annotated[date, BeforeValidator(as_day)]
@@ -50,8 +51,9 @@ class Contract(Settings):
     price_eur_mwh: Number
     """The agreed price, in EUR/MWh."""
     profile: Annotated[str | tuple[float, ...], BeforeValidator(_profile)] = "base"
-    """Either "base", "peak" (08:00 to 20:00 on weekdays), or shares of `power_mw`: 24, 48 or 96
-    by the clock, or one for each period of the delivery day."""
+    """Either "base", "peak" (08:00 to 20:00 on weekdays; an hour earlier in Britain and Ireland),
+    or shares of `power_mw`: 24, 48 or 96 by the clock from midnight, or one for each period of the
+    delivery day."""
     first_day: Day | None = None
     """The first delivery day. By default delivery has already begun."""
     last_day: Day | None = None
@@ -110,7 +112,7 @@ class Contract(Settings):
         return self.power_mw * delivering * self._shares(periods)
 
     def _shares(self, periods: Periods) -> Floats:
-        minute = (periods.wall - periods.day_of).astype(np.int64)
+        minute = periods.minute_of_day
         if self.profile == "base":
             return np.ones(len(periods))
         if self.profile == "peak":
@@ -118,7 +120,8 @@ class Contract(Settings):
             return np.asarray(in_hours & np.is_busday(periods.day_of), dtype=float)
         shares, first_day = np.array(self.profile), periods.day_of == periods.days[0]
         if len(shares) in _CLOCK_PROFILES:
-            by_minute = np.repeat(shares, MINUTES_A_DAY // len(shares))
+            from_midnight = np.repeat(shares, MINUTES_A_DAY // len(shares))
+            by_minute = np.roll(from_midnight, periods.calendar.lead.astype(int))
             spans = zip(minute, minute + periods.minutes, strict=True)
             return np.array([by_minute[start:end].mean() for start, end in spans]).round(12)
         if len(shares) != first_day.sum():

@@ -91,8 +91,8 @@ class _Terms(Settings):
     max_steps: Annotated[Whole, Field(ge=2, le=1000)] | None = None
     """The most steps that a unit's curve may have in one period. By default it is 25."""
     period_minutes: Literal[15, 30, 60] | None = None
-    """The length of the market's periods. By default it is the zone's on the delivery day, or else
-    that of the prices."""
+    """The length of the market's periods. By default it is the zone's on the delivery day where
+    orders may have no other, and else that of the prices."""
 
 
 class RuleChange(_Terms):
@@ -137,7 +137,7 @@ class OfferRules(_Terms):
         if terms := calendar.terms_on(day):
             values["price_floor_eur_mwh"] = terms.floor_eur_mwh
             values["price_cap_eur_mwh"] = terms.cap_eur_mwh
-            values["period_minutes"] = terms.period_minutes
+            values["period_minutes"] = terms.period_minutes if terms.has_one_length else None
         values |= self.overrides_on(day)
         values.setdefault("instrumental_price_eur_mwh", values["price_floor_eur_mwh"])
         rules = DayRules(**values)

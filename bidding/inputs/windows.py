@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from forecasting.common.arrays import Bools
 from forecasting.common.settings import Number, Settings
+from forecasting.market.calendar import Calendar
 from forecasting.market.periods import Periods
 from forecasting.tables.stamps import YEARS
 
@@ -57,7 +58,9 @@ class Window(Settings):
     @classmethod
     def _after_the_start(cls, end: str | None, info: ValidationInfo) -> str | None:
         start, any_day = info.data.get("start"), date(YEARS[0], 1, 1)
-        comparable = start and end and _kind(start) == _kind(end)
+        # Whether 23:00 comes before 06:00 depends on the zone, which `is_backwards` knows.
+        may_be_eve = start and start.startswith("23:") and end and not end.startswith("23:")
+        comparable = start and end and _kind(start) == _kind(end) and not may_be_eve
         if comparable and _as_datetime(str(end), any_day, True) <= _as_datetime(
             str(start), any_day, False
         ):
@@ -66,19 +69,40 @@ class Window(Settings):
 
     def touches(self, periods: Periods) -> Bools:
         """Return which periods lie in the window, wholly or in part."""
-        touched = np.ones(len(periods), dtype=bool)
-        if self.start is not None:
-            ends = periods.starts + periods.minutes.astype("m8[m]")
-            touched &= ends > _instant(self.start, periods, is_end=False)
-        if self.end is not None:
-            touched &= periods.starts < _instant(self.end, periods, is_end=True)
+        touched, (start, end) = np.ones(len(periods), dtype=bool), self._instants(periods)
+        if start is not None:
+            touched &= periods.starts + periods.minutes.astype("m8[m]") > start
+        if end is not None:
+            touched &= periods.starts < end
         return touched
 
     def is_backwards(self, periods: Periods) -> bool:
         """Tell whether it ends before it starts. With mixed spellings that depends on the day."""
-        if self.start is None or self.end is None:
-            return False
-        return bool(_instant(self.end, periods, True) <= _instant(self.start, periods, False))
+        start, end = self._instants(periods)
+        return start is not None and end is not None and bool(end <= start)
+
+    def _instants(self, periods: Periods) -> tuple[np.datetime64 | None, np.datetime64 | None]:
+        """Return the start and the end.
+
+        In a delivery day that begins at 23:00, a clock time from then on is on the evening before.
+        A window that begins earlier by the clock, or is open until 24:00, runs on past the day.
+        """
+        calendar, one_day = periods.calendar, timedelta(days=1)
+        midnight = datetime.combine(periods.first_day, time()) + one_day
+        day_end = midnight - calendar.lead.astype(timedelta)
+        start = end = None
+        starts_by_clock = starts_on_eve = False
+        if self.start is not None:
+            reading = _reading(self.start, periods, is_end=False)
+            starts_by_clock = _kind(self.start) == "clock time"
+            starts_on_eve = starts_by_clock and day_end <= reading < midnight
+            start = _instant(reading - starts_on_eve * one_day, calendar, is_end=False)
+        if self.end is not None:
+            reading = _reading(self.end, periods, is_end=True)
+            is_late = _kind(self.end) == "clock time" and reading > day_end
+            ends_on_eve = is_late and (starts_on_eve if starts_by_clock else reading < midnight)
+            end = _instant(reading - ends_on_eve * one_day, calendar, is_end=True)
+        return start, end
 
 
 class Outage(Window):
@@ -88,11 +112,17 @@ class Outage(Window):
     """The most that the unit can give in the window, in MW. Above 0, the outage is a derate."""
 
 
-def _instant(moment: str, periods: Periods, is_end: bool) -> np.datetime64:
+def _reading(moment: str, periods: Periods, is_end: bool) -> datetime:
+    """Return what the clock reads at a moment. A date stands for the whole delivery day."""
     reading = _as_datetime(moment, periods.first_day, is_end)
-    if reading.tzinfo and periods.calendar.timezone:
+    is_whole_day = not _CLOCK_TIME.fullmatch(moment) and len(moment) <= len("YYYY-MM-DD")
+    return reading - periods.calendar.lead.astype(timedelta) if is_whole_day else reading
+
+
+def _instant(reading: datetime, calendar: Calendar, is_end: bool) -> np.datetime64:
+    if reading.tzinfo and calendar.timezone:
         return np.datetime64(reading.astimezone(UTC).replace(tzinfo=None), "s")
     # A time that the clock repeats or skips is read so that the window is the wider one.
-    both = periods.calendar.instants(np.array([reading.replace(tzinfo=None)], dtype="M8[m]"))
+    both = calendar.instants(np.array([reading.replace(tzinfo=None)], dtype="M8[m]"))
     instant: np.datetime64 = np.max(both) if is_end else np.min(both)
     return instant

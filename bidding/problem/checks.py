@@ -97,7 +97,10 @@ def _unit_problems(unit: Unit, day: Periods, tick: Tick) -> Iterator[str]:
     for kind, windows in (("outages", unit.outages), ("must_run", unit.must_run)):
         for number, window in enumerate(windows, start=1):
             if window.is_backwards(day):
-                yield f"{key}.{kind}[{number}]: ends at {window.end}, not after {window.start}"
+                yield (
+                    f"{key}.{kind}[{number}]: ends at {window.end}, not after {window.start}; "
+                    "past the end of the delivery day, give the date too"
+                )
 
 
 def _contract_problems(contract: Contract, periods: Periods, tick: Tick) -> Iterator[str]:

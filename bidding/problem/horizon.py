@@ -8,7 +8,7 @@ from bidding.inputs.rules import DayRules
 from forecasting.common import sizes
 from forecasting.common.arrays import Bools, Floats
 from forecasting.common.errors import warn
-from forecasting.market.periods import Periods
+from forecasting.market.periods import PERIOD_NAMES, Periods
 from scenarios.scenario_set import ScenarioSet
 
 
@@ -30,6 +30,8 @@ def on_market_periods(
             "past the delivery day, so the program looks that far"
         )
     minutes = rules.period_minutes or int(own.minutes[0])
+    if rules.period_minutes is None:
+        _warn_of_finer_market(own, minutes)
     if (own.minutes == minutes).all():
         return scenarios
     market = own.with_minutes(minutes)
@@ -43,6 +45,18 @@ def on_market_periods(
             f"to keep the scenarios' periods, set market.period_minutes = {own.minutes[0]}"
         )
     return replace(scenarios, periods=market, prices=own.resample(scenarios.prices, market))
+
+
+def _warn_of_finer_market(periods: Periods, minutes: int) -> None:
+    terms = periods.calendar.terms_on(periods.first_day)
+    if terms and terms.period_minutes < minutes:
+        own, market = PERIOD_NAMES[minutes], PERIOD_NAMES[terms.period_minutes]
+        warn(
+            f"the offers are for {own}s, like the prices, but {periods.calendar.zone} now trades "
+            f"{market}s; such orders clear at the mean of the {market}s' prices, and can be "
+            f"rejected although in the money. Give prices by the {market}, or set "
+            f"market.period_minutes to {terms.period_minutes} or {minutes}"
+        )
 
 
 def horizon_of(scenarios: ScenarioSet, look_ahead_h: float | None) -> ScenarioSet:

@@ -10,7 +10,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, Serial
 from bidding import Contract, FleetState, Fuel, OfferRules, Risk, SolverSettings, Unit
 from forecasting.common.errors import naming
 from forecasting.common.settings import Name, Settings, Whole, word_among
-from forecasting.market.calendar import as_day, find_country
+from forecasting.market.calendar import as_day
+from forecasting.market.public_holidays import find_holidays
 from forecasting.market.zones import find_zone
 from forecasting.models.base import DEFAULT_PATHS, Model
 from forecasting.registry import make_model
@@ -45,8 +46,11 @@ class Market(OfferRules):
 
     Without it, a plain clock is used.
     """
-    holidays: Annotated[str, AfterValidator(find_country)] | None = None
-    """The code of the country whose public holidays apply. The default is the zone's country."""
+    holidays: Annotated[str, AfterValidator(find_holidays)] | None = None
+    """The country or region, such as "ES" or "ES-CT", whose public holidays apply.
+
+    The default is the zone's country.
+    """
     day: Annotated[date, BeforeValidator(as_day)] | None = None
     """The delivery day.
 

@@ -14,7 +14,7 @@ PriceFiles = Annotated[
 Zone = Annotated[
     str | None, Option(help="Bidding zone (ES, PT, DE, ...): sets the clock, holidays and rules.")
 ]
-Holidays = Annotated[str | None, Option(help="Country code: sets the holidays alone.")]
+Holidays = Annotated[str | None, Option(help="Country or region, as ES-CT: the holidays alone.")]
 Reading = Annotated[
     list[str] | None,
     Option(

@@ -17,6 +17,7 @@ from cases.case_file.case import Case
 from cases.case_file.loading import load_case
 from cases.result_files import CASE_FILE, RESULT_FORMAT, SCENARIOS_FILE
 from cases.results.audit import files_edited_in, overrides_behind_offers
+from cases.results.plain_rules import on_rules_as_bid
 from cases.results.reading import StoredOffers, read_offers, stored_case
 from cases.results.resolved_case import differences
 from forecasting import InputError
@@ -140,7 +141,7 @@ def _verdict_on(path: Path, folder: Path, own: dict[str, Any]) -> Verdict:
     skip_price_files = {"prices.files": [], "scenarios.file": (folder / SCENARIOS_FILE).absolute()}
     try:
         given = load_case(path, replayed | skip_price_files | own)
-        now = _with_delivery_day_of(as_bid, given)
+        now = on_rules_as_bid(folder, as_bid, _with_delivery_day_of(as_bid, given))
         if now.market.day:
             now.require_state_for(now.market.day)
     except InputError as error:

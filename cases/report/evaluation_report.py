@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from forecasting.common.charts import Chart
 from forecasting.common.errors import counted
 from forecasting.common.writing import csv_text
 from forecasting.evaluation.path_scores import DAY_SCORES, PATH_SCORES
+from forecasting.evaluation.scoring import DELIVERY_DAY, delivery_days
 from forecasting.evaluation.significance import FEWEST_DAYS
 from forecasting.forecast import QUANTILES
 
@@ -52,9 +54,10 @@ class _EvaluationReport(TableReport):
 def evaluation_report(
     forecasts: pd.DataFrame, warnings: Sequence[str], refit_days: int, days_ahead: int, every: int
 ) -> TableReport:
-    times = forecasts["time"]
-    first, last = times.min().date(), times.max().date()
-    dated = forecasts.assign(month=times.dt.strftime("%Y-%m"), period=_period_labels(times))
+    days = delivery_days(forecasts)
+    first, last = days.min(), days.max()
+    months = pd.to_datetime(days).dt.strftime("%Y-%m")
+    dated = forecasts.assign(month=months, period=_period_labels(forecasts["time"], days))
     by_period, by_month = (scores(dated, ["model", key]) for key in ("period", "month"))
     by_period = by_period.drop(columns=["mape2", "energy", "variogram", "coverage_mean_90"])
     overall = scores(forecasts)
@@ -89,10 +92,11 @@ def evaluation_report(
 def forecast_files(forecasts: pd.DataFrame) -> dict[str, str]:
     """Return the forecasts and each day's scores as CSV texts, by file name."""
     days = forecasts.assign(
-        day=forecasts["time"].dt.date, mae=(forecasts["median"] - forecasts["price"]).abs()
+        day=delivery_days(forecasts), mae=(forecasts["median"] - forecasts["price"]).abs()
     )
     daily = days.groupby(["model", "day"], sort=False)[["mae", "crps", *DAY_SCORES]].mean()
-    plain = forecasts.drop(columns=["naive", *PATH_SCORES]).set_index(["model", "time"])
+    left_out = ["naive", *PATH_SCORES, DELIVERY_DAY]
+    plain = forecasts.drop(columns=left_out, errors="ignore").set_index(["model", "time"])
     return {
         name: csv_text(table.round(6).reset_index())
         for name, table in (("forecasts.csv", plain), ("by_day.csv", daily))
@@ -120,9 +124,9 @@ def _tests(forecasts: pd.DataFrame, days_ahead: int) -> ReportTable:
     )
 
 
-def _period_labels(times: "pd.Series[pd.Timestamp]") -> "pd.Series[str]":
+def _period_labels(times: "pd.Series[pd.Timestamp]", days: "pd.Series[date]") -> "pd.Series[str]":
     """Label each period by its start, or by its hour if the days differ in period length."""
-    is_even = times.dt.minute.groupby(times.dt.date).max().nunique() == 1
+    is_even = times.dt.minute.groupby(days).max().nunique() == 1
     return times.dt.strftime("%H:%M" if is_even else "%H:00")
 
 

@@ -64,7 +64,7 @@ def withheld_rows(withheld: pd.DataFrame) -> list[tuple[str, str, float]]:
 
 
 def _spells(periods: Periods, on: Bools) -> str:
-    clock = [*periods.times.strftime("%H:%M"), "24:00"]
+    clock = [*periods.times.strftime("%H:%M"), "23:00" if periods.calendar.lead else "24:00"]
     if on.all():
         return "all day"
     return some_of([f"{clock[first]}\N{EN DASH}{clock[last + 1]}" for first, last in runs(on)], 3)

@@ -24,6 +24,7 @@ from forecasting.common.settings import problems_in
 
 _SECTIONS_BEHIND_OFFERS = ("units", "contracts", "fuels", "market", "state", "risk", "prices")
 _OFFER_FILES = (OFFERS, SCHEDULE, ALLOCATION, COMPLEX_ORDERS, CASE_FILE)
+PLAIN_RULES = "plain"
 _FOR_DEVELOPERS = re.compile(r"""extra == ['"](test|lint|benchmark|dev)['"]""")
 
 
@@ -34,6 +35,7 @@ class AuditTrail(BaseModel):
     overrides: dict[str, Any] = {}
     inputs: dict[str, str] = {}
     outputs: dict[str, str] = {}
+    rule_set: str | None = None
     scenarios_depend_on: dict[str, Any] | None = None
 
 
@@ -94,8 +96,8 @@ def scenario_source_of(case: Case) -> dict[str, Any]:
 
 def audit_of(case: Case, bid: Bid) -> dict[str, Any]:
     """Return the parts of `audit.json` that do not depend on the files of the run."""
-    periods = bid.scenarios.periods
-    terms, rules = periods.calendar.terms_on(periods.first_day), asdict(bid.problem.rules)
+    periods, calendar = bid.scenarios.periods, bid.scenarios.periods.calendar
+    terms, rules = calendar.terms_on(periods.first_day), asdict(bid.problem.rules)
     since = f" from {terms.since}" if terms and terms.since > date.min else ""
     earlier = (
         read_audit_trail(case._file.parent).overrides
@@ -109,7 +111,7 @@ def audit_of(case: Case, bid: Bid) -> dict[str, Any]:
         "settings": scenario_source_of(case)
         | case.model_dump(mode="json", include={"risk", "solver"}),
         "seed": None if case.scenarios.file else case.scenarios.seed,
-        "rule_set": f"{periods.calendar.zone}{since}" if terms else "plain",
+        "rule_set": f"{calendar.zone}{since}" if terms or calendar.lead else PLAIN_RULES,
         "rules": rules,
         "rules_set_by_the_case": sorted(case.market.overrides_on(periods.first_day)),
         "versions": software_versions(),

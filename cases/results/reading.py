@@ -15,6 +15,7 @@ from bidding.problem.checks import require_valid_inputs
 from cases.case_file.case import Case
 from cases.case_file.loading import load_case
 from cases.result_files import CASE_FILE, SUMMARY_FILE
+from cases.results.plain_rules import on_days_as_bid
 from forecasting import InputError, Periods
 from forecasting.common.errors import naming
 from forecasting.common.writing import restore_previous
@@ -38,7 +39,9 @@ def stored_case(folder: Path, overrides: Mapping[str, Any] | None = None) -> Cas
         cause = "is a file; name the folder that holds it" if folder.exists() else "no such folder"
         raise InputError(f"{folder}: {cause}")
     restore_previous(folder, SUMMARY_FILE)
-    return load_case(folder / CASE_FILE, overrides) if (folder / CASE_FILE).exists() else None
+    if not (folder / CASE_FILE).exists():
+        return None
+    return on_days_as_bid(folder, load_case(folder / CASE_FILE, overrides))
 
 
 def read_offers(folder: Path, case: Case) -> StoredOffers:
@@ -63,7 +66,7 @@ def _periods_of(folder: Path, case: Case) -> Periods:
         stamps = stamps_of(read_table(path, ["unit", "time"], spelling=spelling), day)
         calendar = calendar_for([stamps], market.zone, market.holidays)
         wall = np.where(stamps.has_offset, calendar.wall_clock(stamps.utc), stamps.wall)
-        days, counts = np.unique(wall.astype("M8[D]"), return_counts=True)
+        days, counts = np.unique(calendar.day_of(wall), return_counts=True)
         day = day or days[counts.argmax()].item()
         minutes = int(np.gcd.reduce(wall.astype(np.int64), initial=60))
     minutes = market.on(calendar, day).period_minutes or minutes

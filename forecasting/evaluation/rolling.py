@@ -12,6 +12,7 @@ from forecasting.common.arguments import checks_types
 from forecasting.common.errors import InputError, counted, some_of, warn
 from forecasting.common.work import as_done, warn_of_first, with_warnings, worker_count
 from forecasting.evaluation.progress import shown_progress
+from forecasting.evaluation.scoring import delivery_days
 from forecasting.evaluation.task import EvaluationTask
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.calendar import as_day
@@ -66,7 +67,8 @@ def rolling_forecasts(
         One row for each model and period, for `scores` and `comparisons`. It has `model`, `time`,
         the real `price`, the columns of `PriceForecast.to_frame`, the `naive` forecast, `crps` and
         `pit`. The columns `energy`, `variogram`, `mean_price`, `mean_price_q05` and
-        `mean_price_q95` belong to the whole day and repeat in its rows.
+        `mean_price_q95` belong to the whole day and repeat in its rows. In Britain and Ireland,
+        whose days begin at 23:00, there is also `delivery_day`.
 
     Raises
     ------
@@ -160,7 +162,7 @@ def _joined(name: str, frames: list[pd.DataFrame], days: list[date]) -> pd.DataF
     if not frames:
         raise InputError(f"{name} forecasts no day from {days[0]} to {days[-1]}")
     frame = pd.concat(frames)
-    if lacking := sorted(set(days) - set(frame["time"].dt.date)):
+    if lacking := sorted(set(days) - set(delivery_days(frame))):
         warn(
             f"{name} does not forecast every day, so its scores are for other days than theirs; "
             f"it lacks {some_of(list(map(str, lacking)))}"

@@ -1,6 +1,7 @@
 """Point and probabilistic scores, from a table of forecasts and real prices."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from forecasting.forecast import QUANTILES
 
 # Relative errors explode near zero, so lower prices are left out of the MAPE.
 LEAST_PRICE_FOR_MAPE = 1.0
+# Forecasts have this column where the delivery day does not begin at midnight.
+DELIVERY_DAY = "delivery_day"
 _NUMBERS = ("floating", "integer", "mixed-integer-float", "empty")
 _INTERVALS = {50: ("q25", "q75"), 80: ("q10", "q90"), 90: ("q05", "q95")}
 _NEEDED = [*QUANTILES, "naive", "crps", "energy", "variogram"]
@@ -80,6 +83,11 @@ def scores(forecasts: pd.DataFrame, by: Sequence[str] = ("model",)) -> pd.DataFr
     return pd.DataFrame(columns).drop(columns=absent).reset_index()
 
 
+def delivery_days(forecasts: pd.DataFrame) -> "pd.Series[Any]":
+    """Return each row's delivery day as a date. It is the time's date, unless a column gives it."""
+    return pd.to_datetime(forecasts[DELIVERY_DAY if DELIVERY_DAY in forecasts else "time"]).dt.date
+
+
 def require_columns(forecasts: pd.DataFrame, keys: Sequence[str]) -> None:
     """Refuse a table that lacks a column of forecasts or one of `keys`, or has the wrong type."""
     if missing := [name for name in ("time", "price", "median", *keys) if name not in forecasts]:
@@ -103,7 +111,7 @@ def _period_losses(known: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     day_mean = known["mean_price"]
     is_mean_covered = day_mean.between(known["mean_price_q05"], known["mean_price_q95"])
     return known[[*keys, "crps", "energy", "variogram"]].assign(
-        _day=known["time"].dt.date,
+        _day=delivery_days(known),
         size=error.abs(),
         square=error**2,
         naive_size=(known["naive"] - price).abs(),

@@ -8,7 +8,7 @@ from scipy.special import chdtrc, stdtr
 
 from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Floats
-from forecasting.evaluation.scoring import require_columns
+from forecasting.evaluation.scoring import delivery_days, require_columns
 
 FEWEST_DAYS = 10
 _COLUMNS = ["model", "against", "loss", "days", "difference", "dm_p_value", "gw_p_value"]
@@ -44,12 +44,13 @@ def comparisons(forecasts: pd.DataFrame, days_ahead: int = 1) -> pd.DataFrame:
     """
     require_columns(forecasts, ["model"])
     known = forecasts.assign(mae=(forecasts["median"] - forecasts["price"]).abs())
+    day_at = delivery_days(known).groupby(known["time"]).first()
     rows = []
     for loss in [name for name in ("mae", "crps") if name in known]:
         wide = known.pivot(index="time", columns="model", values=loss)
         for model, against in permutations(known["model"].unique(), 2):
             differences = (wide[model] - wide[against]).dropna()
-            daily = differences.groupby(pd.DatetimeIndex(differences.index).date).mean()
+            daily = differences.groupby(day_at).mean()
             p_values = np.nan, np.nan
             if len(daily) >= FEWEST_DAYS and daily.any():
                 step = np.median(np.diff([day.toordinal() for day in daily.index]))

@@ -10,6 +10,7 @@ import pandas as pd
 from forecasting.common.arrays import Floats
 from forecasting.evaluation.path_scores import path_scores
 from forecasting.evaluation.rolling_fit import RollingFit
+from forecasting.evaluation.scoring import DELIVERY_DAY
 from forecasting.forecast import PriceForecast
 from forecasting.history.panel import from_panel, to_panel
 from forecasting.history.price_history import PriceHistory
@@ -71,6 +72,8 @@ class EvaluationTask:
             "naive": self._naive(periods),
             **path_scores(forecast, frame["price"].to_numpy(), random),
         }
+        if periods.calendar.lead:
+            frame[DELIVERY_DAY] = periods.first_day
         return pd.concat([frame, pd.DataFrame(more)], axis=1)
 
     def _naive(self, periods: Periods) -> Floats:

@@ -21,6 +21,7 @@ _NAMES = {
     "NEIGHBOURS": "anrainer de lu,de lu neighbours",  # SMARD's mean of the zones around Germany
     "AL": "alb,albania",
     "AT": "aut,austria,osterreich",
+    "BA": "bih,bosnia and herzegovina",
     "BE": "bel,belgium,belgien,belgica",
     "BG": "bgr,bulgaria,10yca bulgaria r",
     "CH": "che,switzerland,schweiz",
@@ -33,7 +34,7 @@ _NAMES = {
     "GR": "grc,greece",
     "HR": "hrv,croatia",
     "HU": "hun,hungary,ungarn",
-    "IE": "irl,ireland",
+    "IE": "irl,ireland,ie sem,10y1001a1001a59c",
     "IT": "ita,italy,italia,italien",
     "IT-NORTH": "italien nord,northern italy,italy north,10y1001a1001a73i",
     "IT-CENTRE-NORTH": "10y1001a1001a70o",
@@ -45,7 +46,7 @@ _NAMES = {
     "LT": "ltu,lithuania",
     "LU": "lux,luxembourg",
     "LV": "lva,latvia",
-    "ME": "mne,montenegro",
+    "ME": "mne,montenegro,10ycs cg tso s",
     "MK": "mkd,north macedonia",
     "NL": "nld,netherlands,niederlande,paises bajos",
     "NO": "nor,norway,norwegen",
@@ -56,7 +57,7 @@ _NAMES = {
     "NO5": "bergen,10y1001a1001a48h",
     "PL": "pol,poland,polen",
     "RO": "rou,romania",
-    "RS": "srb,serbia",
+    "RS": "srb,serbia,10ycs serbiatsov",
     "SE": "swe,sweden,schweden",
     "SE1": "10y1001a1001a44p",
     "SE2": "10y1001a1001a45n",
@@ -65,6 +66,8 @@ _NAMES = {
     "SI": "svn,slovenia,slowenien",
     "SK": "svk,slovakia",
     "SYS": "system price",
+    "UA": "ukr,ukraine",
+    "XK": "kosovo,10y1001c 00100h",
 }
 _AREAS = {
     name: code for code, names in _NAMES.items() for name in (words_of(code), *names.split(","))

@@ -36,8 +36,8 @@ def lay_out_on_days(readings: Readings, calendar: Calendar, request: Request) ->
     if not has_values.any():
         return
     # Exports of the current year run on to its end with empty rows.
-    day_of = calendar.wall_clock(np.where(is_placed, instants, instants[has_values][0]))
-    day_of = day_of.astype("M8[D]")
+    wall = calendar.wall_clock(np.where(is_placed, instants, instants[has_values][0]))
+    day_of = calendar.day_of(wall)
     kept = is_placed & (day_of[has_values].min() <= day_of) & (day_of <= day_of[has_values].max())
     instants = instants[kept]
     if "price" in readings.columns and np.bincount(day_of[kept].astype(np.int64)).max() == 1:

@@ -10,7 +10,7 @@ from forecasting.market.periods import Periods
 def to_panel(
     periods: Periods, values: Floats, minutes: int, *, interpolates: bool = True
 ) -> Floats:
-    """Arrange values as [day, slot], with slots of `minutes` on the wall clock.
+    """Arrange values as [day, slot], with slots of `minutes` by the clock from the day's start.
 
     The repeated autumn hour is averaged. The skipped spring hour is interpolated or, without
     `interpolates`, takes the value before it.
@@ -37,5 +37,4 @@ def from_panel(panel: Floats, periods: Periods) -> Floats:
 
 def _cells(slots: Periods, minutes: int) -> Ints:
     row = np.searchsorted(slots.days, slots.day_of)
-    minute_of_day = (slots.wall - slots.day_of).astype(np.int64)
-    return (row * MINUTES_A_DAY + minute_of_day) // minutes
+    return (row * MINUTES_A_DAY + slots.minute_of_day) // minutes

@@ -14,6 +14,7 @@ from forecasting.common.errors import InputError, counted, listing, some_of, war
 from forecasting.history.filling import LONGEST_FILLED_H, filled, short_gaps
 from forecasting.market.calendar import ONE_DAY, Calendar, as_day
 from forecasting.market.periods import Periods
+from forecasting.market.zones import find_zone
 
 MOST_DAYS_LATE = 2
 
@@ -71,6 +72,11 @@ class PriceHistory:
             return f"{latest.path} and {len(self.sources) - 1:,} more files"
         return some_of([str(source.path) for source in self.sources], 3) or "the price history"
 
+    @property
+    def last_minutes(self) -> int:
+        """The length in minutes of the last period that has a price."""
+        return int(self.periods.minutes[~np.isnan(self.prices)][-1])
+
     def to_frame(self) -> pd.DataFrame:
         """Return the history as a pandas table.
 
@@ -122,6 +128,31 @@ class PriceHistory:
             covariates=covariates,
             next_day=delivery_day,
         )
+
+    def on_days_of(self, calendar: Calendar) -> "PriceHistory":
+        """Return the same values on the delivery days of another calendar."""
+        own, periods = self.periods, Periods.around(calendar, self.periods.starts)
+        row = np.searchsorted(own.starts, periods.starts, "right") - 1
+        is_known = (row >= 0) & ((periods.starts - own.starts[row]).astype(int) < own.minutes[row])
+
+        def moved(values: Floats) -> Floats:
+            return np.where(is_known, values[row], np.nan)
+
+        covariates = {name: moved(values) for name, values in self.covariates.items()}
+        return replace(self, periods=periods, prices=moved(self.prices), covariates=covariates)
+
+    def price_limits(self, periods: Periods) -> tuple[Floats, Floats]:
+        """Return the floor and cap of a forecast for `periods`, in the unit of these prices.
+
+        The limits are in euros. Prices that pass them, in a country with a currency of its own,
+        must be in that currency, and have no known limits.
+        """
+        zone = self.calendar.zone
+        if zone and find_zone(zone).has_own_currency:
+            floor, cap = self.periods.price_limits()
+            if ((self.prices < floor) | (self.prices > cap)).any():
+                return np.full(len(periods), -np.inf), np.full(len(periods), np.inf)
+        return periods.price_limits()
 
     def past_days(self) -> Times:
         """Return the days from the first with a price at midnight to the eve of `next_day`."""
@@ -189,5 +220,6 @@ def days_late(covariate: str) -> int:
 
 
 def day_after_last_price(periods: Periods, prices: Floats) -> date:
-    last_day: date = periods.day_of[~np.isnan(prices)][-1].item()
+    # A British file that ends at midnight holds one hour of a day that is still to be forecast.
+    last_day: date = periods.wall[~np.isnan(prices)][-1].astype("M8[D]").item()
     return last_day + timedelta(days=1)

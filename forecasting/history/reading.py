@@ -47,7 +47,7 @@ def read_prices(
         and picks the prices where a file has those of several zones. By default it is the zone
         that the files name, or a clock that fits their offsets, or a plain clock of 24 hours.
     holidays : str, optional
-        A country code that sets the holidays alone. By default it is the zone's country.
+        A country or region, such as "ES-CT", for the holidays. By default it is the zone's country.
     **options
         What a file leaves open: `column`, `area`, `time_column`, `sheet`, `date_order`, `decimal`,
         `time_marks`, `clock`, `unit` and `auction`, as in a case's [prices] table.

@@ -2,15 +2,14 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime
-from functools import cache
 from zoneinfo import ZoneInfo
 
-import holidays
 import numpy as np
 
 from forecasting.common.arrays import Bools, Floats, Ints, Times
-from forecasting.common.errors import InputError, nearest
+from forecasting.common.errors import InputError
 from forecasting.market.clock import local_times
+from forecasting.market.public_holidays import find_holidays, holidays_of
 from forecasting.market.zones import MarketTerms, find_zone
 from forecasting.tables.stamps import YEARS
 
@@ -22,7 +21,7 @@ class Calendar:
     """Delivery days in a zone, or on a plain clock of 24 hours a day if there is none.
 
     Instants are UTC in a zone, and the clock's own reading on a plain clock.
-    `holidays` is a country code, and defaults to the zone's country.
+    `holidays` is the code of a country or a region, and defaults to the zone's country.
     """
 
     zone: str | None = None
@@ -30,7 +29,7 @@ class Calendar:
 
     def __post_init__(self) -> None:
         if self.holidays is not None:
-            object.__setattr__(self, "holidays", find_country(self.holidays))
+            object.__setattr__(self, "holidays", find_holidays(self.holidays))
         if self.zone is not None:
             zone = find_zone(self.zone)
             object.__setattr__(self, "zone", zone.code)
@@ -39,6 +38,19 @@ class Calendar:
     @property
     def timezone(self) -> ZoneInfo | None:
         return ZoneInfo(find_zone(self.zone).timezone) if self.zone else None
+
+    @property
+    def lead(self) -> np.timedelta64:
+        """How long before midnight a delivery day begins, which in Britain is an hour."""
+        return np.timedelta64(find_zone(self.zone).lead_minutes if self.zone else 0, "m")
+
+    def from_midnight(self) -> "Calendar":
+        """Return the calendar with this clock and these holidays whose days begin at midnight."""
+        return Calendar(str(self.timezone), self.holidays) if self.lead else self
+
+    def day_of(self, wall: Times) -> Times:
+        """Return the delivery day to which each reading of the clock belongs."""
+        return (wall + self.lead).astype("M8[D]")
 
     def terms_on(self, day: date) -> MarketTerms | None:
         return find_zone(self.zone).terms_on(day) if self.zone else None
@@ -65,13 +77,13 @@ class Calendar:
         )
 
     def midnights(self, days: Times) -> Times:
-        """Return the instant at which each delivery day starts."""
-        return self.instants(days.astype("M8[m]"))[0]
+        """Return the instant at which each delivery day starts, `lead` before midnight."""
+        return self.instants(days - self.lead)[0]
 
     def is_holiday(self, days: Times) -> Bools:
-        country = self.holidays
+        place = self.holidays
         return np.array(
-            [country is not None and day in _holidays(country, day.year) for day in days.tolist()],
+            [place is not None and day in holidays_of(place, day.year) for day in days.tolist()],
             dtype=bool,
         )
 
@@ -104,21 +116,3 @@ def as_day(day: date | str) -> date:
     if found.year not in YEARS:
         raise InputError(f"{found} is not between the years {YEARS[0]} and {YEARS[-1]}")
     return found
-
-
-def find_country(code: str) -> str:
-    """Return the country code as the holiday calendars spell it."""
-    try:
-        _holidays(code.upper(), date.today().year)
-    except NotImplementedError:
-        close = nearest(code, holidays.list_supported_countries(include_aliases=False))
-        hint = f"did you mean {close!r}?" if close else "use a country code such as ES or US"
-        raise InputError(f"no holidays are known for {code!r}; {hint}") from None
-    return code.upper()
-
-
-@cache
-def _holidays(country: str, year: int) -> frozenset[date]:
-    # Some calendars, such as Sweden's, count every Sunday; weekdays are known apart from holidays.
-    days = holidays.country_holidays(country, years=year)
-    return frozenset(day for day in days if day.weekday() != 6)

@@ -55,7 +55,8 @@ class Periods:
         Returns
         -------
         Periods
-            The periods of those days, of which a clock-change day has 23 or 25 hours.
+            The periods of those days, of which a clock-change day has 23 or 25 hours. In Britain
+            and Ireland a delivery day begins at 23:00 on the day before.
 
         Raises
         ------
@@ -82,7 +83,7 @@ class Periods:
     def around(cls, calendar: Calendar, instants: Times) -> "Periods":
         """Make the whole days that span `instants`, each divided as finely as they need."""
         wall = calendar.wall_clock(instants)
-        day_of = wall.astype("M8[D]")
+        day_of = calendar.day_of(wall)
         days = np.arange(day_of.min(), day_of.max() + ONE_DAY)
         minutes = np.zeros(len(days), dtype=np.int64)
         needed = np.gcd(wall.astype(np.int64), 60)
@@ -118,7 +119,12 @@ class Periods:
     @cached_property
     def day_of(self) -> Times:
         """Each period's delivery day."""
-        return self.wall.astype("M8[D]")
+        return self.calendar.day_of(self.wall)
+
+    @property
+    def minute_of_day(self) -> Ints:
+        """How far the clock has moved since each period's delivery day began, in minutes."""
+        return (self.wall + self.calendar.lead - self.day_of).astype(np.int64)
 
     @cached_property
     def days(self) -> Times:

@@ -52,6 +52,19 @@ def calendar_for(files: Sequence[Stamps], zone: str | None, holidays: str | None
     raise InputError(f"{path}: the offsets fit no usual clock; name the zone ({ZONE_OPTION})")
 
 
+def calendar_of_whole_days(name: object, calendar: Calendar, instants: Times) -> Calendar:
+    """Return `calendar`, unless a British or Irish table holds days from midnight to midnight."""
+    first, last = calendar.wall_clock(np.array([instants.min(), instants.max()]))
+    ends_at_midnight = calendar.day_of(last) != last.astype("M8[D]")
+    if first != first.astype("M8[D]") or not ends_at_midnight:
+        return calendar
+    warn(
+        f"{name}: its days run from midnight to midnight, and are kept so; but the auctions of "
+        f"{calendar.zone} deliver from 23:00 to 23:00, so offers made on them do not fit those"
+    )
+    return calendar.from_midnight()
+
+
 def place(stamps: Stamps, calendar: Calendar, series: Ints | None = None) -> Times:
     """Return each row's instant, and refuse two rows of one series that share one."""
     series = np.zeros(len(stamps.wall), dtype=np.int64) if series is None else series

@@ -13,7 +13,7 @@ from forecasting.common import sizes
 from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Floats, Ints, Times
 from forecasting.common.charts import Chart
-from forecasting.common.errors import InputError, counted, require_type
+from forecasting.common.errors import InputError, counted, require_type, warn
 from forecasting.common.settings import Settings
 from forecasting.forecast import PriceForecast
 from forecasting.history.price_history import PriceHistory
@@ -165,14 +165,22 @@ class FittedModel(ABC):
     def _saved_estimates(self) -> dict[str, Any]:
         raise NotImplementedError(f"{type(self).__name__} cannot be saved")
 
-    def _require_later(self, history: PriceHistory) -> None:
-        """Refuse a history that ends before this model's, since the estimates would look ahead."""
+    def _accept_later(self, history: PriceHistory) -> PriceHistory:
+        """Return a history on the model's own days, or refuse one that ends before the model's."""
         require_type("history", history, PriceHistory)
         if history.next_day < self.history.next_day:
             raise InputError(
                 f"a model that has seen prices up to {self.history.past_days()[-1]} cannot "
                 f"forecast {history.next_day} without looking ahead; fit it again"
             )
+        own, given = self.history.calendar, history.calendar
+        if own.timezone != given.timezone or own.lead == given.lead:
+            return history
+        warn(
+            f"the model was fitted on the delivery days of {own.zone}, and keeps them; those of "
+            f"{given.zone} begin at another hour, so fit it again to forecast these"
+        )
+        return history.on_days_of(own)
 
     @property
     @abstractmethod
@@ -286,7 +294,7 @@ class FittedModel(ABC):
             self.history, days, paths, period_minutes, self._coming_days(days)
         )
         prices = self._simulate(periods, paths, np.random.default_rng(seed))
-        return PriceForecast(periods, np.clip(prices, *periods.price_limits()))
+        return PriceForecast(periods, np.clip(prices, *self.history.price_limits(periods)))
 
 
 def forecast_periods(
@@ -341,7 +349,7 @@ class FittedAsGiven(FittedModel, Generic[Specification]):
         return True
 
     def update(self, history: PriceHistory) -> Self:
-        self._require_later(history)
+        history = self._accept_later(history)
         return replace(self, history=history)
 
 

@@ -90,7 +90,7 @@ class FittedHourly(FittedModel, Generic[Specification]):
         return self.estimates.get("log_likelihood")
 
     def update(self, history: PriceHistory) -> Self:
-        self._require_later(history)
+        history = self._accept_later(history)
         self.specification._check_prices(history, self.specification._days_of(history))
         estimated_on = {"estimated_on": f"{self._days[0]} to {self._days[-1]}"}
         return replace(self, history=history, estimates=estimated_on | self.estimates)
@@ -151,7 +151,7 @@ class FittedHourly(FittedModel, Generic[Specification]):
         prices = self._prices_of(
             self._hourly_centre(periods.days), periods, np.random.default_rng(0)
         )
-        return PriceForecast(periods, prices.clip(*periods.price_limits()))
+        return PriceForecast(periods, prices.clip(*self.history.price_limits(periods)))
 
     def _simulate(self, periods: Periods, paths: int, random: np.random.Generator) -> Floats:
         return self._prices_of(self._hourly_paths(periods.days, paths, random), periods, random)

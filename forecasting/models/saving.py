@@ -37,6 +37,7 @@ def write_model(
         "history": {
             "zone": history.calendar.zone,
             "holidays": history.calendar.holidays,
+            "lead_minutes": int(history.calendar.lead.astype(int)),
             "first_day": periods.first_day.isoformat(),
             "next_day": history.next_day.isoformat(),
             "period_minutes": periods.minutes_by_day,
@@ -59,7 +60,10 @@ def read_model(path: Path) -> tuple[dict[str, Any], dict[str, Any], PriceHistory
     stored = document["history"]
     minutes = np.array(stored["period_minutes"])
     days = day_range(as_day(stored["first_day"]), len(minutes))
-    periods = Periods.covering(Calendar(stored["zone"], stored["holidays"]), days, minutes)
+    calendar = Calendar(stored["zone"], stored["holidays"])
+    if not stored.get("lead_minutes"):  # The first release began Britain's days at midnight too.
+        calendar = calendar.from_midnight()
+    periods = Periods.covering(calendar, days, minutes)
     prices = np.array(stored["prices"], dtype=float).reshape(len(periods))
     covariates = {
         name: np.array(values, dtype=float).reshape(len(periods))

@@ -69,9 +69,11 @@ class _Unpacking:
         self.folders.add(path.resolve())
         require_within(self.root, level, limits.MOST_FOLDER_LEVELS, "levels of folders")
         require_within(path, len(entries), limits.MOST_FILES, "files")
-        for entry in entries:
-            if _may_be_data(entry.name):
-                yield from self.walk(entry, level + 1)
+        wanted = [entry for entry in entries if _may_be_data(entry.name)]
+        size = self.size + sum(entry.stat().st_size for entry in wanted if entry.is_file())
+        require_within(self.root, size, limits.MOST_BYTES_IN_ALL, "bytes when unpacked")
+        for entry in wanted:
+            yield from self.walk(entry, level + 1)
 
     def _open(self, path: Path, content: bytes, packings: int) -> Iterator[Document]:
         content, packings = decompressed(path, content, packings)

@@ -1,4 +1,4 @@
-"""Periods given as a day and a number: 1 is the one that starts at the market's midnight."""
+"""Periods given as a day and a number: 1 is the one that begins the delivery day."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -116,8 +116,9 @@ class _IrregularDay:
         if filled > usual:
             return None
         days = self.file.days[self.rows]
-        since_midnight = (self.index * self.minutes).astype("m8[m]")
-        wall, consecutive = days + since_midnight, self.calendar.midnights(days) + since_midnight
+        elapsed = (self.index * self.minutes).astype("m8[m]")
+        wall = days - self.calendar.lead + elapsed
+        consecutive = self.calendar.midnights(days) + elapsed
         first, last = self.calendar.instants(wall)
         # Hour-ending files differ on whether the hour of the change is absent or doubled, or the
         # one before it.

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -19,8 +20,12 @@ from forecasting.history.generic.time_columns import (
 )
 from forecasting.history.readings import Request, Timing
 from forecasting.market.calendar import ONE_DAY, Calendar
+from forecasting.market.zones import CENTRAL_EUROPE
+from forecasting.tables.options import option
 from forecasting.tables.stamps import Stamps, read_stamps
 from forecasting.tables.table import Table
+
+_MOST_HOURS = 25
 
 
 def timing_of(columns: TimeColumns, has_values: Bools, request: Request) -> Timing:
@@ -43,7 +48,8 @@ def _main_timing(columns: TimeColumns, has_values: Bools, request: Request) -> T
             raise table.error(int(pd.Series(days).duplicated().argmax()), main, cause)
         request.tell(table.path, "no column gives the hour, so each day's rows count in order")
         numbers = np.array(pd.Series(days).groupby(days).cumcount() + 1, dtype=np.int64)
-        return Timing("days", NumberedRows(days, numbers, has_values, table.line).place)
+        numbered = NumberedRows(days, numbers, has_values, table.line)
+        return Timing("days", partial(_place_numbered, numbered, columns, request))
 
     which, labels = pd.factorize(np.array(table.columns[within], dtype=object))
     clocks = [TIME_OF_DAY.fullmatch(with_plain_spaces(label)) for label in labels]
@@ -95,6 +101,24 @@ def _numbered(
     is_second = np.array([bool(label["again"]) for label in labels])[which]
     numbered = NumberedRows(days, numbers[which], has_values, columns.table.line, is_second)
     numbered = replace(numbered, minutes=15 if quarters.any() else None)
+    return Timing("days and period numbers", partial(_place_numbered, numbered, columns, request))
+
+
+def _place_numbered(
+    numbered: NumberedRows, columns: TimeColumns, request: Request, calendar: Calendar
+) -> Times:
+    """Count the periods on the table's own clock, or else from the start of the delivery day."""
     if own := columns.clock or request.options.clock:
-        return Timing("days and period numbers", lambda _: numbered.place(Calendar(own)))
-    return Timing("days and period numbers", numbered.place)
+        return numbered.place(Calendar(own).from_midnight())
+    if not calendar.lead or not numbered.numbers.all():  # Hours from 0 are those of the clock.
+        return numbered.place(calendar.from_midnight())
+    # Britain's auctions number their hours from 23:00, but its settlement periods are half-hours
+    # that count from midnight.
+    is_hourly = numbered.numbers.max() <= _MOST_HOURS
+    request.tell(
+        columns.table.path,
+        f"period 1 is taken to begin at {'23:00 on the day before' if is_hourly else 'midnight'}; "
+        f"to settle it, give the clock {calendar.timezone} for midnight, or {CENTRAL_EUROPE} for "
+        f"23:00 ({option('clock', 'NAME')})",
+    )
+    return numbered.place(calendar if is_hourly else calendar.from_midnight())

@@ -100,7 +100,7 @@ class FittedAuto(FittedDayAhead[Ensemble]):
         If a covariate has been lost or gained, the model is fitted again, with a warning. See
         `FittedModel.update` for the argument, the result and the errors.
         """
-        self._require_later(history)
+        history = self._accept_later(history)
         model = self.specification
         inputs = model._inputs(history)
         if changed := sorted({*inputs.names} ^ {*self._inputs.names}):

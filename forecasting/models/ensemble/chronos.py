@@ -51,8 +51,7 @@ class FittedChronos(FittedDayAhead[Chronos]):
         return self._heading(f"{self.specification.checkpoint}, pretrained; nothing is estimated")
 
     def update(self, history: PriceHistory) -> "FittedChronos":
-        self._require_later(history)
-        return self.specification.fit(history)
+        return self.specification.fit(self._accept_later(history))
 
     def _saved_estimates(self) -> dict[str, Any]:
         return {}

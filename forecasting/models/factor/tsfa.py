@@ -221,7 +221,7 @@ class FittedTsfa(FittedModel):
         )
 
     def update(self, history: PriceHistory) -> "FittedTsfa":
-        self._require_later(history)
+        history = self._accept_later(history)
         days = self.specification._days_of(history)
         self.specification._check_prices(history, days)
         panel = self.specification._panel(history, days, self._transform)

@@ -150,7 +150,7 @@ class FittedGarch(FittedHourly[SeriesOptions]):
         values = np.clip(centre + sd * z[:, None, None], low, high)
         periods = Periods.covering(later.calendar, days[known:], model.step_minutes)
         prices = from_panel(self._transform.back(values), periods)
-        return PriceForecast(periods, prices.clip(*periods.price_limits()))
+        return PriceForecast(periods, prices.clip(*self.history.price_limits(periods)))
 
     def volatility_forecast(
         self, days: int = 1, *, paths: int = DEFAULT_PATHS, seed: int = 0
