@@ -68,13 +68,13 @@ def _failed_formulas(path: Path, content: bytes) -> Iterator[tuple[str, int, int
         markup = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
         height = width = 0
         for line in xml_elements(path, markup, "row"):
-            prefix = line.tag.removesuffix("row")
-            for cell in line.findall(f"{prefix}c"):
+            for cell in line.iterchildren("{*}c"):
                 if not (place := _CELL_NAME.fullmatch(cell.get("r", ""))):
                     continue
                 row, column, kind = int(place[2]), _column_number(place[1]), cell.get("t")
                 height, width = max(height, row), max(width, column)
-                value, formula = cell.findtext(f"{prefix}v"), cell.findtext(f"{prefix}f")
+                parts = {part.tag.rpartition("}")[2]: part.text or "" for part in cell}
+                value, formula = parts.get("v"), parts.get("f")
                 if kind == "e" or (formula is not None and not value and kind != "str"):
                     text = f"={value}" if value else f"={formula} (never computed)"
                     yield sheet.attrib["name"], row - 1, column - 1, text

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from xml.etree.ElementTree import Element
 
 import numpy as np
 import pandas as pd
@@ -16,18 +15,16 @@ from forecasting.history.areas import area_of, area_prefix, auction_among, choos
 from forecasting.history.readings import NotPricesError, Readings, Request, Timing
 from forecasting.market.zones import CENTRAL_EUROPE
 from forecasting.tables.limits import MOST_ROWS, MOST_TAGS, require_within
-from forecasting.tables.markup import xml_elements
+from forecasting.tables.markup import Element, xml_elements
 from forecasting.tables.stamps import YEARS
 
 _RESOLUTIONS = {"PT15M": 15, "PT30M": 30, "PT60M": 60, "PT1H": 60}
 _DAY_AHEAD = "A01"
-_ENDS = ("start", "end")
+_ANY_NAMESPACE = {"": "*"}
 _LARGEST = 1e12
 _DOMAINS = ("inBiddingZone_Domain.mRID", "outBiddingZone_Domain.mRID")
 _SOURCES = {"B16": "solar", "B18": "wind_offshore", "B19": "wind_onshore"}
 _SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
-# For each Period element, this holds the texts in its points, by their tag.
-_Points = dict[Element, dict[str, list[str]]]
 
 
 @dataclass(frozen=True)
@@ -44,19 +41,19 @@ class _Curve:
 
 
 def read_entsoe_xml(name: str, text: str, request: Request) -> Readings:
-    root, points = _parse(name, text)
+    require_within(name, text.count("<"), MOST_TAGS, "tags")
+    *_, root = xml_elements(name, text.lstrip().encode())
     kind = _text(root, "type")
     if kind == "A44":
-        return _prices(name, root, points, request)
+        return _prices(name, root, request)
     about = _text(root, "Reason/text")[:200] or f"type {kind[:20] or 'unknown'}"
-    cause = (
-        f"{name}: is an XML {root.tag[:60]} ({about}), not ENTSO-E's day-ahead prices (type A44)"
-    )
+    tag = root.tag.rpartition("}")[2][:60]
+    cause = f"{name}: is an XML {tag} ({about}), not ENTSO-E's day-ahead prices (type A44)"
     if kind not in ("A65", "A69") or _text(root, "process.processType") != _DAY_AHEAD:
         raise NotPricesError(cause)
     by_name = defaultdict(list)
     areas: dict[str, str | None] = {}
-    for curve in _curves(name, root.findall("TimeSeries"), points, "quantity"):
+    for curve in _curves(name, root.findall("{*}TimeSeries"), "quantity"):
         source = _SOURCES.get(_text(curve.series, "MktPSRType/psrType"), "generation")
         key = f"{'load' if kind == 'A65' else source}_forecast"
         area = area_of("".join(_text(curve.series, tag) for tag in _DOMAINS)[:16])
@@ -66,32 +63,14 @@ def read_entsoe_xml(name: str, text: str, request: Request) -> Readings:
     return replace(_readings(name, by_name), areas=areas, why_no_price=cause)
 
 
-def _parse(name: str, text: str) -> tuple[Element, _Points]:
-    """Return the tree without namespaces, and its points apart: a tree of millions is slow."""
-    require_within(name, text.count("<"), MOST_TAGS, "tags")
-    points: _Points = {}
-    for element in xml_elements(name, text.lstrip().encode(), "Period"):
-        if element.tag.endswith("Period"):
-            prefix = element.tag.removesuffix("Period")
-            points[element] = {
-                tag: [each.text or "" for each in element.iter(prefix + tag)]
-                for tag in ("Point", "position", "price.amount", "quantity")
-            }
-            point = f"{prefix}Point"
-            element[:] = [child for child in element if child.tag != point]
-    for each in element.iter():
-        each.tag = each.tag.rpartition("}")[2]
-    return element, points
-
-
 def _text(element: Element, path: str) -> str:
-    return element.findtext(path, "").strip()
+    return str(element.findtext(path, "", _ANY_NAMESPACE)).strip()
 
 
-def _prices(name: str, root: Element, points: _Points, request: Request) -> Readings:
+def _prices(name: str, root: Element, request: Request) -> Readings:
     series = [
         each
-        for each in root.findall("TimeSeries")
+        for each in root.findall("{*}TimeSeries")
         if _text(each, "contract_MarketAgreement.type") in ("", _DAY_AHEAD)
     ]
     if not series:
@@ -103,7 +82,7 @@ def _prices(name: str, root: Element, points: _Points, request: Request) -> Read
     if len(units) > 1 or not {per.upper() for _, per in units} <= {"", "MWH"}:
         listed = " and ".join(sorted("/".join(unit)[:20] for unit in units)[:4])
         raise InputError(f"{name}: prices should be in one currency per MWh, not in {listed}")
-    curves = list(_curves(name, series, points, "price.amount"))
+    curves = list(_curves(name, series, "price.amount"))
     auctions = _auctions(curves)
     auction = auction_among(set(auctions), request)
     kept = [curve for curve, number in zip(curves, auctions, strict=True) if number == auction]
@@ -137,13 +116,11 @@ def _auctions(curves: Sequence[_Curve]) -> list[int]:
     return [number or inferred(curve) for curve, number in zip(curves, written, strict=True)]
 
 
-def _curves(name: str, series: list[Element], points: _Points, amount: str) -> Iterator[_Curve]:
+def _curves(name: str, series: list[Element], amount: str) -> Iterator[_Curve]:
     total = 0
     for each in series:
-        for period in each.findall("Period"):
-            start, end = (
-                _minutes_since_1970(name, _text(period, f"timeInterval/{k}")) for k in _ENDS
-            )
+        for period in each.findall("{*}Period"):
+            start, end = (_minutes_since_1970(name, period, key) for key in ("start", "end"))
             place = f"{name}, period from {np.datetime64(start, 'm')}Z"
             resolution = _text(period, "resolution")
             if not (minutes := _RESOLUTIONS.get(resolution)):
@@ -154,7 +131,7 @@ def _curves(name: str, series: list[Element], points: _Points, amount: str) -> I
                 raise InputError(f"{place}: its interval is not a whole number of periods")
             total += (end - start) // minutes
             require_within(name, total, MOST_ROWS, "periods")
-            values = _amounts(place, points[period], amount, (end - start) // minutes)
+            values = _amounts(place, period, amount, (end - start) // minutes)
             if _text(each, "curveType") == "A03":  # A03 omits a point equal to the one before.
                 latest = np.where(np.isnan(values), 0, np.arange(len(values)))
                 values = values[np.maximum.accumulate(latest)]
@@ -163,8 +140,10 @@ def _curves(name: str, series: list[Element], points: _Points, amount: str) -> I
         raise InputError(f"{name}: the document holds no period")
 
 
-def _amounts(place: str, texts: dict[str, list[str]], amount: str, count: int) -> Floats:
+def _amounts(place: str, period: Element, amount: str, count: int) -> Floats:
     """Return the amount at each of a period's `count` positions, or NaN where it has no point."""
+    tags = ("Point", "position", amount)
+    texts = {tag: [each.text or "" for each in period.iter(f"{{*}}{tag}")] for tag in tags}
     if not len(texts["Point"]) == len(texts["position"]) == len(texts[amount]):
         raise InputError(f"{place}: every point should have a position and a {amount}")
     positions, amounts = _numbers(texts["position"]), _numbers(texts[amount])
@@ -189,7 +168,8 @@ def _numbers(texts: list[str]) -> Floats:
         return np.asarray(pd.to_numeric(texts, errors="coerce"), float)
 
 
-def _minutes_since_1970(name: str, text: str) -> int:
+def _minutes_since_1970(name: str, period: Element, key: str) -> int:
+    text = _text(period, f"timeInterval/{key}")
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:
