@@ -1,7 +1,7 @@
 """From a file's rows to its columns on whole delivery days."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -55,16 +55,14 @@ def lay_out_on_days(readings: Readings, calendar: Calendar, request: Request) ->
     notes = list(readings.notes)
     if "price" in columns and calendar.zone:
         has_row = np.bincount(position, minlength=len(periods)) > 0
-        warnings = list(
-            _drop_summed_hours(periods, columns["price"], has_row, readings.adds_up_periods)
-        )
-        notes += warnings
-        for warning in warnings:
+        adds_up = readings.adds_up_periods
+        for warning in _drop_summed_hours(periods, columns["price"], has_row, adds_up):
+            notes.append(warning)
             request.tell(readings.name, warning)
     days = periods.days
     own = Source(Path(readings.name), days[0], days[-1], readings.layout)
     first, *others = readings.sources or [own]
-    sources = (first.with_notes(notes), *others)
+    sources = (replace(first, notes=(*first.notes, *notes)), *others)
     for name, values in columns.items():
         yield Column(name, *_hourly_where_sparse(periods, values), sources)
 

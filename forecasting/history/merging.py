@@ -48,10 +48,14 @@ def name_covariates_by_area(readings: list[Readings], zone: str | None, request:
             if area and key != "price" and key in each.columns:
                 of_name = files_of[key.removeprefix(area_prefix(area))]
                 of_name.setdefault(area, []).append((each, key))
+    home = zone if is_bidding_zone(zone) else None
+    priced = {each.areas.get("price") or "" for each in readings} - {"", "DE-AT-LU"}
+    if home and len(priced) == 1 and min(priced).startswith(home):  # It may be a part of the zone.
+        home = min(priced)
     for name, by_area in files_of.items():
         own = list(by_area)
-        if zone and is_bidding_zone(zone):  # A country's figure may stand in for its zone's.
-            own = labels_of_zone(own, zone) or [area for area in own if zone.startswith(area)]
+        if home:  # A country's figure may stand in for its zone's.
+            own = labels_of_zone(own, home) or [area for area in own if home.startswith(area)]
         for area, files in by_area.items():
             is_own = area in own and len(set(own) - {"DE-AT-LU"}) <= 1
             renamed = name if is_own else area_prefix(area) + name

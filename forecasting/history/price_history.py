@@ -1,6 +1,6 @@
 """Prices and covariates on delivery periods."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
@@ -28,9 +28,6 @@ class Source:
     last_day: np.datetime64
     layout: str = ""
     notes: tuple[str, ...] = ()  # These say what was converted or left out in reading it.
-
-    def with_notes(self, notes: Sequence[str]) -> "Source":
-        return replace(self, notes=(*self.notes, *notes))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -51,9 +51,9 @@ class Timing:
     An empty row in the hour that the clocks skip starts at NaT.
     """
 
-    description: str
     place: Callable[[Calendar], Times]
     stamps: Stamps | None = None
+    description: str = ""
     marks_ends: bool = False
     is_daily: bool = False
 

@@ -30,7 +30,6 @@ class NumberedRows:
     line: Callable[[int], str]
     is_second: Bools | None = None  # It is true where a label such as 3B marks the repeated hour.
     minutes: int | None = None
-    whole_days: bool = False
 
     def place(self, calendar: Calendar) -> Times:
         from_zero = bool((self.numbers == 0).any())
@@ -58,12 +57,11 @@ class NumberedRows:
         if self.minutes:
             return np.full(len(counts), self.minutes)
         minutes = _LENGTHS[np.searchsorted([26, 52], counts)]
-        if not self.whole_days:
-            # A day of quarter-hours that is cut short must not pass for one of hours.
-            is_short = counts * minutes < np.minimum(day_minutes, MINUTES_A_DAY)
-            is_last_or_alone = np.r_[minutes[1:] < minutes[:-1], True]
-            for number in np.flatnonzero((is_short | is_last_or_alone)[1:]) + 1:
-                minutes[number] = min(minutes[number], minutes[number - 1])
+        # A day of quarter-hours that is cut short must not pass for one of hours.
+        is_short = counts * minutes < np.minimum(day_minutes, MINUTES_A_DAY)
+        is_last_or_alone = np.r_[minutes[1:] < minutes[:-1], True]
+        for number in np.flatnonzero((is_short | is_last_or_alone)[1:]) + 1:
+            minutes[number] = min(minutes[number], minutes[number - 1])
         return np.asarray(minutes)
 
     def _refuse_duplicates(self, instants: Times, calendar: Calendar) -> None:
@@ -93,9 +91,6 @@ class _IrregularDay:
         filled = int(self.index[has_values].max(initial=-1)) + 1
         if expected == usual:
             self._require_usual(filled, usual)
-        elif self.file.whole_days:
-            if count != expected:
-                raise self._error(count, expected)
         elif (on_clock := self._starts_by_clock(filled, expected, usual, from_zero)) is not None:
             return on_clock
         elif filled > expected or (expected > usual and count == usual):
@@ -106,7 +101,7 @@ class _IrregularDay:
         day = self.file.days[self.rows[0]].item()
         may_be_spring = day.weekday() == 6 and day.month in (3, 4) and not self.calendar.zone
         is_an_hour_short = (usual - count) * self.minutes == 60
-        if count > usual or self.file.whole_days or (may_be_spring and is_an_hour_short):
+        if count > usual or (may_be_spring and is_an_hour_short):
             raise self._error(count, usual)
 
     def _starts_by_clock(
@@ -154,6 +149,6 @@ class _IrregularDay:
         )
         if not zone:
             message += f"; if the clocks changed then, name the zone ({ZONE_OPTION})"
-        elif not self.file.whole_days and count * self.minutes == MINUTES_A_DAY:
+        elif count * self.minutes == MINUTES_A_DAY:
             message += f"; {PLAIN_CLOCK_ADVICE}"
         return InputError(message)

@@ -37,31 +37,29 @@ def choose_price(
     plain = [key for key in priced if bare_words(headings[key]) == "price"]
     if len(plain) == 1 and plain[0] not in by_area:
         return PriceChoice(plain)
-    if not priced:
-        is_other = is_about_something_else(title)
-        return PriceChoice() if is_other else _among_unnamed(name, headings, request, home)
 
-    others = [key for key in priced if key not in by_area]
-    zone = request.zone if is_bidding_zone(request.zone) else None
-    has_zone = zone and labels_of_zone([headings[key] for key in by_area], zone)
-    if len(by_area) > 1 or not others or has_zone:
-        # EXAA holds an auction of its own, before the coupled one.
-        coupled = [key for key in by_area if "exaa" not in key] or by_area
-        return _by_area(name, {headings[key]: key for key in coupled}, priced, request, home)
-    return _among_prices(name, {key: headings[key] for key in (others if zone else priced)})
+    def of_area(keys: list[str], left_out: list[str]) -> PriceChoice:
+        chosen = choose_area(name, [headings[key] for key in keys], request, home)
+        key_by_heading = {headings[key]: key for key in keys}
+        return PriceChoice([key_by_heading[each] for each in chosen], left_out, area_of(chosen[0]))
 
-
-def _by_area(
-    name: object,
-    key_of_heading: dict[str, str],
-    left_out: list[str],
-    request: Request,
-    home: str | None,
-) -> PriceChoice:
-    chosen = choose_area(name, list(key_of_heading), request, home)
-    return PriceChoice(
-        [key_of_heading[heading] for heading in chosen], left_out, area_of(chosen[0])
-    )
+    if priced:
+        others = [key for key in priced if key not in by_area]
+        zone = request.zone if is_bidding_zone(request.zone) else None
+        has_zone = zone and labels_of_zone([headings[key] for key in by_area], zone)
+        if len(by_area) > 1 or not others or has_zone:
+            # EXAA holds an auction of its own, before the coupled one.
+            return of_area([key for key in by_area if "exaa" not in key] or by_area, priced)
+        return _among_prices(name, {key: headings[key] for key in (others if zone else priced)})
+    if is_about_something_else(title):
+        return PriceChoice()
+    # No heading names a price, so one that names an area is taken, or else a neutral one.
+    possible = [key for key in headings if not vocabulary.names_a_quantity(headings[key])]
+    by_area = [key for key in possible if area_of(headings[key])]
+    if by_area and by_area != ["no"]:  # A lone "no" counts rows; it is not Norway.
+        return of_area(by_area, possible)
+    neutral = [key for key in headings if vocabulary.is_neutral(headings[key])]
+    return PriceChoice(neutral, by_area, is_guess=True) if len(neutral) == 1 else PriceChoice()
 
 
 def _among_prices(name: object, headings: dict[str, str]) -> PriceChoice:
@@ -78,22 +76,6 @@ def _among_prices(name: object, headings: dict[str, str]) -> PriceChoice:
             f"day-ahead price; name the column ({option('column', 'NAME')})"
         )
     return PriceChoice(best, converted, area_of(headings[best[0]]))
-
-
-def _among_unnamed(
-    name: object, headings: dict[str, str], request: Request, home: str | None
-) -> PriceChoice:
-    """Without a heading that names a price, take one that names an area or is neutral."""
-    possible = [key for key in headings if not vocabulary.names_a_quantity(headings[key])]
-    by_area = {headings[key]: key for key in possible if area_of(headings[key])}
-    if by_area and list(by_area.values()) != ["no"]:  # A lone "no" counts rows; it is not Norway.
-        return _by_area(name, by_area, possible, request, home)
-    unnamed = [key for key in headings if vocabulary.is_neutral(headings[key])]
-    return (
-        PriceChoice(unnamed, list(by_area.values()), is_guess=True)
-        if len(unnamed) == 1
-        else PriceChoice()
-    )
 
 
 def taken_as_price(key: str) -> str:

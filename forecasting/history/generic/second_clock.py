@@ -1,19 +1,20 @@
 """A table that gives its times twice: both must agree, and those with a known clock count."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from forecasting.common.arrays import Bools, Times
 from forecasting.common.errors import InputError
-from forecasting.history.generic.stamped import StampedRows
+from forecasting.history.generic.stamped import stamped_timing
 from forecasting.history.generic.time_columns import TimeColumns
 from forecasting.history.generic.vocabulary import clock_in
 from forecasting.history.readings import Timing
 from forecasting.market.calendar import Calendar
 from forecasting.market.clock import MINUTES_A_DAY
 from forecasting.tables.headings import time_role
-from forecasting.tables.stamps import read_stamps
+from forecasting.tables.stamps import Stamps, read_stamps
 
 _MOST_DRIFT_MINUTES = 120  # Two clocks may change for summer on different days.
 
@@ -29,10 +30,11 @@ def beside_column(timing: Timing, columns: TimeColumns, key: str, has_values: Bo
     try:
         # Some write CET for an offset of one hour all year, so it cannot contradict UTC.
         clock = clock if clock == "UTC" or not is_own_known else None
-        other = StampedRows.on_clock(read_stamps(table, key), has_values, "start", clock)
+        other = stamped_timing(read_stamps(table, key), has_values, clock=clock)
     except InputError:
         return timing  # Times of publication do not start periods.
-    stamps, is_known = other.stamps, bool(other.stamps.has_offset.all())
+    stamps = cast(Stamps, other.stamps)
+    is_known = bool(stamps.has_offset.all())
     if len(np.unique(stamps.wall)) <= max(len(stamps.wall) / 2, 1) or not has_values.any():
         return timing
     period = np.gcd.reduce(np.gcd(stamps.wall.astype(np.int64), 60))

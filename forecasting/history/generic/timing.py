@@ -1,17 +1,15 @@
 """From a table's time columns to the start of each row's period."""
 
-import re
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from forecasting.common.arrays import Bools, Ints, Times
+from forecasting.common.arrays import Bools, Times
 from forecasting.history.generic.numbered import NumberedRows
 from forecasting.history.generic.second_clock import beside_column
-from forecasting.history.generic.stamped import StampedRows
+from forecasting.history.generic.stamped import stamped_timing
 from forecasting.history.generic.time_columns import (
     PERIOD_NUMBER,
     TIME_OF_DAY,
@@ -29,94 +27,86 @@ _MOST_HOURS = 25
 
 
 def timing_of(columns: TimeColumns, has_values: Bools, request: Request) -> Timing:
-    timing = _main_timing(columns, has_values, request)
-    for key in () if timing.is_daily else columns.others:
+    """Read the times from the main columns, and check them against any that give them again."""
+    marks = "end" if columns.marks_ends else request.options.time_marks
+    clock = columns.clock or request.options.clock
+    kind, rows = _rows(columns, has_values, marks == "end", request)
+    if isinstance(rows, Stamps):
+        marks = marks or ("end" if rows.has_hour_24 else None)
+        timing = stamped_timing(rows, has_values, marks, clock)
+        kind += ", at the periods' ends" * timing.marks_ends
+    elif isinstance(rows, NumberedRows):
+        timing = Timing(partial(_place_numbered, rows, clock, columns.table, request))
+    else:
+        return Timing(lambda calendar: calendar.midnights(rows), description=kind, is_daily=True)
+    for key in columns.others:
         timing = beside_column(timing, columns, key, has_values)
-    return timing
+    return replace(timing, description=kind)
 
 
-def _main_timing(columns: TimeColumns, has_values: Bools, request: Request) -> Timing:
+def _rows(
+    columns: TimeColumns, has_values: Bools, marks_ends: bool, request: Request
+) -> tuple[str, Stamps | NumberedRows | Times]:
+    """Return the kind of table, and its time stamps, its numbered periods, or its days alone."""
     table, main, within = columns.table, columns.main, columns.within
+    stamps = read_stamps(table, main)
     if within is None and columns.has_times_of_day:
-        return _stamped("time stamps", columns, read_stamps(table, main), has_values, request)
-    days = read_stamps(table, main).wall.astype("M8[D]")
+        return "time stamps", stamps
+    days = stamps.wall.astype("M8[D]")
     if within is None:
-        if len(np.unique(days)) == len(days):
-            return Timing("a row a day", lambda calendar: calendar.midnights(days), is_daily=True)
-        if len(days) < 20 * len(np.unique(days)):
-            cause = "is a duplicate, and no column gives the hour"
-            raise table.error(int(pd.Series(days).duplicated().argmax()), main, cause)
-        request.tell(table.path, "no column gives the hour, so each day's rows count in order")
         numbers = np.array(pd.Series(days).groupby(days).cumcount() + 1, dtype=np.int64)
-        numbered = NumberedRows(days, numbers, has_values, table.line)
-        return Timing("days", partial(_place_numbered, numbered, columns, request))
+        if numbers.max() == 1:
+            return "a row a day", days
+        if len(days) < 20 * (numbers == 1).sum():
+            cause = "is a duplicate, and no column gives the hour"
+            raise table.error(int((numbers > 1).argmax()), main, cause)
+        request.tell(table.path, "no column gives the hour, so each day's rows count in order")
+        return "days", NumberedRows(days, numbers, has_values, table.line)
+    return _rows_within_days(table, within, days, has_values, marks_ends)
 
+
+def _rows_within_days(
+    table: Table, within: str, days: Times, has_values: Bools, marks_ends: bool
+) -> tuple[str, Stamps | NumberedRows]:
+    """Join the days to the column `within`, which holds times of day or period numbers."""
     which, labels = pd.factorize(np.array(table.columns[within], dtype=object))
-    clocks = [TIME_OF_DAY.fullmatch(with_plain_spaces(label)) for label in labels]
-    if clocks[0]:
-        _require_all(table, within, which, clocks, "is not a time of day, such as 13:00")
-        starts = np.array([f" {c['start'] or c['alone']}" for c in clocks if c], dtype=object)
+    found = [TIME_OF_DAY.fullmatch(with_plain_spaces(label)) for label in labels]
+    is_clock = bool(found[0])
+    found = found if is_clock else list(map(PERIOD_NUMBER.fullmatch, labels))
+    if len(parts := [each for each in found if each]) < len(found):
+        kind = "a time of day, such as 13:00" if is_clock else "the number of a period"
+        raise table.error(int((which == found.index(None)).argmax()), within, f"is not {kind}")
+    if is_clock:
+        starts = np.array([f" {each['start'] or each['alone']}" for each in parts], dtype=object)
         cells = (np.datetime_as_string(days).astype(object) + starts[which]).tolist()
         stamps = read_stamps(table.with_column(within, cells), within)
         # Where times mark ends, a 00:00 that follows 23:00 of the same date ends that day.
         is_last = (stamps.wall == days) & np.r_[False, days[1:] == days[:-1]]
-        is_end = columns.marks_ends or request.options.time_marks == "end"
-        if is_end and is_last.any() and stamps.wall[0] < stamps.wall[1]:
+        if marks_ends and is_last.any() and stamps.wall[0] < stamps.wall[1]:
             stamps = replace(stamps, wall=stamps.wall + is_last * ONE_DAY)
-        return _stamped("days and times of day", columns, stamps, has_values, request)
-    found = [PERIOD_NUMBER.fullmatch(label) for label in labels]
-    _require_all(table, within, which, found, "is not the number of a period")
-    return _numbered(columns, days, which, [each for each in found if each], has_values, request)
-
-
-def _require_all(table: Table, key: str, which: Ints, found: Sequence[object], cause: str) -> None:
-    if None in found:
-        raise table.error(int((which == found.index(None)).argmax()), key, cause)
-
-
-def _stamped(
-    description: str, columns: TimeColumns, stamps: Stamps, has_values: Bools, request: Request
-) -> Timing:
-    options = request.options
-    marks = "end" if columns.marks_ends else options.time_marks
-    if stamps.has_hour_24 and not marks:
-        marks = "end"
-    stamped = StampedRows.on_clock(stamps, has_values, marks, columns.clock or options.clock)
-    ends = ", at the periods' ends" * (marks == "end")
-    return Timing(description + ends, stamped.place, stamped.stamps, marks == "end")
-
-
-def _numbered(
-    columns: TimeColumns,
-    days: Times,
-    which: Ints,
-    labels: list[re.Match[str]],
-    has_values: Bools,
-    request: Request,
-) -> Timing:
-    numbers = np.array([int(label["number"]) for label in labels])
-    quarters = np.array([int(label["quarter"] or 0) for label in labels])
-    if quarters.any():
+        return "days and times of day", stamps
+    numbers = np.array([int(each["number"]) for each in parts])
+    quarters = np.array([int(each["quarter"] or 0) for each in parts])
+    if minutes := 15 if quarters.any() else None:
         numbers = 4 * numbers + np.maximum(quarters, 1) - (4 if numbers.min() else 1)
-    is_second = np.array([bool(label["again"]) for label in labels])[which]
-    numbered = NumberedRows(days, numbers[which], has_values, columns.table.line, is_second)
-    numbered = replace(numbered, minutes=15 if quarters.any() else None)
-    return Timing("days and period numbers", partial(_place_numbered, numbered, columns, request))
+    is_second = np.array([bool(each["again"]) for each in parts])[which]
+    numbered = NumberedRows(days, numbers[which], has_values, table.line, is_second, minutes)
+    return "days and period numbers", numbered
 
 
 def _place_numbered(
-    numbered: NumberedRows, columns: TimeColumns, request: Request, calendar: Calendar
+    numbered: NumberedRows, clock: str | None, table: Table, request: Request, calendar: Calendar
 ) -> Times:
     """Count the periods on the table's own clock, or else from the start of the delivery day."""
-    if own := columns.clock or request.options.clock:
-        return numbered.place(Calendar(own).from_midnight())
+    if clock:
+        return numbered.place(Calendar(clock).from_midnight())
     if not calendar.lead or not numbered.numbers.all():  # Hours from 0 are those of the clock.
         return numbered.place(calendar.from_midnight())
     # Britain's auctions number their hours from 23:00, but its settlement periods are half-hours
     # that count from midnight.
     is_hourly = numbered.numbers.max() <= _MOST_HOURS
     request.tell(
-        columns.table.path,
+        table.path,
         f"period 1 is taken to begin at {'23:00 on the day before' if is_hourly else 'midnight'}; "
         f"to settle it, give the clock {calendar.timezone} for midnight, or {CENTRAL_EUROPE} for "
         f"23:00 ({option('clock', 'NAME')})",

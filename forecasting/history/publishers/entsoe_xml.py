@@ -196,5 +196,4 @@ def _readings(name: str, columns: dict[str, list[_Curve]]) -> Readings:
                 f"{name}: two series disagree on {column} at {instants[rows[first]]}Z: "
                 f"{values[first]:g} against {table[column][rows[first]]:g}"
             )
-    timing = Timing("intervals", lambda _: instants)
-    return Readings(name, "ENTSO-E XML", table, timing, clock=CENTRAL_EUROPE)
+    return Readings(name, "ENTSO-E XML", table, Timing(lambda _: instants), clock=CENTRAL_EUROPE)

@@ -1,14 +1,13 @@
 """ESIOS exports, in which the indicator's number says what the values are."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
 from forecasting.common.errors import InputError, some_of
 from forecasting.history.areas import area_of, choose_area
-from forecasting.history.generic.stamped import StampedRows
-from forecasting.history.readings import Readings, Request, Timing
+from forecasting.history.generic.stamped import stamped_timing
+from forecasting.history.readings import Readings, Request
 from forecasting.tables.footers import without_footer
 from forecasting.tables.numbers import read_numbers
 from forecasting.tables.options import option
@@ -51,17 +50,15 @@ def _indicator(table: Table, request: Request, is_price: bool) -> Readings:
     if len(labels) > 1:
         table = table.where([place == chosen for place in places])
     values = read_numbers(table, ["value"])["value"]
-    stamped = StampedRows(read_stamps(table, "datetime"), ~np.isnan(values), marks="start")
+    timing = stamped_timing(read_stamps(table, "datetime"), ~np.isnan(values))
     name = _KNOWN_AT_THE_GATE.get(indicator) or f"esios_{words_of(indicator).replace(' ', '_')}"
     name, layout = "price" if is_price else name, table.layout or "ESIOS CSV"
-    areas: dict[str, str | None] = {name: area_of(chosen) or "ES"}
-    timing = Timing("time stamps", stamped.place)
-    readings = Readings(str(table.path), layout, {name: values}, timing, areas)
-    if is_price:
-        return replace(readings, adds_up_periods=True)
-    cause = (
+    readings = Readings(str(table.path), layout, {name: values}, timing, adds_up_periods=is_price)
+    readings.areas[name] = area_of(chosen) or "ES"
+    readings.why_no_price = (
         f"{table.path}: is ESIOS indicator {indicator} ({title}), not the day-ahead price, which "
         f"is {_DAY_AHEAD_PRICE}; to take it as the price anyway, give {option('column', indicator)}"
     )
-    notes = [f"{name} is that of {chosen}, out of {some_of(labels)}"] * (len(labels) > 1)
-    return replace(readings, why_no_price=cause, notes=notes)
+    if len(labels) > 1 and not is_price:
+        readings.notes.append(f"{name} is that of {chosen}, out of {some_of(labels)}")
+    return readings

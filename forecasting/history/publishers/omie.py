@@ -13,10 +13,10 @@ import numpy as np
 
 from forecasting.common.errors import InputError
 from forecasting.history.areas import choose_area
-from forecasting.history.generic.numbered import NumberedRows
 from forecasting.history.price_history import Source
 from forecasting.history.readings import Readings, Request, Timing
-from forecasting.market.calendar import Calendar
+from forecasting.market.calendar import ONE_DAY, Calendar
+from forecasting.market.periods import PERIOD_NAMES, Periods
 from forecasting.tables.numbers import is_unknown
 from forecasting.tables.stamps import YEARS
 
@@ -66,20 +66,18 @@ def omie_readings(days: Sequence[OmieDay], request: Request) -> Iterator[Reading
 
     A day that several files give goes into as many readings, so that merging compares them.
     """
-    highest: dict[date, int] = defaultdict(int)
+    by_day = defaultdict(list)
     for each in days:
-        highest[each.day] = max(highest[each.day], each.version or 0)
-    layers: list[list[OmieDay]] = []
-    seen: dict[date, int] = defaultdict(int)
-    revised = {each.day for each in days if each.version and each.version < highest[each.day]}
-    for each in days:
-        if not each.version or each.version == highest[each.day]:
-            layers += [[] for _ in range(seen[each.day] + 1 - len(layers))]
-            is_revision = each.version and each.day in revised
+        by_day[each.day].append(each)
+    layers = defaultdict(list)
+    for files in by_day.values():
+        highest = max(each.version or 0 for each in files)
+        kept = [each for each in files if (each.version or highest) == highest]
+        for layer, each in enumerate(kept):
+            is_revision = each.version and len(kept) < len(files)
             noted = replace(each, note="replaces an earlier version") if is_revision else each
-            layers[seen[each.day]].append(noted)
-            seen[each.day] += 1
-    return (_layer_readings(layer, request) for layer in layers)
+            layers[layer].append(noted)
+    return (_layer_readings(layer, request) for layer in layers.values())
 
 
 def _layer_readings(days: list[OmieDay], request: Request) -> Readings:
@@ -92,23 +90,19 @@ def _layer_readings(days: list[OmieDay], request: Request) -> Readings:
     ]
     by_day = [each.prices[zone] for each, zone in zip(days, zones, strict=True)]
     counts = np.array(list(map(len, by_day)))
-    day_of_row = np.repeat(np.arange(len(days)), counts)
     dates = np.array([each.day for each in days], dtype="M8[D]")
-    numbered = NumberedRows(
-        dates[day_of_row],
-        np.arange(len(day_of_row)) - (counts.cumsum() - counts)[day_of_row] + 1,
-        np.ones(len(day_of_row), dtype=bool),
-        lambda row: f"{days[day_of_row[row]].path}, line {days[day_of_row[row]].last_line}",
-        whole_days=True,
+    minutes = np.select([counts <= 26, counts <= 52], [60, 30], 15)
+    expected = (IBERIA.midnights(dates + ONE_DAY) - IBERIA.midnights(dates)).astype(int) // minutes
+    if (wrong := counts != expected).any():
+        at = int(wrong.argmax())
+        raise InputError(
+            f"{days[at].path}, line {days[at].last_line}: {dates[at]} has {counts[at]} periods, "
+            f"but that day has {expected[at]} {PERIOD_NAMES[minutes[at]]}s in ES"
+        )
+    starts = Periods.covering(IBERIA, dates, minutes).starts  # They always follow Madrid's clock.
+    sources = tuple(
+        Source(each.path, day, day, each.layout, (each.note,) if each.note else ())
+        for each, day in zip(days, dates, strict=True)
     )
-    return Readings(
-        str(days[0].path),
-        days[0].layout,
-        {"price": np.concatenate(by_day)},
-        Timing("period numbers", lambda _: numbered.place(IBERIA)),  # always on Madrid's clock
-        {"price": zones[0]},
-        sources=tuple(
-            Source(each.path, day, day, each.layout, (each.note,) if each.note else ())
-            for each, day in zip(days, dates, strict=True)
-        ),
-    )
+    columns, timing = {"price": np.concatenate(by_day)}, Timing(lambda _: starts)
+    return Readings(str(days[0].path), "", columns, timing, {"price": zones[0]}, sources=sources)

@@ -231,6 +231,12 @@ def test_two_zones_covariates_stay_apart_in_one_file_and_without_a_zone(read):
     assert list(read(prices, spanish, zone="FR").covariates) == ["es_load_forecast"]
 
 
+def test_a_covariate_of_another_zone_of_the_country_is_told_apart(read):
+    prices, write = files.entsoe_new(DAY).replace("BZN|ES", "BZN|SE3"), load_as_csv("BZN|SE4")
+    with pytest.warns(GencobidWarning, match="is that of SE4"):
+        assert list(read(prices, write(DAY, "FR"), zone="SE").covariates) == ["se4_load_forecast"]
+
+
 HUB = {"zone": "America/New_York", "column": "total_lmp_da", "area": "ALPHA HUB"}
 
 
