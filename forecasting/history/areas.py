@@ -146,7 +146,8 @@ def choose_area(
     `column` holds the labels, if they stand in a table's rows.
     """
     for key in ("area", "column"):
-        if len(named := labels_named(labels, getattr(request.options, key))) == 1:
+        named = labels_named(labels, getattr(request.options, key))
+        if len(set(map(words_of, named))) == 1:
             request.used_options.add(key)
             return named
     areas = [area_of(label) for label in labels]

@@ -98,7 +98,7 @@ def _header_and_first_row(
     if first is None:
         return None, None
     wide_enough = [n for n in above if n in filled and len(rows[n]) >= max(widths[first], 2)]
-    wide_enough = [n for n in wide_enough if any(rows[n][1:])]
+    wide_enough = [n for n in wide_enough if "".join(rows[n][1:]).strip("-")]
     if len(wide_enough) > 1 and holds_units(rows[wide_enough[-1]]):
         wide_enough.pop()
     return (wide_enough[-1] if wide_enough else None), first

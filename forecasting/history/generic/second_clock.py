@@ -1,5 +1,6 @@
 """A table that gives its times twice: both must agree, and those with a known clock count."""
 
+import re
 from dataclasses import replace
 from typing import cast
 
@@ -17,6 +18,7 @@ from forecasting.tables.headings import time_role
 from forecasting.tables.stamps import Stamps, read_stamps
 
 _MOST_DRIFT_MINUTES = 120  # Two clocks may change for summer on different days.
+_PUBLICATION = re.compile("updat|creat|publi|modif|issue|actuali|retriev|download")
 
 
 def beside_column(timing: Timing, columns: TimeColumns, key: str, has_values: Bools) -> Timing:
@@ -25,14 +27,17 @@ def beside_column(timing: Timing, columns: TimeColumns, key: str, has_values: Bo
     is_own_known = own is not None and bool(own.has_offset.all())
     clock = clock_in(table.headings[key])
     is_labelled = bool(clock or time_role(table.headings[key]))
-    if is_own_known and not is_labelled:
+    advice = f"name the one that counts ({table.spelling.advice('time_column', 'NAME')})"
+    if (is_own_known and not is_labelled) or _PUBLICATION.search(key):
         return timing
     try:
         # Some write CET for an offset of one hour all year, so it cannot contradict UTC.
         clock = clock if clock == "UTC" or not is_own_known else None
         other = stamped_timing(read_stamps(table, key), has_values, clock=clock)
-    except InputError:
-        return timing  # Times of publication do not start periods.
+    except InputError as error:
+        if is_own_known or not is_labelled:
+            return timing
+        raise InputError(f"{error}\nThe column {columns.main} has times too; {advice}.") from error
     stamps = cast(Stamps, other.stamps)
     is_known = bool(stamps.has_offset.all())
     if len(np.unique(stamps.wall)) <= max(len(stamps.wall) / 2, 1) or not has_values.any():
@@ -55,10 +60,7 @@ def beside_column(timing: Timing, columns: TimeColumns, key: str, has_values: Bo
         elif not shifts.any() or not is_labelled or (fits and is_own_known and not is_known):
             return timing.place(calendar)
         usual = 0 if fits else np.median(shifts)
-        raise stamps.error(
-            shifts != usual,
-            f"is not the time that the column {columns.main} gives; name the one that counts "
-            f"({table.spelling.advice('time_column', 'NAME')})",
-        )
+        cause = f"is not the time that the column {columns.main} gives; {advice}"
+        raise stamps.error(shifts != usual, cause)
 
     return replace(timing, place=place)

@@ -13,11 +13,12 @@ from forecasting.history.generic.vocabulary import (
 from forecasting.history.readings import NotPricesError, Request
 from forecasting.tables.date_spellings import looks_dated, parts_of
 from forecasting.tables.headings import time_role
-from forecasting.tables.numbers import is_numeral
+from forecasting.tables.numbers import is_numeral, read_numbers
 from forecasting.tables.stamps import read_stamps
 from forecasting.tables.table import Table, key_of
 
 _SAMPLE = 200
+_UNIX_TIME = re.compile(r"1(\W?\d{3}){3,4}([.,]0?0?)?|1[.,]\d{1,20}[eE]\+?0?9", re.ASCII)
 FEWEST_WIDE_COLUMNS = 23
 _CLOCK = r"\d\d?(?:[:.h]\d\d(?::\d\d)?)?(?: ?[AP]M)?"
 TIME_OF_DAY = re.compile(
@@ -61,7 +62,11 @@ def time_columns(table: Table, request: Request) -> TimeColumns:
     roles = {key: time_role(heading) for key, heading in headings.items()}
     dated = [key for key, cells in table.columns.items() if any(map(looks_dated, cells[:3]))]
     with_role = {role: [key for key in roles if roles[key] == role] for role in set(roles.values())}
-    used = dated + [key for key, cells in table.columns.items() if _holds_unix_times(cells)]
+    unix = [key for key in headings if _holds_unix_times(headings[key], table.columns[key])]
+    for key in unix:
+        if not table.columns[key][0].isdigit():  # A spreadsheet has formatted them as numbers.
+            table = table.with_column(key, [f"{x:.0f}" for x in read_numbers(table, [key])[key]])
+    used = dated + unix
     others = [key for key in used if roles[key] in (None, "time")]
     if (main := key_of(request.options.time_column or "")) in headings:
         request.used_options.add("time_column")
@@ -95,11 +100,14 @@ def time_columns(table: Table, request: Request) -> TimeColumns:
     return TimeColumns(table, main, within, used, clock, is_end, has_times, periods, others)
 
 
-def _holds_unix_times(cells: Sequence[str]) -> bool:
-    """Tell seconds since 1970 from other large numbers by their quarter-hours."""
-    is_grid = all(re.fullmatch(r"1[0-9]{9}", c) and int(c) % 900 == 0 for c in cells[:5])
-    is_grid = is_grid and cells[0] != cells[-1]
-    return is_grid or all(re.fullmatch(r"1[0-9]{12}", cell) for cell in cells[:5])
+def _holds_unix_times(heading: str, cells: Sequence[str]) -> bool:
+    """Tell times since 1970 from other large numbers by their heading or their quarter-hours."""
+    found = [cell for cell in cells[:5] if _UNIX_TIME.fullmatch(cell)]
+    if len(found) <= len(cells[:5]) / 2:
+        return False
+    digits = [re.sub(r"[.,]0?0?$|\D", "", cell) for cell in found]
+    is_grid = all(len(x) == 13 or (int(x) % 900 == 0 and cells[0] != cells[-1]) for x in digits)
+    return is_grid or clock_in(heading) == "UTC"
 
 
 def _main_column(table: Table, roles: dict[str, str | None], dated: list[str]) -> str:

@@ -68,6 +68,9 @@ def tallinn(time):
     [
         ("Ajatempel (UTC)", lambda t: int(t.timestamp())),
         ("stamp", lambda t: int(t.timestamp())),
+        ("stamp", lambda t: f"{t.timestamp():,.0f}".replace(",", ".")),
+        ("stamp", pd.Timestamp.timestamp),
+        ("unix", lambda t: f"{t.timestamp():.9E}"),
         ("epoch", lambda t: 1000 * int(t.timestamp())),
         ("Aeg (UTC)", lambda t: f"{t.tz_convert('UTC'):%F %R}"),
         ("timestamp", pd.Timestamp.isoformat),
@@ -78,6 +81,17 @@ def test_of_two_clocks_the_unambiguous_one_counts(read, prices, local, heading, 
     history = read(text, zone="EE")
     assert_holds(history, prices)
     assert not history.covariates
+
+
+@pytest.mark.parametrize("spell", [lambda t: int(t.timestamp()), pd.Timestamp.isoformat])
+def test_a_fault_in_the_unambiguous_column_does_not_hand_over_to_the_other(read, spell):
+    text = table("time;Aeg (UTC);price", lambda t, p: f"{tallinn(t)};{spell(t)};{p}", DAY)
+    with pytest.raises(InputError, match=r"(?s)line 3, column aeg_utc.*--read time_column="):
+        read(text.replace(str(spell(DAY.index[1])), ""), zone="EE")
+
+
+def test_a_row_of_dashes_is_not_the_header(read):
+    assert_holds(read(table("Wann genau;LBMP\n;-", "{};{}".format)), AUTUMN)
 
 
 def test_unix_times_count_before_hours_numbered_on_another_clock(read):
@@ -146,7 +160,7 @@ def test_places_in_the_rows_are_named_and_can_be_picked(read, header, row, names
     text = of_places(header, row, [(9, names[0]), (0, names[1])])
     with pytest.raises(InputError, match=f"column knoten: .*{names[0]}.*{names[1]}.*--read area="):
         read(text)
-    assert_holds(read(text, area=names[1].lower()), AUTUMN)
+    assert_holds(read(text.replace("SOUTH", "South", 1), area=names[1].lower()), AUTUMN)
     with pytest.raises(InputError, match=f"{names[1]}', not of 'WEST'"):
         read(text, area="WEST")
 
