@@ -18,7 +18,8 @@ from forecasting.tables.stamps import read_stamps
 from forecasting.tables.table import Table, key_of
 
 _SAMPLE = 200
-_UNIX_TIME = re.compile(r"1(\W?\d{3}){3,4}([.,]0?0?)?|1[.,]\d{1,20}[eE]\+?0?9", re.ASCII)
+# A spreadsheet may have added marks between the thousands, decimals or an exponent.
+_UNIX_TIME = re.compile(r"1(\W?)\d{3}(\1\d{3}){2,3}([.,]0?0?)?|1[.,]\d{1,20}[eE]\+?0?9", re.ASCII)
 FEWEST_WIDE_COLUMNS = 23
 _CLOCK = r"\d\d?(?:[:.h]\d\d(?::\d\d)?)?(?: ?[AP]M)?"
 TIME_OF_DAY = re.compile(
@@ -64,7 +65,7 @@ def time_columns(table: Table, request: Request) -> TimeColumns:
     with_role = {role: [key for key in roles if roles[key] == role] for role in set(roles.values())}
     unix = [key for key in headings if _holds_unix_times(headings[key], table.columns[key])]
     for key in unix:
-        if not table.columns[key][0].isdigit():  # A spreadsheet has formatted them as numbers.
+        if not table.columns[key][0].isdigit():
             table = table.with_column(key, [f"{x:.0f}" for x in read_numbers(table, [key])[key]])
     used = dated + unix
     others = [key for key in used if roles[key] in (None, "time")]

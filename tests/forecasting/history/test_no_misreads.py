@@ -90,6 +90,11 @@ def test_a_fault_in_the_unambiguous_column_does_not_hand_over_to_the_other(read,
         read(text.replace(str(spell(DAY.index[1])), ""), zone="EE")
 
 
+def test_large_or_long_numbers_are_not_taken_for_times(read):
+    text = table("time;price;rate;watts", lambda t, p: f"{t};{p};1.085123456789;{10**9 + t.hour}")
+    assert list(read(text).covariates) == ["rate", "watts"]
+
+
 def test_a_row_of_dashes_is_not_the_header(read):
     assert_holds(read(table("Wann genau;LBMP\n;-", "{};{}".format)), AUTUMN)
 
