@@ -37,7 +37,8 @@ def parse_json(name: object, text: str) -> Any:
             document = json.loads(text)
     except RecursionError:
         require_within(name, MOST_LEVELS + 1, MOST_LEVELS, "levels of nesting")
-    level, depth = [[document]], -1
+    level: list[Any] = [[document]]
+    depth = -1
     while level:
         inside = (each.values() if isinstance(each, dict) else each for each in level)
         level = [x for values in inside for x in values if x and isinstance(x, dict | list)]
