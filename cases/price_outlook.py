@@ -13,6 +13,7 @@ from cases.case_file.case import Case, Scenarios
 from forecasting import InputError, PriceForecast, PriceHistory, read_prices
 from forecasting.common import sizes
 from forecasting.common.errors import naming, some_of, warn
+from forecasting.history.arrivals import warn_of_late_forecasts
 from forecasting.history.checking import warn_of_recent_oddities
 from forecasting.market.calendar import Calendar, day_range
 from forecasting.models.base import DEFAULT_PATHS, Model, forecast_periods
@@ -139,6 +140,7 @@ def forecast_for(
     if scenarios:
         require_scenario_size(scenarios, len(periods))
     _require_complete_day_before(known)
+    warn_of_late_forecasts(known)
     warn_of_recent_oddities(known)
     fitted = model.fit(known)
     forecast = fitted.forecast(days, paths=paths, seed=seed, period_minutes=period_minutes)

@@ -9,7 +9,9 @@ import pytest
 from hypothesis import settings
 
 from cases.examples import write_example
+from forecasting.history.sources import connection
 from forecasting.models.ensemble import pretrained
+from tests.support.services import NAMES, TOKENS, running_services
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -50,6 +52,25 @@ def pristine_example(tmp_path_factory):
 def example(pristine_example, tmp_path):
     """The path of a private copy of the synthetic case."""
     return shutil.copytree(pristine_example.parent, tmp_path / "example") / "case.toml"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_live_services():
+    """An empty address is refused, so a test that forgets `services` cannot reach a real one."""
+    with pytest.MonkeyPatch.context() as patch:
+        for variable in (*(f"GENCOBID_{name.upper()}_URL" for name in NAMES), *TOKENS):
+            patch.setenv(variable, "")
+        yield
+
+
+@pytest.fixture
+def services(monkeypatch):
+    """Stand-ins for the services that `fetch` asks, which it retries without a pause."""
+    monkeypatch.setattr(connection, "RETRY", connection.RETRY.copy_with(backoff_factor=0))
+    with running_services() as running:
+        for variable, value in (running.environment() | {"no_proxy": "127.0.0.1"}).items():
+            monkeypatch.setenv(variable, value)
+        yield running
 
 
 class StandInChronos:

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, SerializeAsAny
 
 from bidding import Contract, FleetState, Fuel, OfferRules, Risk, SolverSettings, Unit
+from cases.case_file.fetch_section import Fetch
 from forecasting.common.errors import naming
 from forecasting.common.settings import Name, Settings, Whole, word_among
 from forecasting.market.calendar import as_day
@@ -35,6 +36,7 @@ def _known_format(number: int) -> int:
     return number
 
 
+CaseFormat = Annotated[Whole, AfterValidator(_known_format)]
 ExistingPath = Annotated[Path, AfterValidator(_existing)]
 
 
@@ -117,7 +119,7 @@ class Case(Settings):
     A case is immutable. Its attributes are the file's keys and sections, each described below.
     """
 
-    format: Annotated[Whole, AfterValidator(_known_format)] = CASE_FORMAT
+    format: CaseFormat = CASE_FORMAT
     """The version of the case file's format."""
     name: Name = "case"
     """The name shown in reports. `load_case` takes the file's name if none is given."""
@@ -125,6 +127,8 @@ class Case(Settings):
     """The bidding zone, the delivery day and the rules for offers."""
     prices: Prices = Prices()
     """The price history, and how its files are read."""
+    fetch: Fetch | None = None
+    """What `gencobid fetch` downloads, and where it keeps it."""
     forecast: SerializeAsAny[Model] = make_model({})
     """The forecasting model: its name under `model`, and its options."""
     scenarios: Scenarios = Scenarios()

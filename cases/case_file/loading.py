@@ -1,6 +1,7 @@
 """Load a case file into a `Case`, or raise one error that lists everything wrong with it."""
 
 import json
+import os
 import tomllib
 from collections.abc import Mapping
 from copy import deepcopy
@@ -10,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from bidding.inputs.names import naming_problems
-from cases.case_file.case import Case
+from cases.case_file.case import CASE_FORMAT, Case, CaseFormat, Market
+from cases.case_file.fetch_section import DEFAULT_FOLDER, Fetch
 from cases.case_file.linked_files import LinkedFiles
 from cases.case_file.overrides import NAMED_LISTS, apply_override
 from cases.case_file.state_file import apply_state_file
@@ -18,7 +20,8 @@ from forecasting.common import sizes
 from forecasting.common.arguments import checks_types
 from forecasting.common.errors import InputError, counted, listing, naming
 from forecasting.common.hashing import hashes_of
-from forecasting.common.settings import problems_in
+from forecasting.common.settings import Settings, problems_in
+from forecasting.history.arrivals import PRICES_FILE
 from forecasting.registry import make_model, model_problems, spelled_out
 from forecasting.tables.text import read_text
 
@@ -83,6 +86,8 @@ def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = N
     has_prices = bool(_table_at(document, "prices").get("files"))
     if not has_prices and "file" not in _table_at(document, "scenarios"):
         problems.append("prices.files: is missing; a case needs it, or else scenarios.file")
+    if "fetch" in document and any("there is no file" in problem for problem in problems):
+        problems[-1] += f'\n  To download prices, first run: gencobid fetch "{path}"'
     if problems:
         raise _one_error(path, problems)
     case = Case.model_validate(document)
@@ -91,6 +96,48 @@ def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = N
     case._overrides, case._state = dict(overrides or {}), state
     case._hashes = hashes_of([path, *case._linked_files])
     return case
+
+
+class _FetchKeys(Settings):
+    format: CaseFormat = CASE_FORMAT
+    """The version of the case file's format."""
+    market: Market = Market()
+    """The bidding zone and the delivery day."""
+    fetch: Fetch
+    """What to download."""
+
+
+def load_fetch_settings(path: Path, overrides: Mapping[str, Any]) -> tuple[Market, Fetch]:
+    """Read the part of a case that `gencobid fetch` needs, although its files may not exist yet."""
+    document = _parse(path)
+    document.setdefault("fetch", {})
+    unused = Case.model_fields.keys() - _FetchKeys.model_fields.keys()
+    problems = [
+        problem
+        for key, value in overrides.items()
+        # Tables of units and contracts are not read here, so their rows cannot be changed.
+        if key.partition(".")[0] not in NAMED_LISTS
+        and (problem := apply_override(document, key, value))
+    ]
+    _resolve_paths(document, path.parent)
+    keys = {key: value for key, value in document.items() if key not in unused}
+    problems += problems_in(_FetchKeys, keys)
+    if "zone" not in _table_at(document, "market"):
+        problems.append('market.zone: is missing; fetch needs a bidding zone, such as "ES"')
+    if problems:
+        raise _one_error(path, problems)
+    settings = _FetchKeys.model_validate(keys)
+    table, files = (
+        settings.fetch.folder / PRICES_FILE,
+        _list_at(_table_at(document, "prices"), "files"),
+    )
+    if os.path.realpath(table) not in (os.path.realpath(str(file)) for file in files):
+        name = Path(os.path.relpath(table, path.parent)).as_posix()
+        raise InputError(
+            f'{path}: prices.files: lacks "{name}", which fetch writes; add it, or start from '
+            "gencobid new DIR --zone ZONE --real"
+        )
+    return settings.market, settings.fetch
 
 
 def _one_error(path: Path, problems: list[str]) -> InputError:
@@ -141,6 +188,8 @@ def _resolve_paths(document: dict[str, Any], folder: Path) -> None:
     for table in (scenarios, _table_at(document, "forecast")):
         if "file" in table:
             table["file"] = from_folder(table["file"])
+    if isinstance(fetch := document.get("fetch"), dict):
+        fetch["folder"] = from_folder(fetch.get("folder", DEFAULT_FOLDER))
 
 
 def _table_at(document: dict[str, Any], key: str) -> dict[str, Any]:

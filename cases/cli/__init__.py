@@ -9,6 +9,7 @@ from cases.cli import (
     bid_commands,
     desk_commands,
     evaluation_commands,
+    fetch_command,
     model_commands,
     price_commands,
     research_commands,
@@ -24,6 +25,7 @@ app = typer.Typer(
 )
 for group in (
     bid_commands,
+    fetch_command,
     desk_commands,
     price_commands,
     model_commands,

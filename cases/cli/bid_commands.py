@@ -79,19 +79,32 @@ def demo(
 
 def new(
     folder: Annotated[Path, Argument(metavar="DIR", help="Where to put the case.")],
+    real: Annotated[
+        bool, Option("--real", help="Write a case for real prices, which fetch downloads.")
+    ] = False,
+    zone: Annotated[
+        str | None, Option(help="Bidding zone of the real case (ES, PT, DE, ...).")
+    ] = None,
     as_json: options.AsJson = False,
     debug: options.Debug = False,
 ) -> None:
-    """Write a commented case to edit, with synthetic prices."""
+    """Write a commented case to edit, with synthetic prices or ready to fetch real ones."""
     with plain_messages(debug):
         from cases.examples import write_example
+        from cases.examples.real import token_notes, write_real_case
+        from forecasting import InputError
 
-        case = write_example(folder)
-        text = (
-            f"Wrote {case}, with synthetic prices beside it. Edit it, then run:\n"
-            f'  gencobid bid "{case}" --out "{folder / "offers"}"'
-        )
-        show({"case": str(case)}, text, as_json)
+        if real != (zone is not None):
+            raise InputError("--real and --zone go together, as in --zone ES --real")
+        if zone is None:
+            case = write_example(folder)
+            lines = [f"Wrote {case}, with synthetic prices beside it. Edit it, then run:"]
+        else:
+            case = write_real_case(folder, zone)
+            lines = [f"Wrote {case}.", *token_notes(zone), "Put in your own units, then run:"]
+            lines.append(f'  gencobid fetch "{case}"')
+        lines.append(f'  gencobid bid "{case}" --out "{folder / "offers"}"')
+        show({"case": str(case)}, "\n".join(lines), as_json)
 
 
 def _write_and_show(

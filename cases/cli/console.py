@@ -120,7 +120,8 @@ def _message_of(error: Exception) -> str:
 
 def _exit_code(error: Exception) -> int:
     from bidding import CheckError, InfeasibleError, SolverError
-    from forecasting import InputError
+    from forecasting.common.errors import DownloadError, InputError, PartialDownloadError
 
     codes = {InputError: 2, InfeasibleError: 3, SolverError: 4, CheckError: 5}
+    codes |= {PartialDownloadError: 7, DownloadError: 6}
     return next((code for kind, code in codes.items() if isinstance(error, kind)), 1)

@@ -71,7 +71,7 @@ def _without_forecast_settings(case: Case) -> Case:
     """
     market = case.market.model_copy(update={"day": None})
     blank = {"name": "case", "prices": Prices(), "forecast": Naive(), "scenarios": Scenarios()}
-    return case.model_copy(update=blank | {"market": market, "state": None})
+    return case.model_copy(update=blank | {"market": market, "state": None, "fetch": None})
 
 
 def _bid_some_days(case: Case, state: Any, days: Sequence[Day]) -> list[Record | GencobidError]:

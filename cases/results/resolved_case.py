@@ -20,7 +20,7 @@ def resolved_case(case: Case, periods: Periods, fuels: Sequence[Fuel]) -> dict[s
     the file beside it, so it can be bid again without the price history.
     """
     document = case.model_copy(update={"fuels": tuple(fuels)}).model_dump(
-        mode="json", exclude={"prices", "forecast", "state"}, exclude_none=True
+        mode="json", exclude={"prices", "fetch", "forecast", "state"}, exclude_none=True
     )
     market = asdict(periods.calendar) | asdict(case.market.on(periods.calendar, periods.first_day))
     market |= {"period_minutes": int(periods.minutes[0]), "day": periods.first_day.isoformat()}

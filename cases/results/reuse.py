@@ -20,6 +20,7 @@ from forecasting import InputError, Periods
 from forecasting.common.errors import some_of
 from forecasting.common.hashing import sha256
 from forecasting.common.writing import restore_previous
+from forecasting.history.arrivals import arrival_files
 from forecasting.market.calendar import Calendar
 from scenarios import ScenarioSet
 
@@ -73,7 +74,8 @@ def price_inputs(case: Case) -> list[Path]:
     """List the files and folders that the scenarios are made from."""
     if case.scenarios.file is not None:
         return [*case.prices.files, case.scenarios.file]
-    return [*case.prices.files, *(value for _, value in case.forecast if isinstance(value, Path))]
+    model_files = (value for _, value in case.forecast if isinstance(value, Path))
+    return [*case.prices.files, *arrival_files(case.prices.files), *model_files]
 
 
 def scenario_dependencies(case: Case, hashes: Mapping[str, str]) -> dict[str, Any] | None:

@@ -32,6 +32,14 @@ class MissingColumnError(InputError, KeyError):
         return str(self.args[0])  # A `KeyError` would put its message in quotes.
 
 
+class DownloadError(GencobidError):
+    """A service did not deliver what was asked of it."""
+
+
+class PartialDownloadError(DownloadError):
+    """Some downloads failed, but the prices that the next bid needs are there."""
+
+
 class GencobidWarning(UserWarning):
     """The category of gencobid's warnings: the work went on, but something needs attention."""
 

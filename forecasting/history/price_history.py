@@ -51,6 +51,9 @@ class PriceHistory:
     next_day: date
     covariates: Mapping[str, Floats] = field(default_factory=dict)
     sources: tuple[Source, ...] = ()
+    # For each covariate and day whose values arrived late, this is the first delivery day whose
+    # gate closure came after their arrival.
+    late_forecasts: Mapping[str, Mapping[date, date]] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         covariates = f", with {some_of(list(self.covariates))}" if self.covariates else ""
@@ -97,6 +100,7 @@ class PriceHistory:
         PriceHistory
             A history whose `next_day` is `day`. It has prices up to the day before, covariates
             whose name ends in "forecast" up to the day itself, and others up to two days before.
+            It lacks the forecasts that `gencobid fetch` received only after that gate closure.
 
         Raises
         ------
@@ -118,6 +122,11 @@ class PriceHistory:
         covariates = {
             name: until(values, days_late(name)) for name, values in self.covariates.items()
         }
+        for name in covariates.keys() & self.late_forecasts.keys():
+            awaited = [
+                own for own, first in self.late_forecasts[name].items() if first > delivery_day
+            ]
+            covariates[name][np.isin(day_of, np.array(awaited, dtype="M8[D]"))] = np.nan
         return replace(
             self,
             periods=self.periods[kept],

@@ -10,6 +10,7 @@ import pandas as pd
 from forecasting.common.arguments import checks_types
 from forecasting.common.errors import ArgumentTypeError, InputError, some_of
 from forecasting.history.areas import zone_of
+from forecasting.history.arrivals import with_arrivals
 from forecasting.history.generic.vocabulary import names_a_quantity, names_another_price
 from forecasting.history.laying_out import lay_out_on_days
 from forecasting.history.merging import merge, name_covariates_by_area, of_one_auction
@@ -66,14 +67,15 @@ def read_prices(
     request = Request(Calendar(zone, holidays).zone, ReadOptions.of(options))
     Calendar(request.options.clock)
     is_one = isinstance(files, str | pd.Series | pd.DataFrame) or not isinstance(files, Iterable)
-    readings = _readings_of([files] if is_one else list(files), request)  # type: ignore[arg-type]
+    sources = [files] if is_one else list(files)  # type: ignore[arg-type]
+    readings = _readings_of(sources, request)
     calendar = _calendar_of(readings, request.zone, holidays)
     name_covariates_by_area(readings, calendar.zone, request)
     columns = [column for each in readings for column in lay_out_on_days(each, calendar, request)]
     if not any(column.name == "price" for column in columns):
         raise InputError(f"{readings[0].name}: the price column is empty")
     request.give_warnings()
-    return merge(columns)
+    return with_arrivals(merge(columns), sources)
 
 
 def _readings_of(given: Sequence[Any], request: Request) -> list[Readings]:

@@ -37,6 +37,10 @@ def documents_in(path: Path) -> Iterator[Document]:
     return _Unpacking(path).walk(path, 0)
 
 
+def documents_in_content(path: Path, content: bytes) -> Iterator[Document]:
+    return _Unpacking(path).open(path, content, 0)
+
+
 def checked_zip(name: object, content: bytes) -> zipfile.ZipFile:
     """Open a zip archive, unless the sizes that it declares are beyond the limits."""
     archive = zipfile.ZipFile(io.BytesIO(content))
@@ -61,7 +65,7 @@ class _Unpacking:
             raise InputError(f"{path}: cannot be read: {error.strerror}") from error
         if entries is None:
             if not level or path.is_file():
-                yield from self._open(path, read_bytes(path), 0)
+                yield from self.open(path, read_bytes(path), 0)
             return
         is_result = level and path / "summary.json" in entries
         if is_result or path.resolve() in self.folders:
@@ -75,7 +79,7 @@ class _Unpacking:
         for entry in wanted:
             yield from self.walk(entry, level + 1)
 
-    def _open(self, path: Path, content: bytes, packings: int) -> Iterator[Document]:
+    def open(self, path: Path, content: bytes, packings: int) -> Iterator[Document]:
         content, packings = decompressed(path, content, packings)
         self.files += 1
         self.size += len(content)
@@ -90,7 +94,7 @@ class _Unpacking:
             return
         require_within(path, packings + 1, limits.MOST_PACKINGS, "layers of packing")
         for name, inner in members:
-            yield from self._open(Path(f"{path}/{name}"), inner, packings + 1)
+            yield from self.open(Path(f"{path}/{name}"), inner, packings + 1)
 
 
 def _may_be_data(name: str) -> bool:

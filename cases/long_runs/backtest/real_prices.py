@@ -64,7 +64,15 @@ class RealPrices:
         for number in range(len(self.days)):
             own = slice(start, start := self._start(number + 1))
             columns = {name: values[own] for name, values in history.covariates.items()}
-            found.append(digest(found[-1], history.periods[own], history.prices[own], columns))
+            late = [
+                (name, day, usable_from)
+                for name, by_day in history.late_forecasts.items()
+                for day, usable_from in by_day.items()
+                if day <= self.days[number] < usable_from
+            ]
+            found.append(
+                digest(found[-1], history.periods[own], history.prices[own], columns, late)
+            )
         return found[1:]
 
     def _start(self, number: int) -> int:

@@ -18,6 +18,7 @@ from cases.price_outlook import days_in_horizon, outlook_for
 from forecasting import GencobidError, InputError
 from forecasting.common.arrays import Floats, Ints
 from forecasting.common.work import with_warnings
+from forecasting.history.arrivals import arrival_files
 from scenarios import ScenarioSet
 
 _PRICE_KEYS = (
@@ -39,7 +40,8 @@ class CommonScenarios:
         """Return the case's scenarios, and the daily mean prices of the year before them."""
         market = [getattr(case.market, key) for key in _PRICE_KEYS]
         sources = case.prices, case.scenarios, model_inputs(case.forecast, self.store.run)
-        if (key := digest("scenarios", self.days, market, sources)) not in self._made:
+        arrivals = arrival_files(case.prices.files)
+        if (key := digest("scenarios", self.days, market, sources, arrivals)) not in self._made:
             if (entry := self.store.get(key)) is None:
                 entry, messages = with_warnings(_entry, case, self.days)
                 self.store.put(key, entry := entry | {"warnings": messages})

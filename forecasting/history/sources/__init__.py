@@ -1,0 +1,1 @@
+"""Downloads from the services that publish prices and forecasts, and the store that keeps them."""
