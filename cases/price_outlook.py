@@ -17,7 +17,7 @@ from forecasting.history.arrivals import warn_of_late_forecasts
 from forecasting.history.checking import warn_of_recent_oddities
 from forecasting.market.calendar import Calendar, day_range
 from forecasting.models.base import DEFAULT_PATHS, Model, forecast_periods
-from forecasting.tables.options import ReadOptions, Spelling
+from forecasting.tables.options import PeriodOptions, ReadOptions, Spelling
 from scenarios import ScenarioSet, interval_scenarios, path_scenarios, read_scenarios
 from scenarios.reduction import require_reducible
 
@@ -172,13 +172,14 @@ def _require_complete_day_before(known: PriceHistory) -> None:
 
 def _from_file(case: Case, file: Path) -> PriceOutlook:
     market = case.market
-    unused = sorted(f"scenarios.{key}" for key in case.scenarios.model_fields_set - {"file"})
+    options = case.scenarios.model_dump(include=set(PeriodOptions.model_fields), exclude_unset=True)
+    unused = sorted(f"scenarios.{k}" for k in case.scenarios.model_fields_set - {"file", *options})
     if "forecast" in case.model_fields_set:
         unused.append("[forecast]")
     if unused:
         warn(f"the scenarios come from {file}, so these have no effect: {some_of(unused)}")
-    spelling = _reading(case, Spelling)
-    scenarios = read_scenarios(file, zone=market.zone, holidays=market.holidays, **spelling)
+    options = _reading(case, Spelling) | options
+    scenarios = read_scenarios(file, zone=market.zone, holidays=market.holidays, **options)
     day = market.day or scenarios.periods.first_day
     with naming(file):
         scenarios = scenarios.from_day(day)

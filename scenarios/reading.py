@@ -1,6 +1,7 @@
 """Reads a table of price scenarios into a `ScenarioSet`."""
 
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -8,15 +9,30 @@ from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Floats, Ints
 from forecasting.common.errors import InputError, counted, listing, warn
 from forecasting.common.writing import restore_text
-from forecasting.history.generic.stacked import starts_of_rows
+from forecasting.history.generic.stacked import columns_of_times, starts_of_rows
 from forecasting.market.periods import Periods
 from forecasting.market.placing import calendar_for, calendar_of_whole_days
-from forecasting.tables.numbers import read_numbers
-from forecasting.tables.options import Spelling
+from forecasting.tables.cells import TypedColumn
+from forecasting.tables.footers import without_footer
+from forecasting.tables.headings import bare_words
+from forecasting.tables.options import PeriodOptions
+from forecasting.tables.price_columns import is_sought, price_column, read_price_columns
 from forecasting.tables.table import Table, TableSource, read_table
 from scenarios.scenario_set import PROBABILITY_TOLERANCE, ScenarioSet
 
 _ROUNDED_PROBABILITIES = 0.002
+_NAMES = dict.fromkeys(
+    ["scenario", "scenario id", "scenario name", "escenario", "cenario", "szenario"], "scenario"
+) | dict.fromkeys(
+    ["probability", "prob", "weight", "probabilidad", "probabilidade", "wahrscheinlichkeit"],
+    "probability",
+)
+
+
+class ScenarioFileOptions(PeriodOptions):
+    """The options for a table of scenarios."""
+
+    _HOW_GIVEN: ClassVar[str] = 'scenarios.{key} = "{value}" in a case'
 
 
 @checks_types
@@ -25,7 +41,7 @@ def read_scenarios(
     *,
     zone: str | None = None,
     holidays: str | None = None,
-    **spelling: str | None,
+    **options: str | None,
 ) -> ScenarioSet:
     """Read price scenarios from a table with a row for each scenario and period.
 
@@ -33,15 +49,16 @@ def read_scenarios(
     ----------
     file : path or pandas.DataFrame
         A CSV, Excel, Parquet or pandas table with the columns `scenario`, `probability`, `time`
-        and `price` (EUR/MWh). A date and a period number or time of day may stand for `time`.
+        and `price`. A date and a period number or time of day may stand for `time`. Prices are in
+        EUR/MWh and times on the zone's clock, unless the table says otherwise.
     zone : str, optional
         A bidding zone such as "ES", or a time zone. By default it is a clock that fits the times'
         offsets or, if they have none, a plain clock of 24 hours a day.
     holidays : str, optional
         A country or region, such as "ES-CT", for the holidays. By default it is the zone's country.
-    **spelling
-        `date_order` ("day-first" or "month-first") and `decimal` ("point" or "comma"), for a
-        table that leaves them open.
+    **options
+        `sheet`, `column`, `time_column`, `unit`, `clock`, `time_marks`, `date_order` and `decimal`,
+        as for `read_prices`, to settle what the table leaves open.
 
     Returns
     -------
@@ -55,9 +72,19 @@ def read_scenarios(
         as the others, or if the probabilities do not sum to 1. A sum within 0.002 of 1 is scaled
         with a warning.
     """
-    columns = ["scenario", "probability", "price"]
-    table = read_table(file, columns, spelling=Spelling.of(spelling))
-    numbers = read_numbers(table, ["probability", "price"])
+    given = ScenarioFileOptions.of(options)
+    table = read_table(
+        file,
+        ["scenario", "probability"],
+        names=lambda heading: _NAMES.get(bare_words(heading)),
+        timed=True,
+        sought=partial(is_sought, options=given),
+        spelling=given,
+    )
+    times = columns_of_times(table)
+    table = without_footer(table, times[0], lambda place, note: warn(f"{place}: {note}"))
+    price = price_column(table, ["scenario", "probability", *times], given)
+    numbers = _price_and_probability(table, price, given)
     labels = table.columns["scenario"]
     if "" in labels:
         raise table.error(labels.index(""), "scenario", "is empty")
@@ -77,9 +104,30 @@ def read_scenarios(
     _refuse_gaps(table, periods, names, scenario, position)
 
     prices = np.empty((len(names), len(periods)))
-    prices[scenario, position] = numbers["price"]
+    prices[scenario, position] = numbers[price]
     probabilities = _probabilities(table, numbers["probability"], scenario)
     return ScenarioSet(periods, prices, probabilities, names)
+
+
+def _price_and_probability(table: Table, price: str, options: PeriodOptions) -> dict[str, Floats]:
+    """Read both columns. A probability is in percent if its cell or its heading says so."""
+    cells, is_percent = table.columns["probability"], np.zeros(len(table.lines), dtype=bool)
+    if not isinstance(cells, TypedColumn) and "%" in "".join(cells):
+        is_percent = np.array([cell.endswith("%") for cell in cells])
+        table = table.with_column("probability", [cell.removesuffix("%").strip() for cell in cells])
+    numbers = read_price_columns(table, [price], options, others=["probability"])
+    # Under such a heading, a sheet may still store 25% as 0.25.
+    is_percent |= "%" in table.headings["probability"] and _exceeds_one(
+        table, numbers["probability"]
+    )
+    numbers["probability"] = np.where(
+        is_percent, numbers["probability"] / 100, numbers["probability"]
+    )
+    return numbers
+
+
+def _exceeds_one(table: Table, by_row: Floats) -> bool:
+    return bool(sum(dict(zip(table.columns["scenario"], by_row, strict=True)).values()) > 2)
 
 
 def _refuse_gaps(

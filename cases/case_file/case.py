@@ -19,6 +19,7 @@ from forecasting.registry import make_model
 from forecasting.tables.options import ReadOptions
 from scenarios.interval import DEFAULT_COUNT, MOST_SCENARIOS
 from scenarios.paths import DEFAULT_PATH_COUNT
+from scenarios.reading import ScenarioFileOptions
 
 CASE_FORMAT = 1
 _UNREDUCED_PATHS = 500
@@ -67,7 +68,7 @@ class Prices(ReadOptions):
     """The price files, folders or archives. A case needs these or `scenarios.file`."""
 
 
-class Scenarios(Settings):
+class Scenarios(ScenarioFileOptions):
     """The `[scenarios]` section: how the forecast becomes scenarios, or a file of them."""
 
     method: Annotated[str, word_among("interval", "paths")] | None = None

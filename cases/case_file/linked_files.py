@@ -46,11 +46,11 @@ class LinkedFiles:
             return
         for key, read in _TABLE_READERS.items():
             given = document.get(key)
-            if not isinstance(given, str | Path | list | tuple):
+            if not isinstance(given, str | Path | list | tuple) and not _names_a_file(given):
                 continue
             document[key] = []
             for entry in given if isinstance(given, list | tuple) else [given]:
-                if not isinstance(entry, str | Path):
+                if not _names_a_file(entry):
                     document[key].append(entry)
                 elif rows := self._read(key, entry, read):
                     document[key] += [row.model_dump(exclude_unset=True) for row in rows]
@@ -58,16 +58,22 @@ class LinkedFiles:
     def expand_fuel_prices(self, fuels: list[Any]) -> None:
         """Replace each file of fuel or CO2 prices by its daily series."""
         for index, fuel in enumerate(fuels):
-            for key, per in (("price_eur_mwh", "mwh"), ("co2_price_eur_t", "t")):
-                if isinstance(fuel, dict) and isinstance(file := fuel.get(key), str | Path):
+            for key, per in (("price_eur_mwh", "MWh"), ("co2_price_eur_t", "t")):
+                if isinstance(fuel, dict) and _names_a_file(file := fuel.get(key)):
                     place = f"fuels{entry_key(fuels, index)}.{key}"
                     # Zero stands in for an unreadable file, which then gives only one error.
                     fuel[key] = self._read(place, file, partial(read_daily_prices, per=per)) or 0
 
-    def _read(self, key: str, file: str | Path, read: Callable[..., Any]) -> Any:
-        self.paths.append(self.folder / file)
+    def _read(self, key: str, link: Any, read: Callable[..., Any]) -> Any:
+        options = dict(link) if isinstance(link, dict) else {"file": link}
+        self.paths.append(self.folder / options.pop("file"))
         try:
-            return read(self.paths[-1], **self.spelling)
+            return read(self.paths[-1], **self.spelling | options)
         except InputError as error:
             self.problems.append(f"{key}: {error}".replace("\n", "\n  "))
             return None
+
+
+def _names_a_file(value: object) -> bool:
+    """Tell whether a value is a file's name, alone or as the `file` of a table of options."""
+    return isinstance(value.get("file") if isinstance(value, dict) else value, str | Path)

@@ -1,6 +1,7 @@
 """The remarks and totals that stand below a table's last dated row."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from forecasting.common.errors import some_of
 from forecasting.tables.date_spellings import looks_dated
@@ -20,7 +21,8 @@ def without_footer(table: Table, column: str, tell: Callable[[str, str], None]) 
         return table
     words = some_of([repr(remark[:30]) for remark in remarks], 3)
     tell(table.line(kept), f"the last rows have no time, and are left out: {words}")
-    return table.where([row < kept for row in range(len(cells))])
+    titled = replace(table, title=" ".join([table.title, *remarks]))  # They may state a unit.
+    return titled.where([row < kept for row in range(len(cells))])
 
 
 def _is_remark(cell: str) -> bool:

@@ -10,7 +10,6 @@ import numpy as np
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import warn
 from forecasting.tables.cells import TypedColumn
-from forecasting.tables.options import option
 from forecasting.tables.table import NO_SEPARATOR, Table
 
 _UNKNOWN = frozenset({"", "-", "\N{EN DASH}", "na", "n/a", "#n/a", "n/e", "nan", "null", "none"})
@@ -44,8 +43,11 @@ def read_numbers(
     Commas between the cells imply a decimal point, unless the table is one that is typed `by_hand`.
     """
     written = [column for column in columns if not isinstance(table.columns[column], TypedColumn)]
-    has_commas = any("," in "".join(table.columns[column]) for column in written)
-    is_plain = table.separator == "," and not has_commas and not by_hand
+    text = "".join("".join(table.columns[column]) for column in written)
+    for sign, currency in (("$", "dollars"), ("£", "GBP")):
+        if sign in text:
+            warn(f"{table.path}: amounts are in {currency}, and are not converted")
+    is_plain = table.separator == "," and "," not in text and not by_hand
     mark = "." if is_plain else _decimal_mark(table, written)
     return {column: _read_column(table, column, mark) for column in columns}
 
@@ -112,7 +114,8 @@ def _decimal_mark(table: Table, columns: Sequence[str]) -> str:
         for row, cell in enumerate(table.columns[column]):
             if "," in cell and len(_possible_marks(cell)) == 2:
                 cause = "could hold a decimal comma or a thousands comma; name the decimal mark"
-                raise table.error(row, column, f"{cause} ({option('decimal', 'comma|point')})")
+                advice = table.spelling.advice("decimal", "comma|point")
+                raise table.error(row, column, f"{cause} ({advice})")
     warn_of_thousands_points(table, ambiguous)
     return "."
 
@@ -125,7 +128,7 @@ def warn_of_thousands_points(table: Table, columns: Sequence[str]) -> None:
                 warn(
                     f"{table.place(row, column)} is read with a decimal point; "
                     "if the point marks thousands, leave it out "
-                    f"(or give {option('decimal', 'comma')})"
+                    f"(or give {table.spelling.advice('decimal', 'comma')})"
                 )
                 return
 

@@ -1,7 +1,7 @@
 """The options that settle what a file leaves open, for Python, commands and cases alike."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field
 
@@ -54,6 +54,38 @@ class ReadOptions(Spelling):
     """The unit of prices whose heading gives none: `EUR/MWh`, `cent/kWh` or `EUR/kWh`."""
     auction: Annotated[Whole, Field(ge=1)] | None = None
     """Which of a day's auctions in an ENTSO-E file to take. By default it is the first."""
+
+
+class TableOptions(Spelling):
+    """The options for a table other than a price file."""
+
+    _HOW_GIVEN: ClassVar[str] = '{{ file = "...", {key} = "{value}" }} in a case'
+
+    sheet: Label | None = None
+    """The sheet of a workbook to read. By default it is the one that has the table's columns."""
+
+    def advice(self, key: str, value: str) -> str:
+        return self._HOW_GIVEN.format(key=key, value=value)
+
+
+class ColumnOptions(TableOptions):
+    """The options for a table from which a column of prices is taken."""
+
+    column: Label | None = None
+    """The heading of the column that holds the prices."""
+    time_column: Label | None = None
+    """The heading of the column that holds the times or days."""
+    unit: Name | None = None
+    """The unit of prices whose table states none, such as `cent/kWh`."""
+
+
+class PeriodOptions(ColumnOptions):
+    """The options for a table with a row for each period."""
+
+    time_marks: Annotated[str, word_among("start", "end")] | None = None
+    """Whether a time stamp marks the `start` or the `end` of its period."""
+    clock: Name | None = None
+    """The time zone of times without offsets, such as `UTC`, if it is not the market's."""
 
 
 def option(key: str, value: str) -> str:

@@ -12,7 +12,6 @@ from forecasting.common.errors import InputError
 from forecasting.tables import date_spellings as spellings
 from forecasting.tables.cells import TypedColumn
 from forecasting.tables.numbers import is_unknown
-from forecasting.tables.options import option
 from forecasting.tables.table import Table
 
 YEARS = range(1980, 2101)
@@ -182,6 +181,6 @@ def _is_day_first(table: Table, column: str, dates: list[_Parts], date_of_row: I
         return True
     if table.spelling.date_order:
         return table.spelling.date_order == "day-first"
-    advice = option("date_order", "day-first|month-first")
+    advice = table.spelling.advice("date_order", "day-first|month-first")
     cause = f"could be day first or month first; say which ({advice}), or write YYYY-MM-DD"
     raise table.error(int(differs[date_of_row].argmax()), column, cause)

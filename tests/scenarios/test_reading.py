@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from forecasting import GencobidWarning, InputError, Periods
@@ -86,3 +87,61 @@ def test_rounded_probabilities_are_scaled_aloud(tmp_path):
 def test_probabilities_from_python_are_checked(probabilities):
     with pytest.raises(InputError, match="probabilit"):
         ScenarioSet(Periods.of_day("2025-02-11"), np.ones((2, 24)), probabilities)
+
+
+def two_scenarios(header, row, title=""):
+    """Write prices of 80 + hour and 90 + hour in Madrid. `row` spells each line."""
+    lines = [
+        row(name, share, pd.Timestamp("2025-02-13") + pd.Timedelta(hours=hour), base + hour)
+        for name, share, base in (("a", 0.25, 80), ("b", 0.75, 90))
+        for hour in range(24)
+    ]
+    return title + "\n".join([header, *lines])
+
+
+HOUR, PLAIN = pd.Timedelta(hours=1), "scenario,probability,time,price"
+
+
+def in_cents(name, share, time, price):
+    return f"{name},{share},{time},{price / 10}"
+
+
+def in_utc(name, share, time, price):
+    return f"{name},{share},{time - HOUR},{price}"
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "title", "options"),
+    [
+        (f"{PLAIN},unit", lambda *row: f"{in_cents(*row)},cent/kWh", "", {}),
+        (f"{PLAIN} (ct/kWh)", in_cents, "", {}),
+        (f"{PLAIN}\n,,,c€/kWh", in_cents, "", {}),
+        (PLAIN, in_cents, "Prices in cent/kWh\n", {}),
+        (PLAIN, in_cents, "", {"unit": "cent/kWh"}),
+        (PLAIN, in_utc, "All times in UTC\n", {}),
+        ("scenario,probability,Time (UTC),price", in_utc, "", {}),
+        (f"{PLAIN},Time zone", lambda *row: f"{in_utc(*row)},UTC", "", {}),
+        (PLAIN, in_utc, "", {"clock": "Europe/London"}),
+        (PLAIN, lambda n, s, t, p: f"{n},{s},{t + HOUR},{p}", "", {"time_marks": "end"}),
+        (PLAIN, lambda n, s, t, p: f"{n},{s:.0%},{t},{p}", "", {}),
+        (
+            "Escenario;Probabilidad (%);Fecha;Precio",
+            lambda n, s, t, p: f"{n};{100 * s};{t};{p}",
+            "",
+            {},
+        ),
+        (",scenario,probability (%),price", lambda n, s, t, p: f"{t},{n},{s},{p}", "", {}),
+        (f"{PLAIN},ES", lambda n, s, t, p: f"{n},{s},{t},0,{p}", "", {"column": "ES"}),
+    ],
+)
+def test_units_and_clocks_count_wherever_they_are_stated(tmp_path, header, row, title, options):
+    (tmp_path / "s.csv").write_text(two_scenarios(header, row, title), encoding="utf-8")
+    read = read_scenarios(tmp_path / "s.csv", zone="ES", **options)
+    assert np.array_equal(read.periods.starts, Periods.of_day("2025-02-13", zone="ES").starts)
+    assert np.array_equal(read.prices, np.array([[80], [90]]) + np.arange(24))
+    assert read.probabilities.tolist() == [0.25, 0.75]
+
+
+def test_an_unknown_clock_is_not_dropped(tmp_path):
+    with pytest.raises(InputError, match=r"'Mars' is not a known clock.*scenarios\.clock"):
+        read_scenarios(edited(tmp_path, lambda f: numbered(f).assign(timezone="Mars")), zone="ES")

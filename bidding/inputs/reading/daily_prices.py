@@ -1,32 +1,57 @@
-"""A fuel's or CO2's price for each delivery day."""
+"""A fuel's or CO2's price for each delivery day, as it was known at that day's gate closure."""
 
-from datetime import date
+from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from forecasting.common.errors import InputError
-from forecasting.tables.numbers import read_numbers
-from forecasting.tables.options import Spelling
-from forecasting.tables.stamps import read_days
-from forecasting.tables.table import read_table
+from bidding.inputs.reading.fuel_days import FuelFileOptions, dated_rows, dating_columns
+from forecasting.common.errors import InputError, some_of
+from forecasting.tables.numbers import holds_text
+from forecasting.tables.price_columns import (
+    column_named,
+    is_sought,
+    price_column,
+    read_price_columns,
+)
+from forecasting.tables.table import Table, read_table
 
 
-def read_daily_prices(path: Path, per: str, **spelling: str | None) -> dict[date, float]:
-    """Read columns `day, price`, in EUR `per` "mwh" or "t". A day without a price is left out."""
-    names = dict.fromkeys(["date", "time", "delivery_day", "fecha", "datum"], "day")
-    names |= dict.fromkeys([f"price_eur_{per}", f"price_€_{per}", "precio", "preis"], "price")
-    table = read_table(path, ["day", "price"], names=names, spelling=Spelling.of(spelling))
-    numbers = read_numbers(table, ["price"])["price"]
-    prices: dict[date, float] = {}
-    first_row: dict[date, int] = {}
-    for row, (day, price) in enumerate(zip(read_days(table, "day"), numbers.tolist(), strict=True)):
-        if day is None:
-            raise table.error(row, "day", "is not a day")
-        if first_row.setdefault(day, row) != row:
-            raise table.error(row, "day", f"already stands on line {table.lines[first_row[day]]}")
-        if not np.isnan(price):
-            prices[day] = price
-    if not prices:
-        raise InputError(f"{table.path}: the column price is empty")
-    return prices
+def read_daily_prices(path: Path, per: str, **given: Any) -> dict[date, float]:
+    """Read prices in EUR `per` "MWh" or "t". A day without a price is left out."""
+    options = FuelFileOptions.of(given)
+    sought = partial(is_sought, options=options)
+    table = read_table(path, names={}, timed=True, sought=sought, spelling=options)
+    for name, value in options.rows.items():
+        cells = table.columns[key := column_named(table, name, list(table.columns))]
+        if value not in cells:
+            held = some_of([repr(cell[:40]) for cell in dict.fromkeys(cells)])
+            raise InputError(f"{table.path}: no row has {value!r} in column {key}, only {held}")
+        table = table.where([cell == value for cell in cells])
+    roles = dating_columns(table, options)
+    column = price_column(table, roles.values(), options)
+    table, dated_by, spans = dated_rows(table, roles, options)
+
+    numbers = read_price_columns(table, [column], options, f"EUR/{per}")[column]
+    row_of: dict[date, int] = {}
+    for row in np.flatnonzero(~np.isnan(numbers)).tolist():
+        first, last = spans[row]
+        for day in (first + timedelta(later) for later in range((last - first).days + 1)):
+            if row_of.setdefault(day, row) != row:
+                raise _overlap(table, dated_by, row, row_of[day], list(roles.values()))
+    if not row_of:
+        raise InputError(f"{table.path}: the column {column} is empty")
+    return {day: numbers[row].item() for day, row in row_of.items()}
+
+
+def _overlap(table: Table, column: str, row: int, earlier: int, dating: list[str]) -> InputError:
+    cause = f"already stands on {table.line_word} {table.lines[earlier]}"
+    for key, cells in table.columns.items():
+        if key not in dating and cells[row] != cells[earlier] and holds_text(cells):
+            rows = f'rows = {{ "{table.headings[key]}" = "{cells[earlier][:40]}" }}'
+            return table.error(
+                row, column, f'{cause}; pick the rows, as in {{ file = "...", {rows} }}'
+            )
+    return table.error(row, column, cause)

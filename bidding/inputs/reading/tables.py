@@ -2,53 +2,69 @@
 
 import re
 import tomllib
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cache
 from os import PathLike
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 
 from bidding.inputs.contracts import Contract
-from bidding.inputs.reading.headings import KEYS_BY_HEADING, VARIABLE_COST
+from bidding.inputs.reading.headings import (
+    CONTRACT_HEADINGS,
+    UNIT_HEADINGS,
+    VARIABLE_COST,
+    Entry,
+    Headings,
+    is_remark,
+)
 from bidding.inputs.reading.pglib import read_pglib
 from bidding.inputs.units import Unit
 from forecasting.common import sizes
 from forecasting.common.arguments import checks_types
-from forecasting.common.errors import InputError, counted, listing, naming, nearest, some_of, warn
+from forecasting.common.errors import InputError, counted, listing, naming, some_of, warn
 from forecasting.common.settings import Settings, is_number, problems_in
 from forecasting.common.writing import restore_text
-from forecasting.tables.numbers import is_unknown, read_numbers, warn_of_thousands_points
-from forecasting.tables.options import Spelling
+from forecasting.tables.money import other_currency, unit_columns
+from forecasting.tables.numbers import is_empty, is_unknown, read_numbers, warn_of_thousands_points
+from forecasting.tables.options import TableOptions
 from forecasting.tables.stamps import read_days
 from forecasting.tables.table import Table, TableSource, read_table
+from forecasting.tables.text import words_of
 
-Entry = TypeVar("Entry", bound=Settings)
-_REMARKS = ("note", "notes", "comment", "comments", "remarks")
 _NAMES = ("name", "fuel")
-_FLAGS = ("must_run", "complex_order")
-_WORDS = ("commitment", "initially", "kind", "profile", *_FLAGS)
-_LISTS = ("units", "outages", "cost_points", "fuel_points")
 _RUNNING_COSTS = ("linear_cost_eur_mwh", "cost_points", "heat_rate", "fuel_points")
-_DAYS = ("first_day", "last_day")
-_YES_OR_NO = dict.fromkeys(["true", "yes", "1"], True) | dict.fromkeys(["false", "no", "0"], False)
+_HIGHEST_USUAL_HEAT_RATE = 5.5  # This is an efficiency of 18%. In GJ/MWh the best plants need more.
+_YES = "true,yes,y,x,1,verdadero,si,wahr,ja,vrai,oui,vero,verdadeiro,sim"
+_NO = "false,no,n,0,falso,falsch,nein,faux,non,nao"
+_YES_OR_NO = dict.fromkeys(_YES.split(","), True) | dict.fromkeys(_NO.split(","), False)
+_OTHER_WORDS = {
+    "profile": {"base": "baseload,base load,carga base", "peak": "peakload,peak load,punta"},
+    "kind": {
+        "physical": "physical future,fisico,fisica",
+        "financial": "financial future,financiero,financiera,swap,cfd",
+    },
+    "commitment": {"optimise": "optimize"},
+    "initially": {"on": f"online,running,{_YES}", "off": f"offline,stopped,{_NO}"},
+    "order": {"blocks": "block"},
+}
 
 
 @checks_types
-def read_units(file: TableSource, **spelling: str | None) -> list[Unit]:
+def read_units(file: TableSource, **options: str | None) -> list[Unit]:
     """Read thermal units from a table, or from a pglib-uc JSON file.
 
     Parameters
     ----------
     file : path or pandas.DataFrame
         A CSV, Excel, Parquet or pandas table with a row for each unit and a column for each field
-        of `Unit`, in that field's unit. `name`, `p_min_mw` and `p_max_mw` are required, and an
-        empty cell takes the default. In a workbook, a sheet named "units" is preferred. A file
-        with ".json" in its name is read as pglib-uc.
-    **spelling
-        `date_order` ("day-first" or "month-first") and `decimal` ("point" or "comma"), for a
-        table that leaves them open.
+        of `Unit`, in the unit that its heading states. `name`, `p_min_mw` and `p_max_mw` are
+        required, and an empty cell takes the default. In a workbook, a sheet named "units" is
+        preferred. A file with ".json" in its name is read as pglib-uc.
+    **options
+        `sheet`, `date_order` ("day-first" or "month-first") and `decimal` ("point" or "comma"),
+        for a table that leaves them open.
 
     Returns
     -------
@@ -58,17 +74,15 @@ def read_units(file: TableSource, **spelling: str | None) -> list[Unit]:
     Raises
     ------
     InputError
-        If the file is unreadable or ambiguous, a column looks misspelt, or a unit is not valid.
+        If the file is unreadable or ambiguous, an unknown column may matter, or a row is not valid.
     """
     if isinstance(file, str | PathLike) and ".json" in Path(file).name.lower():
         return read_pglib(Path(file))
-    return _EntryReader(Unit, "unit", ["name", "p_min_mw", "p_max_mw"]).read(
-        file, Spelling.of(spelling)
-    )
+    return _read_entries(file, UNIT_HEADINGS, TableOptions.of(options))
 
 
 @checks_types
-def read_contracts(file: TableSource, **spelling: str | None) -> list[Contract]:
+def read_contracts(file: TableSource, **options: str | None) -> list[Contract]:
     """Read contracts from a table.
 
     Parameters
@@ -77,9 +91,9 @@ def read_contracts(file: TableSource, **spelling: str | None) -> list[Contract]:
         A CSV, Excel, Parquet or pandas table with a row for each contract and a column for each
         field of `Contract`. `name`, `power_mw` and `price_eur_mwh` are required, and an empty
         cell takes the default. In a workbook, a sheet named "contracts" is preferred.
-    **spelling
-        `date_order` ("day-first" or "month-first") and `decimal` ("point" or "comma"), for a
-        table that leaves them open.
+    **options
+        `sheet`, `date_order` ("day-first" or "month-first") and `decimal` ("point" or "comma"),
+        for a table that leaves them open.
 
     Returns
     -------
@@ -89,53 +103,77 @@ def read_contracts(file: TableSource, **spelling: str | None) -> list[Contract]:
     Raises
     ------
     InputError
-        If the file is unreadable or ambiguous, a column looks misspelt, or a contract is not valid.
+        If the file is unreadable or ambiguous, an unknown column may matter, or a row is not valid.
     """
-    reader = _EntryReader(Contract, "contract", ["name", "power_mw", "price_eur_mwh"])
-    return reader.read(file, Spelling.of(spelling))
+    return _read_entries(file, CONTRACT_HEADINGS, TableOptions.of(options))
 
 
-@dataclass(frozen=True)
-class _EntryReader(Generic[Entry]):
-    kind: type[Entry]
-    noun: str
-    required: Sequence[str]
-
-    def read(self, file: TableSource, spelling: Spelling) -> list[Entry]:
-        keys = list(self.kind.model_fields)
-        names = {key: key for key in keys} | KEYS_BY_HEADING[self.noun]
-        table = read_table(
-            file, self.required, names=names, sheet=f"{self.noun}s", spelling=spelling
+def _read_entries(file: TableSource, known: Headings[Entry], options: TableOptions) -> list[Entry]:
+    plural = f"{known.noun}s"
+    table = read_table(file, known.required, names=known.key_of, sheet=plural, spelling=options)
+    with naming(Path(table.path)):
+        sizes.LIST_LIMITS[plural].require(len(table.lines))
+    factors = _factors_of_columns(table, known)
+    table = _with_linear_cost(replace(table, columns={key: table.columns[key] for key in factors}))
+    factors.setdefault("linear_cost_eur_mwh", factors.get(VARIABLE_COST, 1))
+    rows = _fields_by_row(table, _forms_of(known.kind), factors)
+    if len(rows) > 1 and _is_total(rows[-1], rows[:-1], known.required[1]):
+        warn(f"{table.place(-1, 'name')} is the sum of the rows above, and is left out")
+        rows.pop()
+    heat_rates = [row.get("heat_rate", 0) for row in rows]
+    if any(is_number(rate) and rate > _HIGHEST_USUAL_HEAT_RATE for rate in heat_rates):
+        warn(
+            f"{table.path}: a heat rate is above {_HIGHEST_USUAL_HEAT_RATE} MWh/MWh; if it is in "
+            "another unit, write that in the heading, as in 'Heat rate (GJ/MWh)'"
         )
-        with naming(Path(table.path)):
-            sizes.LIST_LIMITS[f"{self.noun}s"].require(len(table.lines))
-        table = _with_linear_cost(table)
-        unknown = {
-            key: nearest(key, keys) for key in table.columns if key not in (*keys, *_REMARKS)
-        }
-        problems = [
-            f"column {key}: is not a key of a {self.noun}; did you mean {close!r}?"
-            for key, close in unknown.items()
-            if close
-        ]
-        if unknown and not problems:
-            warn(f"{table.path}: unknown columns are left out: {some_of(list(unknown))}")
-        table = replace(
-            table, columns={k: cells for k, cells in table.columns.items() if k in keys}
-        )
-        rows = [] if problems else _fields_by_row(table)
-        if len(rows) > 1 and _is_total(rows[-1], rows[:-1], self.required[1]):
-            warn(f"{table.place(-1, 'name')} is the sum of the rows above, and is left out")
-            rows.pop()
-        for line, row in zip(table.lines, rows, strict=False):
-            problems += [
-                f"{table.line_word} {line}, {text}" for text in problems_in(self.kind, row)
-            ]
-        if problems:
-            raise InputError(
-                listing(f"{table.path}: {counted(len(problems), 'error')}", problems, 30)
-            )
-        return [self.kind.model_validate(row) for row in rows]
+    problems = [
+        f"{table.line_word} {line}, {text}"
+        for line, row in zip(table.lines, rows, strict=False)
+        for text in problems_in(known.kind, row)
+    ]
+    _refuse(table, problems)
+    return [known.kind.model_validate(row) for row in rows]
+
+
+def _factors_of_columns(table: Table, known: Headings[Entry]) -> dict[str, float]:
+    """Return the columns to read, each with what converts it to its key's unit."""
+    keys = [key for key in table.columns if key in (*known.kind.model_fields, VARIABLE_COST)]
+    others = {key: cells for key, cells in table.columns.items() if key not in keys}
+    stated = unit_columns(replace(table, columns=others))
+    factors, problems, left_out = {}, [], []
+    for key, heading in table.headings.items():
+        cause = None
+        if key in keys:
+            try:
+                factors[key] = known.factor(key, heading, list(stated.values()), table.title)
+            except ValueError as error:
+                cause = str(error)
+        elif not (key in stated or is_remark(heading) or is_empty(others[key])):
+            cause = known.objection(heading, others[key])
+            left_out.append(key)
+        if cause:
+            problems.append(f"column {heading[:60]!r}: {cause}")
+    _refuse(table, problems)
+    if left_out:
+        warn(f"{table.path}: unknown columns are left out: {some_of(left_out)}")
+    texts = [*(table.headings[key] for key in keys), *stated.values(), table.title]
+    if currency := next(filter(None, map(other_currency, texts)), None):
+        warn(f"{table.path}: amounts are in {currency}, and are not converted")
+    return factors
+
+
+def _refuse(table: Table, problems: list[str]) -> None:
+    if problems:
+        raise InputError(listing(f"{table.path}: {counted(len(problems), 'error')}", problems, 30))
+
+
+@cache
+def _forms_of(kind: type[Settings]) -> dict[str, set[str]]:
+    """Return the forms that each field takes, such as "number", "date", "string" or "array"."""
+    return {
+        key: {form.get("format") or form.get("type") for form in field.get("anyOf", [field])}
+        for key, field in kind.model_json_schema()["properties"].items()
+    }
 
 
 def _with_linear_cost(table: Table) -> Table:
@@ -144,25 +182,28 @@ def _with_linear_cost(table: Table) -> Table:
     if others := [key for key in _RUNNING_COSTS if key in table.columns]:
         raise InputError(
             f"{table.path}: the variable or marginal cost may already include {some_of(others)}; "
-            "name its column linear_cost_eur_mwh to add it on top, or notes to leave it out"
+            "to add it on top, call it 'linear cost' and keep its unit; to leave it out, begin its "
+            "heading with 'note'"
         )
     columns = dict(table.columns)
     columns["linear_cost_eur_mwh"] = columns.pop(VARIABLE_COST)
     return replace(table, columns=columns)
 
 
-def _fields_by_row(table: Table) -> list[dict[str, Any]]:
+def _fields_by_row(
+    table: Table, forms: dict[str, set[str]], factors: dict[str, float]
+) -> list[dict[str, Any]]:
     """Return each row as the fields of a unit or contract. An empty cell leaves its field out."""
     numeric = {
         key: ["" if cell.startswith("[") else cell for cell in cells]
         for key, cells in table.columns.items()
-        if key not in (*_NAMES, *_WORDS, *_LISTS, *_DAYS)
+        if forms[key] & {"number", "integer"}
     }
     numbers = read_numbers(replace(table, columns=numeric), list(numeric), by_hand=True)
     if table.separator != ",":  # Lists have decimal points, even beside decimal commas.
         lists = {k: [c * c.startswith("[") for c in cells] for k, cells in table.columns.items()}
         warn_of_thousands_points(replace(table, columns=lists), list(lists))
-    days = {key: read_days(table, key) for key in _DAYS if key in table.columns}
+    days = {key: read_days(table, key) for key in table.columns if "date" in forms[key]}
     rows: list[dict[str, Any]] = [{} for _ in table.lines]
     for key, cells in table.columns.items():
         for row, cell in enumerate(cells):
@@ -171,13 +212,15 @@ def _fields_by_row(table: Table) -> list[dict[str, Any]]:
             if key in _NAMES and cell:
                 rows[row][key] = restore_text(cell)
             elif cell.startswith("["):
+                if factors.get(key, 1) != 1:
+                    raise table.error(row, key, "is a list, and so must be in the unit of its key")
                 rows[row][key] = _list_in(table, row, key)
             elif key in numbers and not np.isnan(numbers[key][row]):
-                rows[row][key] = numbers[key][row].item()
+                rows[row][key] = _converted(numbers[key][row].item(), factors[key])
             elif key == "units" and cell not in ("", "-"):
                 rows[row][key] = [name for name in re.split(r"\s*[,;|]\s*", cell) if name]
             elif not is_unknown(cell):
-                rows[row][key] = days[key][row] if key in days else _word(key, cell.lower())
+                rows[row][key] = days[key][row] if key in days else _word(key, forms[key], cell)
     return rows
 
 
@@ -188,8 +231,17 @@ def _is_total(last: dict[str, Any], others: list[dict[str, Any]], key: str) -> b
     return all(map(is_number, amounts)) and bool(np.isclose(2 * last[key], np.sum(amounts)))
 
 
-def _word(key: str, word: str) -> str | bool:
-    return _YES_OR_NO.get(word, word) if key in _FLAGS else word
+def _converted(number: float, factor: float) -> float:
+    # Rounding keeps 240 minutes from becoming a hair more than 4 hours, and so a period longer.
+    return number if factor == 1 else float(f"{number * factor:.12g}")
+
+
+def _word(key: str, forms: set[str], cell: str) -> str | bool:
+    words = words_of(cell)
+    if "string" not in forms:
+        return _YES_OR_NO.get(words, cell)
+    others = _OTHER_WORDS.get(key, {})
+    return next((word for word in others if words in others[word].split(",")), cell.lower())
 
 
 def _list_in(table: Table, row: int, key: str) -> Any:

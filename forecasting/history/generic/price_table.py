@@ -23,7 +23,7 @@ from forecasting.history.oddities import HIGHEST_USUAL_PRICE
 from forecasting.history.readings import ONE_PRICE_A_DAY, NotPricesError, Readings, Request
 from forecasting.market.zones import CENTRAL_EUROPE
 from forecasting.tables.footers import without_footer
-from forecasting.tables.money import per_mwh, unit_columns
+from forecasting.tables.money import StatedUnit, unit_columns
 from forecasting.tables.numbers import holds_text, is_empty, read_numbers
 from forecasting.tables.options import option
 from forecasting.tables.table import Table, key_of
@@ -180,8 +180,10 @@ class PriceTableReader:
             )
 
     def _per_mwh(self, prices: Floats, heading: str) -> Floats:
-        given, tell = self.request.options.unit, partial(self.request.tell, self.name)
-        prices, unit = per_mwh(prices, heading, self.stated_unit, given, self.table.title, tell)
+        stated = StatedUnit(
+            self.name, self.stated_unit, self.request.options.unit, self.table.title
+        )
+        prices, unit = stated.convert(prices, heading, partial(self.request.tell, self.name))
         if unit != "EUR/MWh":
             self.notes.append(f"converted from {unit}")
         return prices

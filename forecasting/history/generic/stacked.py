@@ -4,18 +4,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from forecasting.common.arrays import Ints, Times
-from forecasting.common.errors import InputError, some_of
 from forecasting.history.generic.time_columns import time_columns
 from forecasting.history.generic.timing import timing_of
 from forecasting.history.generic.vocabulary import names_a_clock
 from forecasting.history.readings import Request
 from forecasting.market.calendar import Calendar
+from forecasting.tables.date_spellings import looks_dated, parts_of
 from forecasting.tables.headings import time_role
 from forecasting.tables.options import ReadOptions
 from forecasting.tables.stamps import Stamps
-from forecasting.tables.table import Table, key_of
+from forecasting.tables.table import Table, is_headed
 
 
 def starts_of_rows(
@@ -24,21 +25,25 @@ def starts_of_rows(
     """Return the calendar and each row's start, from any time columns that price tables have."""
     given = table.spelling.model_dump(include={"time_column", "time_marks", "clock"})
     request = Request(None, ReadOptions(**given))
-    timed = {key: table.headings.get(key, key) or key for key in columns_of_times(table)}
-    if not timed:
-        raise InputError(
-            f"{table.path}: no column is named 'time', or 'date' and 'period'; "
-            f"the header holds {some_of(list(table.columns))}"
-        )
+    timed = {key: table.headings[key] for key in columns_of_times(table)}
     table = replace(table, columns={key: table.columns[key] for key in timed}, headings=timed)
     times = time_columns(table, request)
+    has_offset = parts_of(times.table.columns[times.main][0]).keys() & {"sign", "utc"}
+    for key in filter(names_a_clock, timed):
+        if not (key in times.used or has_offset or request.options.clock):
+            advice = table.spelling.advice("clock", "Europe/London")
+            raise table.error(0, key, f"is not a known clock; name its time zone ({advice})")
 
     # Series nearly always share their times, which are then read once.
-    alike: dict[tuple[str, ...], list[Ints]] = {}
     columns = [list(times.table.columns[key]) for key in (times.main, times.within) if key]
-    for rows in np.split(np.argsort(series, kind="stable"), np.bincount(series).cumsum()[:-1]):
-        written = tuple(cells[row] for cells in columns for row in rows.tolist())
-        alike.setdefault(written, []).append(rows)
+    written = pd.factorize(np.array(list(map("\n".join, zip(*columns, strict=True))), object))[0]
+    order = np.lexsort((written, series))
+    # Where a series has a time twice, only the order of its own rows tells the two apart.
+    if ((np.diff(written[order]) == 0) & (np.diff(series[order]) == 0)).any():
+        order = np.argsort(series, kind="stable")
+    alike: dict[bytes, list[Ints]] = {}
+    for rows in np.split(order, np.bincount(series).cumsum()[:-1]):
+        alike.setdefault(written[rows].tobytes(), []).append(rows)
     timings = [
         timing_of(replace(times, table=times.table.take(rows)), np.ones(len(rows), bool), request)
         for rows, *_ in alike.values()
@@ -53,5 +58,9 @@ def starts_of_rows(
 
 def columns_of_times(table: Table) -> list[str]:
     """Return the columns that hold a part of the time, or name its clock."""
-    named = key_of(getattr(table.spelling, "time_column", None) or "")
-    return [key for key in table.columns if key == named or time_role(key) or names_a_clock(key)]
+    name = getattr(table.spelling, "time_column", None)
+    named = [key for key, heading in table.headings.items() if is_headed(heading, name)]
+    timed = [*named, *filter(time_role, table.columns)]
+    timed = timed or [key for key, cells in table.columns.items() if looks_dated(cells[0])]
+    timed += filter(names_a_clock, table.columns)
+    return list(dict.fromkeys(timed or table.columns))

@@ -17,7 +17,11 @@ from forecasting.market.clock import MINUTES_A_DAY
 from forecasting.market.periods import Periods
 from forecasting.models.base import Model
 from forecasting.models.user.fitted import FittedUserModel
-from forecasting.models.user.forecast_table import ForecastTable, read_forecasts
+from forecasting.models.user.forecast_table import (
+    ForecastFileOptions,
+    ForecastTable,
+    read_forecasts,
+)
 from forecasting.models.user.quantile_paths import paths_from_quantiles
 
 _USUAL_WEEK_DAYS = 56
@@ -27,7 +31,7 @@ class NoForecastError(InputError):
     """The file has no forecast for a day. An evaluation skips that day instead of failing."""
 
 
-class ForecastFile(Model):
+class ForecastFile(ForecastFileOptions, Model):
     """Point or quantile forecasts from a file, used like any other model.
 
     In a file of daily forecasts, later rows had not yet been made at a day's gate closure. So only
@@ -39,7 +43,7 @@ class ForecastFile(Model):
     model: Literal["file"] = "file"
     """The name that selects this model in a case file."""
     file: Path
-    """A table with a time column, on the same clock and in the same unit as the prices."""
+    """A table with a time column, by default on the clock and in the unit of the prices."""
     column: str | None = None
     """The column of point forecasts, or the model to pick from a table of several. None finds the
     forecasts by their column names."""
@@ -50,7 +54,7 @@ class ForecastFile(Model):
 
     def fit(self, history: PriceHistory) -> "FittedFile":
         require_type("history", history, PriceHistory)
-        return FittedFile(self, history, read_forecasts(self.file, self.column, history.calendar))
+        return FittedFile(self, history, read_forecasts(self.file, self, history.calendar))
 
     @field_validator("window_days")
     @classmethod

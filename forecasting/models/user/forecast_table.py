@@ -1,23 +1,32 @@
 """Reading a file of point or quantile forecasts."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 
 from forecasting.common.arrays import Floats
-from forecasting.common.errors import InputError, some_of, suggestion
+from forecasting.common.errors import InputError, some_of, warn
 from forecasting.common.writing import restore_text
+from forecasting.history.generic.stacked import columns_of_times, starts_of_rows
 from forecasting.market.calendar import Calendar
 from forecasting.market.periods import Periods
-from forecasting.market.placing import place
-from forecasting.tables.numbers import holds_text, read_numbers
-from forecasting.tables.stamps import read_stamps
-from forecasting.tables.table import Table, key_of, read_table
+from forecasting.tables.footers import without_footer
+from forecasting.tables.headings import without_brackets
+from forecasting.tables.numbers import holds_text
+from forecasting.tables.options import PeriodOptions
+from forecasting.tables.price_columns import column_named, plain_words, read_price_columns
+from forecasting.tables.stamps import Stamps
+from forecasting.tables.table import Table, is_headed, read_table
 
-_QUANTILE = re.compile(r"[qp](\d\d?)(?:_(\d+))?")  # The table reader turns q2.5 into q2_5.
+_QUANTILE = re.compile(
+    r"(?P<prefix>(q|p|quantile|percentile)[ _]?)?(?P<level>\d\d?([._,]\d+)?) ?(?P<percent>%)?",
+    re.IGNORECASE,
+)
 _POINT_COLUMNS = ("median", "q50", "p50", "mean", "forecast", "price_forecast")
 
 
@@ -29,32 +38,53 @@ class ForecastTable:
     columns: tuple[str, ...]
 
 
-def read_forecasts(path: Path, column: str | None, calendar: Calendar) -> ForecastTable:
-    """Read a forecast file. `column` names a point forecast, or a model in a `model` column."""
+class ForecastFileOptions(PeriodOptions):
+    """The options for a table of forecasts."""
+
+    _HOW_GIVEN: ClassVar[str] = "--set {key}={value}, or forecast.{key} in a case"
+
+
+def read_forecasts(path: Path, options: ForecastFileOptions, calendar: Calendar) -> ForecastTable:
+    """Read a forecast file. The `column` is a point forecast, or a model in a `model` column."""
     try:
         status = path.stat()
     except (OSError, ValueError):
-        return _read.__wrapped__(path, column, calendar, ())  # The table reader names the cause.
-    return _read(path, column, calendar, (status.st_ino, status.st_mtime_ns, status.st_size))
+        return _read.__wrapped__(path, options, calendar, ())  # The table reader names the cause.
+    return _read(path, options, calendar, (status.st_ino, status.st_mtime_ns, status.st_size))
 
 
 @lru_cache(maxsize=8)
 def _read(
-    path: Path, column: str | None, calendar: Calendar, _version: tuple[int, ...]
+    path: Path, options: ForecastFileOptions, calendar: Calendar, _version: tuple[int, ...]
 ) -> ForecastTable:
-    table, column = _of_one_model(read_table(path, ["time"]), column)
-    by_level = {0.5: _named_column(table, column)} if column else _forecast_columns(table)
+    table = read_table(
+        path,
+        names={},
+        timed=True,
+        sought=lambda each: is_headed(each, options.column),
+        spelling=options,
+    )
+    times = columns_of_times(table)
+    table = without_footer(table, times[0], lambda place, note: warn(f"{place}: {note}"))
+    table, column = _of_one_model(table, options.column)
+    others = [key for key in table.columns if key not in times]
+    by_level = (
+        {0.5: column_named(table, column, others)} if column else _forecast_columns(table, others)
+    )
     levels, names = zip(*sorted(by_level.items()), strict=True)
-    numbers = np.array(list(read_numbers(table, names).values()))
+    numbers = np.array(list(read_price_columns(table, names, options).values()))
     if (crossed := np.argwhere(np.diff(numbers, axis=0).T < 0)).size:
         row, lower = crossed[0].tolist()
         raise table.error(row, names[lower + 1], f"is below {names[lower]}; quantiles must rise")
 
-    stamps = read_stamps(table)
-    if calendar.zone is None and stamps.has_offset.any():
-        cause = "has an offset, but the prices are on a plain clock; name their zone"
-        raise table.error(int(stamps.has_offset.argmax()), "time", cause)
-    instants = place(stamps, calendar)
+    def of_the_prices(files: Sequence[Stamps]) -> Calendar:
+        for stamps in files:
+            if calendar.zone is None and stamps.has_offset.any():
+                cause = "has an offset, but the prices are on a plain clock; name their zone"
+                raise stamps.error(stamps.has_offset, cause)
+        return calendar
+
+    _, instants = starts_of_rows(table, np.zeros(len(table.lines), dtype=np.int64), of_the_prices)
     periods = Periods.around(calendar, instants)
     values = np.full((len(levels), len(periods)), np.nan)
     values[:, np.searchsorted(periods.starts, instants)] = numbers
@@ -74,33 +104,31 @@ def _of_one_model(table: Table, name: str | None) -> tuple[Table, str | None]:
     return table, name
 
 
-def _named_column(table: Table, column: str) -> str:
-    name = key_of(column)
-    others = [each for each in table.columns if each != "time"]
-    if name not in others:
-        raise InputError(
-            f"{table.path}: no column is named {column!r}; {suggestion(column, others)}"
-        )
-    return name
-
-
-def _forecast_columns(table: Table) -> dict[float, str]:
-    names = [k for k, cells in table.columns.items() if k != "time" and not holds_text(cells)]
-    by_level = {
-        level: name
-        for name in names
-        if (digits := _QUANTILE.fullmatch(name))
-        and (level := float(f"{digits[1]}.{digits[2] or 0}") / 100)
+def _quantile_levels(words: dict[str, str]) -> dict[float, str]:
+    """Read headings such as q05, p2.5 or 95% in percent, and 0.05 or q0.95 as fractions."""
+    found = {key: each for key in words if (each := _QUANTILE.fullmatch(words[key]))}
+    numbers = {key: float(re.sub("[_,]", ".", each["level"])) for key, each in found.items()}
+    are_fractions = max(numbers.values(), default=0) < 1
+    return {
+        number if are_fractions else number / 100: key
+        for key, number in numbers.items()
+        if number and (are_fractions or found[key]["prefix"] or found[key]["percent"])
     }
-    point = next((name for name in _POINT_COLUMNS if name in names), None)
+
+
+def _forecast_columns(table: Table, others: list[str]) -> dict[float, str]:
+    names = [key for key in others if not holds_text(table.columns[key])]
+    by_level = _quantile_levels({k: without_brackets(table.headings[k]).strip() for k in names})
+    plain = {plain_words(table.headings[key]).replace(" ", "_"): key for key in names}
+    point = next((plain[name] for name in _POINT_COLUMNS if name in plain), None)
     if by_level and min(by_level) < 0.5 < max(by_level):
         # A mean is not a quantile, and in a skewed forecast it may lie outside them.
-        return by_level | ({0.5: "median"} if point == "median" else {})
+        return by_level | ({0.5: plain["median"]} if "median" in plain else {})
     if point or len(names) == 1:
         return {0.5: point or names[0]}
     if not names:
         raise InputError(f"{table.path}: no column beside time holds numbers")
     raise InputError(
         f"{table.path}: it is not clear which of {some_of(names)} is the forecast; name it, as in "
-        f"file:{table.path}:{names[-1]}"
+        f"file:{table.path}:COLUMN"
     )

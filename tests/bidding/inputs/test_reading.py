@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 from bidding import Contract, Unit, read_contracts, read_units
-from bidding.inputs.reading.daily_prices import read_daily_prices
 from forecasting import GencobidWarning, InputError
 
 UNITS = [
@@ -102,8 +101,11 @@ def test_one_workbook_holds_units_and_contracts(tmp_path):
 
 def test_two_sheets_that_fit_need_the_right_name(tmp_path):
     old = [HEADER, ROWS[0]]
-    with pytest.raises(InputError, match=r"sheets Old, New all have .* name the right one 'units'"):
+    with pytest.raises(InputError, match=r"sheets 'Old', 'New' could each .* sheet = "):
         read_units(workbook(tmp_path / "f.xlsx", Old=old, New=[HEADER, *ROWS]))
+    assert read_units(tmp_path / "f.xlsx", sheet="new") == UNITS
+    with pytest.raises(InputError, match="has no sheet 'Neww'; did you mean 'New'"):
+        read_units(tmp_path / "f.xlsx", sheet="Neww")
     assert read_units(workbook(tmp_path / "f.xlsx", Old=old, Units=[HEADER, *ROWS])) == UNITS
 
 
@@ -117,7 +119,8 @@ def test_a_cell_without_a_value_is_not_taken_as_empty(tmp_path, cell):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("name,p_min_mw,p_max_mw,min_up\nA,1,2,3", "column min_up: .* did you mean 'min_up_h'"),
+        ("name,p_min_mw,p_max_mw,min_up\nA,1,2,3", r"has no unit; .* 'min_up \(h\)'"),
+        ("name,p_min_mw,p_max_mw,min_upp_h\nA,1,2,3", "'min_upp_h': .* did you mean 'min_up_h'"),
         (
             "name,p_min_mw,p_max_mw,heat_rate\nA,1,2,3\n\nB,5,2,",
             "(?s)line 2, fuel: is missing.*line 4, p_max_mw = 2",
@@ -170,19 +173,6 @@ def test_a_pglib_generator_keeps_all_its_rules(tmp_path):
 def test_a_wrong_pglib_file_names_the_place(tmp_path, document, message):
     with pytest.raises(InputError, match=message):
         read_units(written(tmp_path / "f.json", json.dumps(document)))
-
-
-def test_daily_prices(tmp_path):
-    path = written(
-        tmp_path / "gas.csv", "Date;Price (EUR/MWh)\n13/02/2025;31,5\n12/02/2025;\n11/02/2025;30\n"
-    )
-    assert read_daily_prices(path, "mwh") == {date(2025, 2, 11): 30, date(2025, 2, 13): 31.5}
-    with pytest.raises(InputError, match=r"line 3, column day: .* already stands on line 2"):
-        read_daily_prices(written(path, "day,price\n2025-02-11,1\n2025-02-11,2\n"), "mwh")
-    with pytest.raises(InputError, match="is a time of day"):
-        read_daily_prices(written(path, "day,price\n2025-02-11T06:00,1\n"), "mwh")
-    with pytest.raises(InputError, match="no column is named 'price'"):
-        read_daily_prices(written(path, "day,price (EUR/t)\n2025-02-11,1\n"), "mwh")
 
 
 @pytest.fixture(params=["workbook", "pandas", "\t", ","])
@@ -262,23 +252,110 @@ def test_headings_as_people_write_them(tmp_path):
     ]
 
 
+def unit_from(tmp_path, heading, cell, title=""):
+    text = f"{title}name;p_min_mw;p_max_mw;fuel;heat_rate;{heading}\nA;1;2;gas;2;{cell}"
+    if heading.startswith("Heat"):
+        text = text.replace("heat_rate;", "").replace("gas;2;", "gas;")
+    return read_units(written(tmp_path / "u.csv", text))[0]
+
+
 @pytest.mark.parametrize(
-    ("heading", "message"),
+    ("heading", "cell", "key", "value"),
     [
-        ("Ramp up (MW/min)", "is not a key"),
-        ("Start cost (k€)", "is not a key"),
-        ("heat_rate", "may already include heat_rate"),
+        ("Ramp up (MW/min)", 3, "ramp_up_mw_h", 180),
+        ("ramp_down_mw_min", 0.5, "ramp_down_mw_h", 30),
+        ("Variable O&M (€/MWh)", 3.5, "linear_cost_eur_mwh", 3.5),
+        ("VOM [c€/kWh]", 0.35, "linear_cost_eur_mwh", 3.5),
+        ("Heat rate (MWh/MWh)", 1.8, "heat_rate", 1.8),
+        ("Heat rate (MWh_th/MWh_e)", 1.8, "heat_rate", 1.8),
+        ("Heat rate (GJ/MWh)", 7.2, "heat_rate", 2),
+        ("Heat rate, kJ per kWh", 7200, "heat_rate", 2),
+        ("Heat rate (Btu/kWh)", 6824.28, "heat_rate", pytest.approx(2, rel=1e-5)),
+        ("Start cost (k€)", 17, "start_cost_eur", 17000),
+        ("Start fuel (GJ/start)", 360, "start_fuel_mwh", 100),
+        ("Min up time (min)", 240, "min_up_h", 4),
+        ("Initial output (kW)", 1500, "initial_mw", 1.5),
+        ("linear_cost_eur_mwh [€]", 3, "linear_cost_eur_mwh", 3),
+        ("initial_mw (MW)", 1.5, "initial_mw", 1.5),
+        ("Quadratic cost (€/MW²h)", 0.02, "quadratic_cost_eur_mw2h", 0.02),
+        ("Initial state (on/off)", "Online", "initially", "on"),
     ],
 )
-def test_a_heading_that_could_change_the_numbers_is_refused(tmp_path, heading, message):
-    text = f"name,p_min_mw,p_max_mw,Marginal cost (EUR/MWh),{heading}\nA,1,2,60,3"
+def test_a_column_is_converted_from_the_unit_in_its_heading(tmp_path, heading, cell, key, value):
+    assert getattr(unit_from(tmp_path, heading, cell), key) == value
+
+
+def test_a_unit_may_stand_in_a_row_a_column_or_the_title(tmp_path):
+    assert unit_from(tmp_path, "Start cost", 17, "Costs in k€\n").start_cost_eur == 17000
+    text = "Unit,Pmin,p_max_mw,VOM,Ramp up\n,kW,MW,€/MWh,MW/min\nA,1500,9,3,2"
+    assert read_units(written(tmp_path / "u.csv", text)) == [
+        Unit(name="A", p_min_mw=1.5, p_max_mw=9, linear_cost_eur_mwh=3, ramp_up_mw_h=120)
+    ]
+    text = "name,power_mw,price,unit\nA,5,6.1,cent/kWh"
+    assert read_contracts(written(tmp_path / "c.csv", text))[0].price_eur_mwh == 61
+    with pytest.raises(InputError, match="another unit than a column states, cent/kWh"):
+        read_contracts(written(tmp_path / "c.csv", text.replace("price", "price_eur_mwh")))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,power_mw,Price ($/MWh)\nA,5,60",
+        "name,power_mw,price\nA,5,£60",
+        "name,power_mw,price,currency\nA,5,60,GBP",
+        "All prices in USD\nname,power_mw,price\nA,5,60",
+    ],
+)
+def test_another_currency_is_named(tmp_path, text):
+    with pytest.warns(GencobidWarning, match="are not converted"):
+        assert read_contracts(written(tmp_path / "c.csv", text))[0].price_eur_mwh == 60
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "message"),
+    [
+        ("Ramp up (%/min)", 3, "cannot be converted to MW/h"),
+        ("Start cost (€/MW)", 3, "cannot be converted to EUR"),
+        ("Start cost (k€)", "[[0, 9]]", "is a list"),
+        ("Rampp up (MW/min)", 3, "call it so, and keep its unit"),
+        ("Grid fee (€/MWh)", 3, "could change the result"),
+        ("Efficiency", 0.55, "could change the result"),
+        ("Max starts per day", 1, "could change the result"),
+        ("cost_points (k€)", "[[1, 1], [2, 2]]", "could change the result"),
+        ("Marginal cost (EUR/MWh)", 60, "may already include heat_rate"),
+    ],
+)
+def test_a_heading_that_could_change_the_numbers_is_refused(tmp_path, heading, cell, message):
     with pytest.raises(InputError, match=message):
-        read_units(written(tmp_path / "u.csv", text))
+        unit_from(tmp_path, heading, cell)
+
+
+def test_harmless_columns_are_left_out(tmp_path):
+    plain = unit_from(tmp_path, "Note: grid fee (€/MWh)", 3)
+    with pytest.warns(GencobidWarning, match="left out: type, id, owner"):
+        assert unit_from(tmp_path, "Type;ID;Owner", "CCGT;7;us") == plain
+
+
+def test_a_heat_rate_that_looks_like_gigajoules_is_named(tmp_path):
+    with pytest.warns(GencobidWarning, match="GJ/MWh"):
+        unit_from(tmp_path, "Heat rate", 7.2)
+
+
+def test_a_contracts_kind_and_shape_are_read_or_refused(tmp_path):
+    text = "Contract,Type,Volume (MW),Price (€/MWh),Shape\nA,Financial,150,61.5,Peak load\n"
+    first, second = read_contracts(written(tmp_path / "c.csv", text + "B,Físico,1,2,Baseload"))
+    assert (first.kind, first.profile) == ("financial", "peak")
+    assert (second.kind, second.profile) == ("physical", "base")
+    for column, cell in [("Side", "B"), ("Product", "Peak Q1"), ("Delivery", "Q1-26")]:
+        with pytest.raises(InputError, match=f"'{column}': .* could change the result"):
+            read_contracts(
+                written(tmp_path / "c.csv", f"name,power_mw,price,{column}\nA,1,2,{cell}")
+            )
 
 
 @pytest.mark.parametrize("key", ["must_run", "complex_order"])
 def test_a_yes_or_no_column_is_read(tmp_path, key):
-    rows = [f"name,p_min_mw,p_max_mw,linear_cost_eur_mwh,{key}", "a,1,9,50,Yes", "b,1,9,50,false"]
+    rows = [f"name,p_min_mw,p_max_mw,linear_cost_eur_mwh,{key}", "a,1,9,50,Sí", "b,1,9,50,FALSCH"]
     (tmp_path / "units.csv").write_text("\n".join(rows))
     assert [bool(getattr(unit, key)) for unit in read_units(tmp_path / "units.csv")] == [
         True,

@@ -1,6 +1,10 @@
+from datetime import date
+
+import pandas as pd
 import pytest
 
 from cases import load_case
+from cases.result_files import SCENARIOS_FILE
 from forecasting import InputError
 from tests.support.command import checked_summary, files_of, gencobid
 from tests.support.made_up import scenarios_of
@@ -68,3 +72,19 @@ def test_a_stored_fuel_price_is_not_used_for_another_day_in_silence(case, tmp_pa
     stored = tmp_path / "first/resolved-case.json"
     result = gencobid("bid", stored, "--day", "2025-02-12", "--out", tmp_path / "next")
     assert "so that of 2025-02-11 is used" in result.stderr
+
+
+def test_a_file_may_be_named_with_its_options(case, tmp_path):
+    (tmp_path / "gas.csv").write_text("day,ttf,pvb\n2025-02-09,9,10\n")
+    link = {"file": "gas.csv", "column": "pvb", "unit": "EUR/GJ", "dated_by": "trading"}
+    loaded = load_case(case, {"fuels.gas.price_eur_mwh": link, "units": {"file": "fleet.csv"}})
+    assert loaded.fuels[0].price_eur_mwh == {date(2025, 2, 11): 36}
+    assert [unit.name for unit in loaded.units] == ["A", "B"]
+    with pytest.raises(InputError, match=r"price_eur_mwh: colum = .* did you mean 'column'"):
+        load_case(case, {"fuels.gas.price_eur_mwh": {"file": "gas.csv", "colum": "pvb"}})
+
+
+def test_a_scenario_file_takes_options_from_its_section(case, tmp_path):
+    scenarios_of([5] * 48).write(tmp_path / "s.csv")
+    gencobid("bid", case, "--set", "scenarios.unit=cent/kWh", "--out", tmp_path / "day")
+    assert set(pd.read_csv(tmp_path / "day" / SCENARIOS_FILE)["price"]) == {50}

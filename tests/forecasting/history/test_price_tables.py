@@ -294,7 +294,7 @@ def test_other_tables_take_the_same_spellings_and_options(tmp_path):
     header = "name;power_mw;price_eur_mwh;first_day;last_day"
     text = lines(header, ";MW;€/MWh;;", "q;1,500;60;01/02/2026;1 Mar 2026")
     path = saved(tmp_path / "c.csv", text)
-    with pytest.raises(InputError, match=r"line 3.*--read decimal=.*prices\.decimal"):
+    with pytest.raises(InputError, match=r'line 3.*decimal = "comma'):
         read_contracts(path)
     (sold,) = read_contracts(path, decimal="comma", date_order="day-first")
     assert (sold.power_mw, str(sold.first_day), str(sold.last_day)) == (
