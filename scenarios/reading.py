@@ -41,7 +41,7 @@ def read_scenarios(
     *,
     zone: str | None = None,
     holidays: str | None = None,
-    **options: str | None,
+    **spelling: str | None,
 ) -> ScenarioSet:
     """Read price scenarios from a table with a row for each scenario and period.
 
@@ -56,7 +56,7 @@ def read_scenarios(
         offsets or, if they have none, a plain clock of 24 hours a day.
     holidays : str, optional
         A country or region, such as "ES-CT", for the holidays. By default it is the zone's country.
-    **options
+    **spelling
         `sheet`, `column`, `time_column`, `unit`, `clock`, `time_marks`, `date_order` and `decimal`,
         as for `read_prices`, to settle what the table leaves open.
 
@@ -72,7 +72,7 @@ def read_scenarios(
         as the others, or if the probabilities do not sum to 1. A sum within 0.002 of 1 is scaled
         with a warning.
     """
-    given = ScenarioFileOptions.of(options)
+    given = ScenarioFileOptions.of(spelling)
     table = read_table(
         file,
         ["scenario", "probability"],

@@ -52,7 +52,7 @@ _OTHER_WORDS = {
 
 
 @checks_types
-def read_units(file: TableSource, **options: str | None) -> list[Unit]:
+def read_units(file: TableSource, **spelling: str | None) -> list[Unit]:
     """Read thermal units from a table, or from a pglib-uc JSON file.
 
     Parameters
@@ -62,7 +62,7 @@ def read_units(file: TableSource, **options: str | None) -> list[Unit]:
         of `Unit`, in the unit that its heading states. `name`, `p_min_mw` and `p_max_mw` are
         required, and an empty cell takes the default. In a workbook, a sheet named "units" is
         preferred. A file with ".json" in its name is read as pglib-uc.
-    **options
+    **spelling
         `sheet`, `date_order` ("day-first" or "month-first") and `decimal` ("point" or "comma"),
         for a table that leaves them open.
 
@@ -78,11 +78,11 @@ def read_units(file: TableSource, **options: str | None) -> list[Unit]:
     """
     if isinstance(file, str | PathLike) and ".json" in Path(file).name.lower():
         return read_pglib(Path(file))
-    return _read_entries(file, UNIT_HEADINGS, TableOptions.of(options))
+    return _read_entries(file, UNIT_HEADINGS, TableOptions.of(spelling))
 
 
 @checks_types
-def read_contracts(file: TableSource, **options: str | None) -> list[Contract]:
+def read_contracts(file: TableSource, **spelling: str | None) -> list[Contract]:
     """Read contracts from a table.
 
     Parameters
@@ -91,7 +91,7 @@ def read_contracts(file: TableSource, **options: str | None) -> list[Contract]:
         A CSV, Excel, Parquet or pandas table with a row for each contract and a column for each
         field of `Contract`. `name`, `power_mw` and `price_eur_mwh` are required, and an empty
         cell takes the default. In a workbook, a sheet named "contracts" is preferred.
-    **options
+    **spelling
         `sheet`, `date_order` ("day-first" or "month-first") and `decimal` ("point" or "comma"),
         for a table that leaves them open.
 
@@ -105,7 +105,7 @@ def read_contracts(file: TableSource, **options: str | None) -> list[Contract]:
     InputError
         If the file is unreadable or ambiguous, an unknown column may matter, or a row is not valid.
     """
-    return _read_entries(file, CONTRACT_HEADINGS, TableOptions.of(options))
+    return _read_entries(file, CONTRACT_HEADINGS, TableOptions.of(spelling))
 
 
 def _read_entries(file: TableSource, known: Headings[Entry], options: TableOptions) -> list[Entry]:
