@@ -1,14 +1,16 @@
 """Exponentially weighted sums and means. Row t of each result uses only the rows before t."""
 
 import numpy as np
-from scipy.signal import lfilter
+import scipy  # Loads scipy.signal, which is slow, only when it is used.
 
 from forecasting.common.arrays import Floats
 
 
 def past_sum(values: Floats, half_life: float) -> Floats:
     """Sum the earlier rows with decaying weights, of which the previous row's is one."""
-    return np.asarray(lfilter([0, 1], [1, -(0.5 ** (1 / half_life))], np.nan_to_num(values), 0))
+    return np.asarray(
+        scipy.signal.lfilter([0, 1], [1, -(0.5 ** (1 / half_life))], np.nan_to_num(values), 0)
+    )
 
 
 def past_mean(values: Floats, half_life: float) -> Floats:

@@ -1,7 +1,7 @@
 """Price paths that reproduce given quantiles in every period."""
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+import scipy  # Loads scipy.interpolate, which is slow, only when it is used.
 from scipy.special import ndtri
 
 from forecasting.common.arrays import Floats
@@ -26,7 +26,9 @@ def paths_from_quantiles(
     for level in sorted(levels.tolist(), key=lambda level: -abs(level - 0.5)):
         position = level * (count - 1)
         path_levels[[int(np.floor(position)), int(np.ceil(position))]] = level
-    ordered = make_interp_spline(ndtri(levels), quantiles, k=1)(ndtri(np.sort(path_levels)))
+    ordered = scipy.interpolate.make_interp_spline(ndtri(levels), quantiles, k=1)(
+        ndtri(np.sort(path_levels))
+    )
 
     scores = random.standard_normal((len(hours), count))
     for period, correlation in enumerate(np.exp(-hours[:-1] / _FADING_HOURS), start=1):
