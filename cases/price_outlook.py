@@ -47,7 +47,7 @@ def _reading(case: Case, keys: type[Spelling] = ReadOptions) -> dict[str, Any]:
 def days_in_horizon(calendar: Calendar, day: date, look_ahead_h: float | None) -> int:
     """Count the delivery day and each later day that its look-ahead touches."""
     hours = look_ahead_h or 0
-    later = calendar.midnights(day_range(day, int(hours // 23) + 2))[1:]
+    later = calendar.day_starts(day_range(day, int(hours // 23) + 2))[1:]
     return 1 + int(((later - later[0]) / np.timedelta64(1, "h") < hours).sum())
 
 

@@ -89,7 +89,7 @@ def _recent_days(history: PriceHistory | None, delivery: Periods) -> dict[str, A
 def _midnights(delivery: Periods) -> dict[str, Any]:
     days = delivery.days[0] + np.arange(-_RECENT_DAYS, 1)
     return {
-        "hour": _hours_from(delivery.starts[0], delivery.calendar.midnights(days)),
+        "hour": _hours_from(delivery.starts[0], delivery.calendar.day_starts(days)),
         "label": [f"{day:%a} {day.day}" for day in days.tolist()],
     }
 

@@ -76,7 +76,7 @@ class Calendar:
             np.where(old_fits & ~new_fits, on_old_clock, on_new_clock),
         )
 
-    def midnights(self, days: Times) -> Times:
+    def day_starts(self, days: Times) -> Times:
         """Return the instant at which each delivery day starts, `lead` before midnight."""
         return self.instants(days - self.lead)[0]
 

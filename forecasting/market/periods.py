@@ -72,11 +72,11 @@ class Periods:
         lengths = np.broadcast_to(minutes, days.shape).astype(np.int64)
         if wrong := set(lengths.tolist()) - set(PERIOD_NAMES):
             raise InputError(f"a period lasts 15, 30 or 60 minutes, not {wrong.pop()}")
-        midnights, ends = calendar.midnights(np.concatenate([days, days + ONE_DAY])).reshape(2, -1)
-        counts = (ends - midnights).astype(np.int64) // lengths
+        begins, ends = calendar.day_starts(np.concatenate([days, days + ONE_DAY])).reshape(2, -1)
+        counts = (ends - begins).astype(np.int64) // lengths
         number_in_day = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
         each = np.repeat(lengths, counts)
-        starts = np.repeat(midnights, counts) + (number_in_day * each).astype("m8[m]")
+        starts = np.repeat(begins, counts) + (number_in_day * each).astype("m8[m]")
         return cls(calendar, starts, each)
 
     @classmethod

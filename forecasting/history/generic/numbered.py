@@ -35,12 +35,12 @@ class NumberedRows:
         from_zero = bool((self.numbers == 0).any())
         index = self.numbers - (not from_zero)
         days, day = np.unique(self.days, return_inverse=True)
-        midnights = calendar.midnights(days)
-        day_minutes = (calendar.midnights(days + ONE_DAY) - midnights).astype(np.int64)
+        begins = calendar.day_starts(days)
+        day_minutes = (calendar.day_starts(days + ONE_DAY) - begins).astype(np.int64)
         counts = np.zeros(len(days), dtype=np.int64)
         np.maximum.at(counts, day, index + 1)
         minutes = self._minutes(counts, day_minutes)
-        instants = midnights[day] + (index * minutes[day]).astype("m8[m]")
+        instants = begins[day] + (index * minutes[day]).astype("m8[m]")
 
         by_day = np.argsort(day, kind="stable")
         ends = np.searchsorted(day[by_day], np.arange(len(days) + 1))
@@ -113,7 +113,7 @@ class _IrregularDay:
         days = self.file.days[self.rows]
         elapsed = (self.index * self.minutes).astype("m8[m]")
         wall = days - self.calendar.lead + elapsed
-        consecutive = self.calendar.midnights(days) + elapsed
+        consecutive = self.calendar.day_starts(days) + elapsed
         first, last = self.calendar.instants(wall)
         # Hour-ending files differ on whether the hour of the change is absent or doubled, or the
         # one before it.

@@ -38,7 +38,7 @@ def timing_of(columns: TimeColumns, has_values: Bools, request: Request) -> Timi
     elif isinstance(rows, NumberedRows):
         timing = Timing(partial(_place_numbered, rows, clock, columns.table, request))
     else:
-        return Timing(lambda calendar: calendar.midnights(rows), description=kind, is_daily=True)
+        return Timing(lambda calendar: calendar.day_starts(rows), description=kind, is_daily=True)
     for key in columns.others:
         timing = beside_column(timing, columns, key, has_values)
     return replace(timing, description=kind)

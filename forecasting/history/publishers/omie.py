@@ -92,7 +92,9 @@ def _layer_readings(days: list[OmieDay], request: Request) -> Readings:
     counts = np.array(list(map(len, by_day)))
     dates = np.array([each.day for each in days], dtype="M8[D]")
     minutes = np.select([counts <= 26, counts <= 52], [60, 30], 15)
-    expected = (IBERIA.midnights(dates + ONE_DAY) - IBERIA.midnights(dates)).astype(int) // minutes
+    expected = (IBERIA.day_starts(dates + ONE_DAY) - IBERIA.day_starts(dates)).astype(
+        int
+    ) // minutes
     if (wrong := counts != expected).any():
         at = int(wrong.argmax())
         raise InputError(

@@ -47,7 +47,9 @@ def history_table(values: Values, calendar: Calendar, first_day: date) -> pd.Dat
     first = min(day for day in values["price"] if day >= first_day)
     days = days_from(first, max(max(by_day, default=first) for by_day in values.values()))
     dates = np.array(days, dtype="M8[D]")
-    day_minutes = (calendar.midnights(dates + ONE_DAY) - calendar.midnights(dates)).astype(np.int64)
+    day_minutes = (calendar.day_starts(dates + ONE_DAY) - calendar.day_starts(dates)).astype(
+        np.int64
+    )
     minutes: list[int] = []
     for day, length in zip(days, day_minutes.tolist(), strict=True):
         prices = values["price"].get(day)

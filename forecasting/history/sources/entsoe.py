@@ -54,7 +54,7 @@ class _EntsoeFeed(Feed):
 
     def download(self, connection: Connection, first: date, last: date) -> Files:
         ends = first - timedelta(self.padding_days), last + timedelta(self.padding_days + 1)
-        start, end = self.calendar.midnights(np.array(ends, dtype="M8[D]")).tolist()
+        start, end = self.calendar.day_starts(np.array(ends, dtype="M8[D]")).tolist()
         query = self._query() | {
             "periodStart": f"{start:%Y%m%d%H%M}",
             "periodEnd": f"{end:%Y%m%d%H%M}",

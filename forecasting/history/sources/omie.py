@@ -76,7 +76,7 @@ class OmiePrices(Feed):
         for each in sorted(days, key=lambda each: each.version or 0):
             if f"{each.day:%Y%m%d}" not in each.path.name:
                 raise InputError(f"{each.path}: holds the prices of {each.day}")
-            start, end = self.calendar.midnights(day_range(each.day, 2))
+            start, end = self.calendar.day_starts(day_range(each.day, 2))
             hours = (end - start) // np.timedelta64(1, "h")
             prices[each.day] = own = np.array(each.prices[self.area])
             if len(own) not in (hours, 4 * hours) or np.isnan(own).any():
