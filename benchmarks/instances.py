@@ -22,6 +22,7 @@ class Instance:
     seed: int = 0
     optimised: bool = True
     linear: bool = False
+    contracts: bool = True
     ramp_share: float | None = None  # of a unit's capacity, an hour
     cvar_weight: float = 0
     cheap: bool = False  # Prices lie below the costs, so units run only for their contracts.
@@ -32,6 +33,7 @@ class Instance:
         traits = {
             "given": not self.optimised,
             "linear": self.linear,
+            "no contracts": not self.contracts,
             "cheap": self.cheap,
             "ramps": self.ramp_share,
             f"CVaR {self.cvar_weight:g}": self.cvar_weight,
@@ -45,6 +47,8 @@ class Instance:
         if self.fleet_file:
             return read_units(self.fleet_file), []
         units = self._units()
+        if not self.contracts:
+            return units, []
         names = tuple(unit.name for unit in units)
         sold = 0.45 * sum(unit.p_max_mw for unit in units)
         terms = [

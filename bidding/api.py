@@ -1,6 +1,6 @@
 """The steps from units, contracts and scenarios to a bid."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,9 +14,9 @@ from bidding.inputs.risk import Risk
 from bidding.inputs.rules import OfferRules
 from bidding.inputs.state import FleetState
 from bidding.inputs.units import Unit
-from bidding.offers.complex_choice import warn_of_untried_orders
 from bidding.offers.frontier import frontier_of
-from bidding.offers.strategy import best_offers, warn_of_few_scenarios
+from bidding.offers.order_choice import warn_of_orders
+from bidding.offers.strategy import best_offers, leaves_ramps_to_blocks, warn_of_few_scenarios
 from bidding.problem.cover import require_capacity
 from bidding.problem.price_warnings import warn_of_price_limits
 from bidding.problem.problem import Problem
@@ -25,6 +25,7 @@ from bidding.search.first_commitment import covering_commitment
 from bidding.search.solve import Solution, solve_program
 from bidding.solvers.named_solvers import engine_for
 from bidding.solvers.settings import Deadline, SolverSettings
+from bidding.thermal.path_schedules import compile_kernels
 from forecasting.common import sizes
 from forecasting.common.arrays import Bools
 from forecasting.common.errors import InputError, require_type, warn
@@ -32,7 +33,7 @@ from forecasting.history.price_history import PriceHistory
 from scenarios.scenario_set import ScenarioSet
 
 # These are shares of the time limit. What the search leaves is for building and clearing offers.
-_SEARCH_SHARE, _RAMP_COST_SHARE, _FRONTIER_SHARE = 0.95, 0.15, 0.15
+_SEARCH_SHARE, _RAMP_COST_SHARE, _FRONTIER_SHARE = 0.95, 0.15, 0.25
 # Beyond this relative gap, a search that was cut short cannot tell what the ramps cost.
 _RAMP_COST_GAP = 1e-3
 
@@ -86,6 +87,10 @@ def solve_bid(
     """
     solver = solver or SolverSettings()
     require_type("solver", solver, SolverSettings)
+    if isinstance(units, Sequence) and any(
+        getattr(u, "order_types", None) != ("curve",) for u in units
+    ):
+        compile_kernels()
     deadline = Deadline.after(_SEARCH_SHARE * solver.time_limit_s)
     engine_for(solver.name)  # A wrong name is an error even on a day that needs no solver.
     problem = _checked_problem(units, contracts, fuels, scenarios, rules, risk, state)
@@ -97,16 +102,20 @@ def solve_bid(
 
     no_ramps = _without_ramps(problem, covering, solver, deadline.share(_RAMP_COST_SHARE))
     choice = best_offers(problem, covering, solver, deadline)
-    warn_of_untried_orders(problem, choice.offers)
+    warn_of_orders(problem, choice.offers)
     solution = choice.solution
     ramp_cost = _ramp_cost_eur(solution, no_ramps) if no_ramps else None
     frontier_s = min(_FRONTIER_SHARE * solver.time_limit_s, 0.8 * deadline.seconds_left)
-    frontier = partial(frontier_of, problem, choice, solver.name, frontier_s)
+    frontier = partial(frontier_of, problem, choice, covering, solver, frontier_s)
     return Bid(problem, solution, choice.offers, _status(solution, solver), ramp_cost, frontier)
 
 
 def settle_bid(
-    bid: Bid, prices: PriceHistory | ArrayLike, *, marginal_share: float = 1.0
+    bid: Bid,
+    prices: PriceHistory | ArrayLike,
+    *,
+    marginal_share: float = 1.0,
+    accepted: Mapping[str, int] | None = None,
 ) -> Settlement:
     """Clear a bid's offers at real prices, and account for the day to the cent.
 
@@ -118,6 +127,9 @@ def settle_bid(
         A history that holds the delivery day, or its prices in EUR/MWh, of shape (periods,).
     marginal_share : float, optional
         The part that is sold, from 0 to 1, of a step at exactly the clearing price.
+    accepted : mapping of str to int, optional
+        What the operator really accepted, by the unit's name: a block's number, 1 for a complex
+        order, or 0 if it rejected the order. The prices decide for any other unit.
 
     Returns
     -------
@@ -127,10 +139,10 @@ def settle_bid(
     Raises
     ------
     InputError
-        If a period has no price, or the share is out of range.
+        If a period has no price, the share is out of range, or `accepted` names what was not sent.
     """
     require_type("bid", bid, Bid)
-    return Settlement(bid.book, prices, marginal_share)
+    return Settlement(bid.book, prices, marginal_share, accepted)
 
 
 def extensive_form(
@@ -212,8 +224,8 @@ def _checked_problem(
 def _without_ramps(
     problem: Problem, covering: Bools, solver: SolverSettings, deadline: Deadline
 ) -> Solution | None:
-    """Solve the day as if there were no ramps, to tell what they cost; None if none binds."""
-    if not problem.fleet.ramps.binding.any():
+    """Solve the day as if there were no ramps, to tell what they cost the curves."""
+    if not problem.fleet.ramps.binding.any() or leaves_ramps_to_blocks(problem):
         return None
     return solve_program(problem.without_ramps(), covering, solver, deadline)
 

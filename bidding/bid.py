@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bidding.desk import orders as sent
 from bidding.desk.book import Book
 from bidding.desk.withheld import withheld_in
 from bidding.offers.day_offers import Offers
 from bidding.offers.reasons import Reason, reasons_for
+from bidding.orders.order import BlockGroup, ComplexOrder, CurveOrder
 from bidding.problem.problem import Problem
 from bidding.search.solve import Solution
 from forecasting.common.arrays import Bools, Floats, Ints
@@ -46,8 +48,8 @@ class Bid:
     status : Status
         How the search ended.
     ramp_cost_eur : float or None
-        What the objective would gain if there were no ramps. It is None if no ramp binds, or if the
-        time ran out first.
+        What the objective would gain if there were no ramps. It is None if no ramp binds, if
+        blocks keep the ramps, or if the time ran out first.
     """
 
     # Only `status` and `ramp_cost_eur` are public. The other fields lie behind the properties.
@@ -73,9 +75,9 @@ class Bid:
     def objective_eur(self) -> float:
         """The program's objective in EUR, with the look-ahead and before the offers are rounded.
 
-        It includes what complex orders add.
+        It includes what complex orders and blocks add to the curves.
         """
-        return self.solution.objective_eur + self.written.complex_gain_eur
+        return self.solution.objective_eur + self.written.gain_eur
 
     @property
     def look_ahead_h(self) -> float:
@@ -98,6 +100,14 @@ class Bid:
         return float(self.scenarios.probabilities @ self.profits_eur)
 
     @property
+    def held_out_profit_eur(self) -> float:
+        """The expected profit in EUR, with each group judged on paths that it was not fitted to.
+
+        It is `expected_profit_eur` if there are no groups, or too few scenarios to hold any out.
+        """
+        return self.expected_profit_eur - self.written.overfit_eur
+
+    @property
     def cvar_eur(self) -> float:
         """The mean of the delivery day's profit over its worst scenarios, in EUR."""
         return self.problem.risk.cvar(self.profits_eur, self.scenarios.probabilities)
@@ -115,11 +125,7 @@ class Bid:
     @property
     def switching_cost_eur(self) -> float:
         """What the delivery day's starts and stops are expected to cost."""
-        costs = self.problem.fleet.switching.cost_eur(self.written.plan.on)
-        by_unit = costs[:, self.problem.day].sum(axis=1)
-        for unit, order in self.written.complex_orders.items():
-            by_unit[unit] = order.switching_cost_eur
-        return float(by_unit.sum())
+        return float(self.written.outcome.switching_cost_eur.sum())
 
     @property
     def expected_imbalance_mwh(self) -> float:
@@ -128,7 +134,7 @@ class Bid:
 
     @property
     def on(self) -> Bools:
-        """Whether each unit is scheduled on, of shape (units, periods)."""
+        """Whether each unit is scheduled on, of shape (units, periods). A block may add to that."""
         return self.written.plan.on[:, self.problem.day]
 
     @property
@@ -150,27 +156,18 @@ class Bid:
     def book(self) -> Book:
         """The offers as the desk's check and settlement take them."""
         problem, written = self.problem, self.written
-        fixed_term, minimum = np.full(len(problem.units), np.nan), np.zeros(self.on.shape)
-        for unit, order in written.complex_orders.items():
-            fixed_term[unit] = order.fixed_term_eur
-            minimum[unit] = order.plan.floor_mw[0, problem.day]
-        return Book(
-            problem.units,
-            problem.contracts,
-            problem.fuels,
-            problem.rules,
-            self.scenarios.periods,
-            self.on,
-            written.curves.power_mw,
-            written.curves.price_eur_mwh,
-            written.allocation_mw,
-            fixed_term,
-            minimum,
-        )
+        orders = tuple(_as_sent(order, problem.day) for order in written.orders)
+        fleet = problem.units, problem.contracts, problem.fuels
+        periods = self.scenarios.periods
+        return Book(*fleet, problem.rules, periods, orders, self.on, written.allocation_mw)
 
     @cached_property
     def explained(self) -> list[Reason]:
         return reasons_for(self.problem, self.written)
+
+    @cached_property
+    def likeliest_on(self) -> Bools:
+        return self.written.likeliest_on(self.problem)[:, self.problem.day]
 
     @property
     def offers(self) -> pd.DataFrame:
@@ -221,11 +218,34 @@ class Bid:
         The columns are `unit, time, fixed_term_eur, minimum_mw`. The fixed term is for the whole
         day.
         """
-        book = self.book
-        unit, period = used = np.nonzero(book.on & book.is_complex[:, None])
-        return self._frame(
-            unit, period, fixed_term_eur=book.fixed_term_eur[unit], minimum_mw=book.minimum_mw[used]
+        fixed_term, minimum = np.zeros(len(self.on)), np.zeros(self.on.shape)
+        listed = np.zeros(self.on.shape, dtype=bool)
+        for index, order in self.written.orders_of(ComplexOrder).items():
+            fixed_term[index], listed[index] = order.fixed_term_eur, self.on[index]
+            minimum[index] = order.plan.floor_mw[0, self.problem.day]
+        unit, period = used = np.nonzero(listed)
+        return self._frame(unit, period, fixed_term_eur=fixed_term[unit], minimum_mw=minimum[used])
+
+    @property
+    def blocks(self) -> pd.DataFrame:
+        """The blocks of each unit's exclusive group, whose power comes on top of its steps.
+
+        The columns are `unit, block, time, power_mw, price_eur_mwh`. A block's price is repeated
+        in its rows. The market takes the one block with the greatest positive surplus, or none.
+        """
+        groups = self.written.orders_of(BlockGroup)
+        most = max((len(group.block_mw) for group in groups.values()), default=0)
+        power, price = (
+            np.zeros((len(self.on), most, self.on.shape[1])),
+            np.zeros((len(self.on), most)),
         )
+        for index, group in groups.items():
+            power[index, : len(group.block_mw)] = group.block_mw
+            price[index, : len(group.block_mw)] = group.block_price_eur_mwh
+        unit, block, period = used = np.nonzero(power)
+        frame = self._frame(unit, period, power_mw=power[used], price_eur_mwh=price[unit, block])
+        frame.insert(1, "block", block + 1)
+        return frame
 
     @property
     def withheld(self) -> pd.DataFrame:
@@ -236,7 +256,8 @@ class Bid:
     def reasons(self) -> pd.DataFrame:
         """Why each unit runs or stays off, with its margin and break-even price.
 
-        For a unit that stays off, the figures are those of its best possible run.
+        With a group, the hours are those of its likeliest block. For a unit that stays off, the
+        figures are those of its best possible run.
         """
         figures = [
             "expected_margin_eur",
@@ -247,7 +268,7 @@ class Bid:
         return pd.DataFrame(
             {
                 "unit": [unit.name for unit in self.problem.units],
-                "hours_on": self.on @ self.scenarios.periods.hours,
+                "hours_on": self.likeliest_on @ self.scenarios.periods.hours,
                 "reason": [reason.text for reason in self.explained],
                 **{key: [getattr(reason, key) for reason in self.explained] for key in figures},
             }
@@ -257,3 +278,14 @@ class Bid:
         names = np.array([each.name for each in self.problem.units], dtype=object)
         times = self.problem.periods.times
         return pd.DataFrame({"unit": names[unit], "time": times[period], **columns})
+
+
+def _as_sent(order: CurveOrder, day: slice) -> sent.Curve:
+    """Return only what the market sees of an order, which is all that the desk may know."""
+    steps = order.curves.power_mw[0], order.curves.price_eur_mwh[0]
+    if isinstance(order, ComplexOrder):
+        return sent.ComplexOrder(*steps, order.fixed_term_eur, order.plan.floor_mw[0, day])
+    if isinstance(order, BlockGroup):
+        numbers = tuple(range(1, len(order.block_mw) + 1))
+        return sent.BlockGroup(*steps, numbers, order.block_mw, order.block_price_eur_mwh)
+    return sent.Curve(*steps)

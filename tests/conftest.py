@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -42,8 +43,9 @@ def reference():
 @pytest.fixture(scope="session")
 def pristine_example(tmp_path_factory):
     case = write_example(tmp_path_factory.mktemp("example"))
-    # The frontier and auto take most of a run, and the demo's tests cover them.
+    # The frontier, auto and the blocks take most of a run, and the demo's tests cover them.
     text = case.read_text().replace("[risk]", "[risk]\nfrontier_points = 0")
+    text = re.sub(r"(?m)^(order|offer_all) = .*\n", "", text)
     case.write_text(text.replace('# model = "tsfa"', 'model = "tsfa"'))
     return case
 

@@ -6,11 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bidding.desk.book import Book
+from bidding.desk.costs import fuel_mwh_h, other_costs_eur_h, start_cost_eur
 from bidding.desk.delivery import Delivery
-from bidding.desk.limits import SLACK_H, SLACK_MW, Limits
-from bidding.inputs.fuels import cost_parts_eur_mwh
-from bidding.inputs.points import Points
-from bidding.inputs.units import Unit
+from bidding.desk.limits import SLACK_MW, Limits
 from forecasting.common.arrays import Bools, Floats
 
 ITEMS = ("sales", "fuel", "co2", "running", "starts", "stops", "imbalance", "futures", "bilaterals")
@@ -26,7 +24,6 @@ class Entry(NamedTuple):
 
 def entries_of(book: Book, prices: Floats, delivery: Delivery) -> Iterator[Entry]:
     hours, penalty = book.periods.hours, book.rules.imbalance_price_eur_mwh or 0.0
-    fuel_costs = {None: (0.0, 0.0)} | {fuel.name: cost_parts_eur_mwh(fuel) for fuel in book.fuels}
 
     def imbalance(surplus_mw: Floats) -> tuple[float, float]:
         earned = prices * surplus_mw - penalty * np.abs(surplus_mw)
@@ -34,8 +31,9 @@ def entries_of(book: Book, prices: Floats, delivery: Delivery) -> Iterator[Entry
 
     for index, unit in enumerate(book.units):
         sold, output = delivery.sold_mw[index], delivery.output_mw[index]
-        hours_on, (fuel_price, co2_price) = hours * delivery.running[index], fuel_costs[unit.fuel]
-        burnt = _fuel_mwh_h(unit, output) @ hours_on
+        hours_on = hours * delivery.running[index]
+        fuel_price, co2_price = book.fuel_costs_eur_mwh[index]
+        burnt = fuel_mwh_h(unit, output) @ hours_on
         starts, stops = _switching_eur(
             book.limits[index], delivery.running[index], fuel_price + co2_price
         )
@@ -43,7 +41,7 @@ def entries_of(book: Book, prices: Floats, delivery: Delivery) -> Iterator[Entry
             "sales": (sold @ hours, prices * sold @ hours),
             "fuel": (burnt, -burnt * fuel_price),
             "co2": (0.0, -burnt * co2_price),
-            "running": (output @ hours, -_other_costs_eur_h(unit, output) @ hours_on),
+            "running": (output @ hours, -other_costs_eur_h(unit, output) @ hours_on),
             "starts": (0.0, -starts),
             "stops": (0.0, -stops),
             "imbalance": imbalance(output - delivery.owed_mw[index]),
@@ -68,33 +66,7 @@ def cents(amount_eur: float) -> int:
     return int(np.sign(amount_eur) * np.floor(round(abs(amount_eur) * 100, 5) + 0.5))
 
 
-def _fuel_mwh_h(unit: Unit, mw: Floats) -> Floats:
-    return unit.no_load_fuel_mwh_h + (unit.heat_rate or 0) * mw + _along(unit.fuel_points, mw)
-
-
-def _other_costs_eur_h(unit: Unit, mw: Floats) -> Floats:
-    per_mwh = (unit.linear_cost_eur_mwh or 0) + unit.quadratic_cost_eur_mw2h * mw
-    return unit.fixed_cost_eur_h + per_mwh * mw + _along(unit.cost_points, mw)
-
-
-def _along(points: Points | None, mw: Floats) -> Floats | float:
-    """Interpolate between the points. Below them, extend the first piece, but not below zero."""
-    if not points:
-        return 0.0
-    x, y = np.transpose(points)
-    first_slope = (y[1] - y[0]) / (x[1] - x[0]) if len(points) > 1 else 0.0
-    line = np.interp(mw, x, y) + first_slope * np.minimum(mw - x[0], 0)
-    return np.asarray(np.where((mw < x[0]) & (y[0] >= 0), np.maximum(line, 0), line))
-
-
 def _switching_eur(limits: Limits, on: Bools, fuel_eur_mwh: float) -> tuple[float, float]:
     unit, ended = limits.unit, limits.spells(on)[:-1]
-    given = unit.start_cost_eur
-    stages = given if isinstance(given, tuple) else ((0.0, given),)
-    starts = [
-        max([stages[0][1], *(cost for hours, cost in stages if spell.hours >= hours - SLACK_H)])
-        + unit.start_fuel_mwh * max(fuel_eur_mwh, 0)
-        for spell in ended
-        if not spell.on
-    ]
+    starts = [start_cost_eur(unit, spell.hours, fuel_eur_mwh) for spell in ended if not spell.on]
     return sum(starts), unit.stop_cost_eur * (len(ended) - len(starts))

@@ -1,4 +1,4 @@
-"""One day's offers, with the fleet and the rules that they are held to."""
+"""One day's orders, with the fleet and the rules that they are held to."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,8 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from bidding.desk.limits import Limits
+from bidding.desk.orders import ComplexOrder, Curve
+from bidding.desk.standby import standby_steps
 from bidding.inputs.contracts import Contract
-from bidding.inputs.fuels import Fuel
+from bidding.inputs.fuels import Fuel, cost_parts_eur_mwh
 from bidding.inputs.rules import DayRules
 from bidding.inputs.units import Unit
 from forecasting.common.arrays import Bools, Floats
@@ -16,25 +18,56 @@ from forecasting.market.periods import Periods
 
 @dataclass(frozen=True, eq=False)
 class Book:
+    """Each unit's order, its schedule and its share of the contracts.
+
+    `on` is the schedule of a unit's steps. For a complex order it holds if the order is accepted.
+    For a group it is the base, and the unit is also on wherever the accepted block has power.
+    """
+
     units: tuple[Unit, ...]
     contracts: tuple[Contract, ...]
-    fuels: tuple[Fuel, ...]  # at the delivery day's prices
+    fuels: tuple[Fuel, ...]  # These have the delivery day's prices.
     rules: DayRules
     periods: Periods
-    on: Bools  # [unit, period]; for a complex order, if it is accepted
-    power_mw: Floats  # [unit, period, step]; unused steps come last, with none
-    price_eur_mwh: Floats
+    orders: tuple[Curve, ...]  # [unit]; all have room for the same number of steps
+    on: Bools  # [unit, period]
     allocation_mw: Floats  # [contract, unit, period]
-    fixed_term_eur: Floats  # [unit]; NaN for a simple order
-    minimum_mw: Floats  # [unit, period]: what a complex order sells at least
 
     @cached_property
     def limits(self) -> tuple[Limits, ...]:
         return tuple(Limits(unit, self.periods, self.rules.power_tick_mw) for unit in self.units)
 
-    @property
-    def is_complex(self) -> Bools:
-        return ~np.isnan(self.fixed_term_eur)
+    @cached_property
+    def fuel_costs_eur_mwh(self) -> list[tuple[float, float]]:
+        """The cost of a MWh of each unit's fuel, and that of its CO2."""
+        by_name = {None: (0.0, 0.0)} | {fuel.name: cost_parts_eur_mwh(fuel) for fuel in self.fuels}
+        return [by_name[unit.fuel] for unit in self.units]
+
+    @cached_property
+    def power_mw(self) -> Floats:
+        """The power of every step, as [unit, period, step]."""
+        return np.array([order.power_mw for order in self.orders])
+
+    @cached_property
+    def price_eur_mwh(self) -> Floats:
+        """The price of every step, as [unit, period, step]."""
+        return np.array([order.price_eur_mwh for order in self.orders])
+
+    @cached_property
+    def offered_mw(self) -> Floats:
+        """The most that each order can sell [unit, period]. A group counts its largest block."""
+        return np.array([order.offered_mw for order in self.orders])
+
+    @cached_property
+    def is_standby(self) -> Bools:
+        """Which steps [unit, period, step] are standby offers."""
+        units = zip(self.orders, self.on, self.limits, self.fuel_costs_eur_mwh, strict=True)
+        return np.array(
+            [
+                standby_steps(order, on, limits, sum(fuel), self.rules)
+                for order, on, limits, fuel in units
+            ]
+        )
 
     @cached_property
     def contract_mw(self) -> Floats:
@@ -55,4 +88,8 @@ class Book:
     def sure_mw(self) -> Floats:
         """The MW [unit, period] sold at any price: the instrumental offer, or a minimum volume."""
         accepting = self.price_eur_mwh <= self.rules.instrumental_price_eur_mwh + 1e-9
-        return np.asarray(np.maximum((self.power_mw * accepting).sum(axis=2), self.minimum_mw))
+        sure: Floats = (self.power_mw * accepting).sum(axis=2)
+        for unit, order in enumerate(self.orders):
+            if isinstance(order, ComplexOrder):
+                sure[unit] = np.maximum(sure[unit], order.minimum_mw)
+        return sure

@@ -7,8 +7,9 @@ import numpy as np
 from bidding.desk.book import Book
 from bidding.desk.findings import Finding, where
 from bidding.desk.limits import SLACK_MW
+from bidding.desk.market_check import order_breaches
+from bidding.desk.orders import ComplexOrder
 from bidding.desk.unit_check import ramp_breaches, unit_breaches
-from forecasting.common.arrays import Bools, Floats
 
 
 def breaches_of(book: Book) -> list[Finding]:
@@ -26,66 +27,16 @@ def accepted_breaches_of(book: Book) -> list[Finding]:
 
 def market_breaches(book: Book) -> Iterator[Finding]:
     """Yield the breaches for which an operator would refuse the offers."""
-    rules, power, price = book.rules, book.power_mw, book.price_eur_mwh
-    floor, cap, used = rules.price_floor_eur_mwh, rules.price_cap_eur_mwh, power > 0
-    before = np.dstack([np.full(book.on.shape, -np.inf), price[..., :-1]])
-    tests = [
-        ("price-limit", price < floor, f"asks {{price}} EUR/MWh, below the floor of {floor:g}"),
-        ("price-limit", price > cap, f"asks {{price}} EUR/MWh, above the cap of {cap:g}"),
-        (
-            "price-tick",
-            _off_tick(price, rules.price_tick_eur_mwh),
-            f"asks {{price}} EUR/MWh, not a multiple of {rules.price_tick_eur_mwh:g}",
-        ),
-        (
-            "power-tick",
-            _off_tick(power, rules.power_tick_mw) | (power < rules.power_tick_mw / 2),
-            f"has {{power}} MW, not a multiple of {rules.power_tick_mw:g}",
-        ),
-        (
-            "price-order",
-            price <= before,
-            "asks {price} EUR/MWh after {before}, but prices must rise strictly",
-        ),
-    ]
-    for rule, broken, text in tests:
-        for unit, period, step in np.argwhere(broken & used).tolist():
-            figures = {"price": price, "power": power, "before": before}
-            detail = text.format(**{k: f"{v[unit, period, step]:.12g}" for k, v in figures.items()})
-            yield Finding(book.units[unit].name, period, rule, f"step {step + 1} {detail}")
-    counts = used.sum(axis=2)
-    for unit, period in np.argwhere(counts > rules.max_steps).tolist():
-        detail = f"has {counts[unit, period]} steps, but at most {rules.max_steps} are allowed"
-        yield Finding(book.units[unit].name, period, "step-count", detail)
-    yield from _complex_order_breaches(book)
-
-
-def _off_tick(amounts: Floats, tick: float) -> Bools:
-    return np.asarray(np.abs(amounts - np.round(amounts / tick) * tick) > 1e-9)
-
-
-def _complex_order_breaches(book: Book) -> Iterator[Finding]:
-    for unit in where(book.is_complex):
-        name, term = book.units[unit].name, float(book.fixed_term_eur[unit])
-        minimum = book.minimum_mw[unit]
-        if term < 0 or round(term, 2) != term:
-            detail = f"its fixed term of {term:.12g} EUR should be whole cents, and 0 or more"
-            yield Finding(name, None, "complex-order", detail)
-        first = book.power_mw[unit, :, 0]
-        wrong = (minimum < 0) | (minimum > first + SLACK_MW)
-        for t in where(wrong | _off_tick(minimum, book.rules.power_tick_mw)):
-            detail = (
-                f"its minimum volume of {minimum[t]:.12g} MW should be on the tick, "
-                f"and from 0 to the {first[t]:g} MW of step 1"
-            )
-            yield Finding(name, t, "complex-order", detail)
+    for unit, order in zip(book.units, book.orders, strict=True):
+        yield from order_breaches(unit.name, order, book.rules)
 
 
 def _complex_contract_breaches(book: Book) -> Iterator[Finding]:
     detail = "may be rejected, so can deliver no contract"
-    for unit in where(book.is_complex):
-        for t in where(book.allocation_mw[:, unit].sum(axis=0) > 0):
-            yield Finding(book.units[unit].name, t, "complex-order", detail)
+    for unit, order in enumerate(book.orders):
+        if isinstance(order, ComplexOrder):
+            for t in where(book.allocation_mw[:, unit].sum(axis=0) > 0):
+                yield Finding(book.units[unit].name, t, "complex-order", detail)
 
 
 def cover_breaches(book: Book) -> Iterator[Finding]:

@@ -1,49 +1,53 @@
 """What the auction takes of the offers at real prices, and what the units then give."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from bidding.desk.book import Book
 from bidding.desk.limits import SLACK_MW, Limits
+from bidding.desk.orders import REJECTED, ComplexOrder, Match
 from forecasting.common.arrays import Bools, Floats
-
-_SAME_PRICE = 1e-9
-_SAME_AMOUNT_EUR = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Delivery:
     """What the units sell and generate at real prices. Arrays are [unit, period]."""
 
-    rejected: Bools  # [unit]: its complex order was not accepted
+    matches: tuple[Match, ...]  # [unit]
+    withdrawn: Bools  # [unit]: its complex order was rejected
+    on_standby: Bools  # A standby step was matched.
     running: Bools
-    marginal_mw: Floats  # offered at exactly the clearing price, and so open to a cut
     sold_mw: Floats  # in the auction
     owed_mw: Floats  # that, and bilaterals
     output_mw: Floats
 
     @classmethod
-    def at(cls, book: Book, prices: Floats, marginal_share: float) -> "Delivery":
-        gain = prices[:, None] - book.price_eur_mwh
-        marginal = book.power_mw * (np.abs(gain) <= _SAME_PRICE)
-        matched = book.power_mw * (gain > _SAME_PRICE) + marginal_share * marginal
-        # An accepted complex order sells its minimum volume even in a period that does not pay.
-        matched[..., 0] = np.maximum(matched[..., 0], book.minimum_mw)
-        marginal[..., 0] = np.maximum(marginal[..., 0] - book.minimum_mw, 0)
-        surplus = (matched * gain).sum(axis=2) @ book.periods.hours
-        rejected = surplus < book.fixed_term_eur - _SAME_AMOUNT_EUR
-        taken = ~rejected[:, None]
-
-        sold = taken * matched.sum(axis=2)
+    def at(
+        cls, book: Book, prices: Floats, marginal_share: float, accepted: Mapping[str, int]
+    ) -> "Delivery":
+        """Clear the book. `accepted` has the operator's real choice for some units, by name."""
+        matches = tuple(
+            order.clear(prices, book.periods.hours, marginal_share, accepted.get(unit.name))
+            for unit, order in zip(book.units, book.orders, strict=True)
+        )
+        is_complex = [isinstance(order, ComplexOrder) for order in book.orders]
+        withdrawn = np.array([match.accepted == REJECTED for match in matches]) & is_complex
+        is_matched = np.array([match.steps_mw > 0 for match in matches])
+        on_standby = np.asarray((book.is_standby & is_matched).any(axis=2))
+        sold = np.array([match.sold_mw for match in matches])
         owed = sold + book.bilateral_mw
-        running = book.on & taken & ~np.array([limits.is_out for limits in book.limits])
+        running = book.on | on_standby | np.array([match.block_mw > 0 for match in matches])
+        running &= ~np.array([limits.is_out for limits in book.limits])
         if book.rules.imbalance_price_eur_mwh is None:
             output = running * np.minimum(owed, [limits.available_mw for limits in book.limits])
         else:
             output = np.array(list(map(_followed, book.limits, running, owed)))
+        for unit in np.flatnonzero(withdrawn).tolist():
+            running[unit], output[unit] = book.limits[unit].wind_down()
         output = np.where(np.abs(output - owed) > SLACK_MW, output, owed)
-        return cls(rejected, running, taken * marginal.sum(axis=2), sold, owed, output)
+        return cls(matches, withdrawn, on_standby, running, sold, owed, output)
 
 
 def _followed(limits: Limits, running: Bools, owed_mw: Floats) -> Floats:

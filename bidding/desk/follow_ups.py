@@ -7,6 +7,7 @@ from bidding.desk.check import cover_breaches
 from bidding.desk.delivery import Delivery
 from bidding.desk.findings import Finding, where
 from bidding.desk.limits import SLACK_MW
+from bidding.desk.orders import ComplexOrder
 from bidding.desk.unit_check import minimum_time_breaches
 from forecasting.common.arrays import Floats
 
@@ -19,16 +20,21 @@ def follow_ups_of(book: Book, prices: Floats, delivery: Delivery) -> Iterator[Fi
         sold, owed = delivery.sold_mw[index], delivery.owed_mw[index]
         running, sure = delivery.running[index], book.sure_mw[index]
         tripped = book.on[index] & limits.is_out  # That is told as a lack of capacity.
+        if delivery.withdrawn[index]:
+            yield Finding(name, None, "rejected", _after_rejection(book, delivery, index))
+            continue
         ramps = [(t, "ramp", cause) for t, cause in limits.ramp_breaches(running, owed, owed)]
         for t, rule, detail in [*minimum_time_breaches(limits, running), *ramps]:
             if not tripped[t]:
                 yield Finding(name, t, rule, detail)
-        if delivery.rejected[index]:
-            detail = f"the day did not pay its fixed term of {book.fixed_term_eur[index]:,.2f} EUR"
-            yield Finding(name, None, "rejected", f"{detail}, so the unit is off")
-            continue
-        for t in where(sold < sure - SLACK_MW):
-            detail = f"{sure[t] - sold[t]:g} MW of its instrumental offer went unsold"
+        for t in where(delivery.on_standby[index]):
+            yield Finding(
+                name, t, "standby", f"a standby step was matched at {prices[t]:g} EUR/MWh"
+            )
+        match = delivery.matches[index]
+        by_steps = match.steps_mw.sum(axis=1)
+        for t in where(by_steps < sure - SLACK_MW):
+            detail = f"{sure[t] - by_steps[t]:g} MW of its instrumental offer went unsold"
             yield Finding(name, t, "unmatched", f"{detail} at {prices[t]:g} EUR/MWh")
         for t in where(sold < futures[index] - SLACK_MW):
             detail = f"{futures[index, t] - sold[t]:g} MW of its futures were not delivered"
@@ -40,6 +46,15 @@ def follow_ups_of(book: Book, prices: Floats, delivery: Delivery) -> Iterator[Fi
         for t in where(owed > can_give + SLACK_MW):
             detail = f"owes {owed[t]:g} MW, but can give {can_give[t]:g} MW"
             yield Finding(name, t, "capacity", detail)
-        for t in where(delivery.marginal_mw[index] > 0):
-            detail = f"{delivery.marginal_mw[index, t]:g} MW were offered at the clearing price"
+        for t in where(match.marginal_mw > 0):
+            detail = f"{match.marginal_mw[t]:g} MW were offered at the clearing price"
             yield Finding(name, t, "marginal", f"{detail}, and the operator may have cut them")
+
+
+def _after_rejection(book: Book, delivery: Delivery, unit: int) -> str:
+    order = book.orders[unit]
+    assert isinstance(order, ComplexOrder)
+    detail = f"its order with a fixed term of {order.fixed_term_eur:,.2f} EUR was not accepted"
+    if unsold_mwh := delivery.output_mw[unit] @ book.periods.hours:
+        return f"{detail}, so the {unsold_mwh:g} MWh on its way to a stop are still to be sold"
+    return f"{detail}, so the unit is off"

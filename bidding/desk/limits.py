@@ -84,6 +84,21 @@ class Limits:
                 return period
         return None
 
+    def wind_down(self) -> tuple[Bools, Floats]:
+        """Return the unit's state and output on the fastest way from midnight to a stop."""
+        unit, count = self.unit, len(self.is_out)
+        on, output = np.zeros(count, dtype=bool), np.zeros(count)
+        held_h = math.inf if unit.initially_for_h is None else unit.initially_for_h
+        before = unit.initial_mw or 0.0
+        for period in range(count if unit.initially == "on" else 0):
+            is_free = period == self.trip
+            has_served = held_h + period * self.period_h >= unit.min_up_h - SLACK_H
+            if self.is_out[period] or (has_served and (is_free or before <= self.stop_mw + 1e-9)):
+                break
+            before = self._rounded_up(max(0 if is_free else before - self.down_mw, unit.p_min_mw))
+            on[period], output[period] = True, before
+        return on, output
+
     def reach_mw(self, period: int, before_mw: float | None) -> tuple[float, float]:
         """Return the least and the most output in a period, after `before_mw` (None if off)."""
         least, most = self.unit.p_min_mw, self.start_mw

@@ -14,6 +14,7 @@ import numpy as np
 
 from bidding.desk.book import Book
 from bidding.desk.findings import Finding, where
+from bidding.desk.orders import BlockGroup, ComplexOrder, Curve
 from bidding.inputs.contracts import Contract
 from bidding.inputs.fuels import Fuel
 from bidding.inputs.rules import DayRules
@@ -31,6 +32,7 @@ from forecasting.tables.text import read_text
 
 OFFERS, SCHEDULE = "offers.csv", "schedule.csv"
 ALLOCATION, COMPLEX_ORDERS = "allocation.csv", "complex-orders.csv"
+BLOCKS = "blocks.csv"
 _SPELLINGS = {"timestamp": "time", "datetime": "time"}
 
 
@@ -41,7 +43,10 @@ class _Row(NamedTuple):
 
 
 class BookReader:
-    """Only `offers.csv` must be there. Without a schedule, a unit is on where it sells."""
+    """Reads a folder of offers, of which only `offers.csv` must be there.
+
+    Without a schedule, a unit is on wherever it has more than standby steps.
+    """
 
     def __init__(
         self, folder: Path, units: Sequence[Unit], contracts: Sequence[Contract], periods: Periods
@@ -56,15 +61,15 @@ class BookReader:
         self.findings: list[Finding] = []
 
     def read(self, fuels: Sequence[Fuel], rules: DayRules) -> Book:
-        power, price = self._steps()
+        orders = self._with_blocks(self._with_complex_terms(list(map(Curve, *self._steps()))))
         allocation = np.zeros((len(self._contracts), *self._shape))
         for names, period, (mw,) in self._rows(ALLOCATION, ["contract", "unit"], ["power_mw"]):
             allocation[*names, period] = mw
-        on = power.sum(axis=2) + allocation.sum(axis=0) > 0
-        if (self._folder / SCHEDULE).exists():
-            on = self._schedule(on)
+        delivers = np.asarray(allocation.sum(axis=0) > 0)
         fleet = self._units, self._contracts, tuple(fuels)
-        return Book(*fleet, rules, self._periods, on, power, price, allocation, *self._conditions())
+        book = Book(*fleet, rules, self._periods, tuple(orders), delivers, allocation)
+        on = (book.power_mw * ~book.is_standby).any(axis=2) | delivers
+        return replace(book, on=self._schedule(on) if (self._folder / SCHEDULE).exists() else on)
 
     def _steps(self) -> tuple[Floats, Floats]:
         curves = defaultdict(list)
@@ -96,17 +101,48 @@ class BookReader:
                 self._find(unit, period, "calendar", f"{SCHEDULE} has no row for it")
         return on
 
-    def _conditions(self) -> tuple[Floats, Floats]:
-        fixed_term, minimum = np.full(len(self._units), np.nan), np.zeros(self._shape)
+    def _with_complex_terms(self, orders: list[Curve]) -> list[Curve]:
+        fixed_terms: dict[int, float] = {}
+        minimum = np.zeros(self._shape)
         columns = ["fixed_term_eur", "minimum_mw"]
         for (unit,), period, (term, mw) in self._rows(COMPLEX_ORDERS, ["unit"], columns):
-            if np.isnan(fixed_term[unit]):
-                fixed_term[unit] = term
-            if term != fixed_term[unit]:
-                detail = f"has a fixed term of {term:.2f} EUR, and of {fixed_term[unit]:.2f} before"
+            if term != (first := fixed_terms.setdefault(unit, term)):
+                detail = f"has a fixed term of {term:.2f} EUR, and of {first:.2f} before"
                 self._find(unit, period, "complex-order", f"{detail}; a day has only one")
             minimum[unit, period] = mw
-        return fixed_term, minimum
+        for unit, term in fixed_terms.items():
+            steps = orders[unit].power_mw, orders[unit].price_eur_mwh
+            orders[unit] = ComplexOrder(*steps, term, minimum[unit])
+        return orders
+
+    def _with_blocks(self, orders: list[Curve]) -> list[Curve]:
+        prices: dict[int, dict[int, float]] = defaultdict(dict)
+        powers: dict[tuple[int, int], Floats] = defaultdict(lambda: np.zeros(len(self._periods)))
+        columns = ["block", "power_mw", "price_eur_mwh"]
+        for (unit,), period, (block, mw, price) in self._rows(BLOCKS, ["unit"], columns):
+            if block < 1 or not block.is_integer():
+                detail = f"has a block {block:g}, but blocks have whole numbers from 1 up"
+                self._find(unit, period, "block", detail)
+            elif mw < 0:
+                detail = f"block {block:g} has {mw:g} MW, but a block cannot buy"
+                self._find(unit, period, "power-tick", detail)
+            elif mw > 0:
+                if price != (first := prices[unit].setdefault(int(block), price)):
+                    detail = f"block {block:g} asks {price:.12g} EUR/MWh, and {first:.12g} before"
+                    self._find(unit, period, "block", f"{detail}; a block has only one price")
+                powers[unit, int(block)][period] = mw
+        for unit, asked in prices.items():
+            if isinstance(orders[unit], ComplexOrder):
+                detail = "has both a complex order and blocks, but an offer may have only one kind"
+                self._find(unit, None, "order-mix", detail)
+                continue
+            numbers, steps = sorted(asked), (orders[unit].power_mw, orders[unit].price_eur_mwh)
+            blocks = (
+                np.array([powers[unit, n] for n in numbers]),
+                np.array([*map(asked.get, numbers)]),
+            )
+            orders[unit] = BlockGroup(*steps, tuple(numbers), *blocks)
+        return orders
 
     def _rows(self, file: str, names: list[str], numbers: list[str]) -> Iterator[_Row]:
         path = self._folder / file
@@ -117,7 +153,7 @@ class BookReader:
         for column, read in values.items():
             if np.isnan(read).any():
                 raise table.error(int(np.isnan(read).argmax()), column, "is not a number")
-        steps = values.get("step", np.zeros(len(table.lines))).tolist()
+        steps = values.get("step", values.get("block", np.zeros(len(table.lines)))).tolist()
         keys = list(zip(*(table.columns[name] for name in names), steps, strict=True))
         series = {key: number for number, key in enumerate(dict.fromkeys(keys))}
         periods = self._placed(table, np.array([series[key] for key in keys])).tolist()

@@ -1,6 +1,7 @@
 """A day's offers cleared at real prices, and accounted for to the cent."""
 
 import math
+from collections.abc import Mapping
 from datetime import date, timedelta
 from functools import cached_property
 from numbers import Real
@@ -17,7 +18,7 @@ from bidding.desk.follow_ups import follow_ups_of
 from bidding.inputs.state import FleetState, UnitState
 from forecasting.common.arguments import as_floats
 from forecasting.common.arrays import Floats
-from forecasting.common.errors import InputError, require_type, warn
+from forecasting.common.errors import InputError, require_type, suggestion, warn
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.periods import Periods
 
@@ -29,13 +30,19 @@ class Settlement:
     """
 
     def __init__(
-        self, book: Book, prices: PriceHistory | ArrayLike, marginal_share: float = 1.0
+        self,
+        book: Book,
+        prices: PriceHistory | ArrayLike,
+        marginal_share: float = 1.0,
+        accepted: Mapping[str, int] | None = None,
     ) -> None:
         require_type("marginal_share", marginal_share, Real)
         if not 0 <= marginal_share <= 1:
             raise InputError(f"the marginal share should be from 0 to 1, not {marginal_share}")
         self._book, self._prices = book, _prices_of(book.periods, prices)
-        self._delivery = Delivery.at(book, self._prices, marginal_share)
+        require_type("accepted", accepted or {}, Mapping)
+        _require_possible(book, accepted or {})
+        self._delivery = Delivery.at(book, self._prices, marginal_share, accepted or {})
         self._entries = list(entries_of(book, self._prices, self._delivery))
 
     def __repr__(self) -> str:
@@ -97,6 +104,18 @@ class Settlement:
         )
 
     @property
+    def accepted(self) -> dict[str, int]:
+        """What was accepted of each conditional order, by the unit's name.
+
+        It is a block's number, 1 for a complex order, or 0 if the order was rejected.
+        """
+        return {
+            unit.name: match.accepted
+            for unit, match in zip(self._book.units, self._delivery.matches, strict=True)
+            if match.accepted is not None
+        }
+
+    @property
     def exceptions(self) -> pd.DataFrame:
         """What cannot be run, went unsold, or may have been cut by the operator.
 
@@ -120,6 +139,22 @@ class Settlement:
                 on=on, for_h=None if math.isinf(hours) else hours, output_mw=round(output[-1], 6)
             )
         return FleetState(day=self.day + timedelta(days=1), units=units)
+
+
+def _require_possible(book: Book, accepted: Mapping[str, int]) -> None:
+    choices = {
+        unit.name: order.choices for unit, order in zip(book.units, book.orders, strict=True)
+    }
+    day = book.periods.first_day
+    for name, choice in accepted.items():
+        said = f"accepted: {name} = {choice!r}"
+        if name not in choices:
+            raise InputError(f"{said}: there is no such unit; {suggestion(str(name), choices)}")
+        if not choices[name]:
+            raise InputError(f"{said}: it sent neither blocks nor a complex order for {day}")
+        if choice not in choices[name]:
+            sent = ", ".join(map(str, choices[name][1:]))
+            raise InputError(f"{said}: its order for {day} has only {sent}, or 0 for rejected")
 
 
 def _prices_of(periods: Periods, given: PriceHistory | ArrayLike) -> Floats:

@@ -13,16 +13,18 @@ _COLUMNS = ["unit", "time", "available_mw", "offered_mw", "withheld_mw", "withhe
 def withheld_in(book: Book) -> pd.DataFrame:
     """Return a row for each unit and period that keeps back a tick or more.
 
-    Bilaterals count as offered. Only an outage makes a unit unavailable; an order to stay off does
-    not.
+    Bilaterals and a group's largest block count as offered. Only an outage makes a unit
+    unavailable; an order to stay off does not.
     """
     willing = [unit.model_copy(update={"commitment": "on"}) for unit in book.units]
     tick_mw = book.rules.power_tick_mw
     available = np.array([Limits(unit, book.periods, tick_mw).available_mw for unit in willing])
-    offered = book.power_mw.sum(axis=2) + book.bilateral_mw
+    offered = book.offered_mw + book.bilateral_mw
     kept = available - offered
     unit, period = chosen = np.nonzero(kept > tick_mw - SLACK_MW)
-    reasons = np.array(list(map(_reasons, book.limits, book.on)), dtype=object)
+    reasons = np.array(
+        list(map(_reasons, book.limits, book.on | (book.offered_mw > 0))), dtype=object
+    )
     figures = available[chosen], offered[chosen], kept[chosen], (kept * book.periods.hours)[chosen]
     columns = [
         np.array([each.name for each in book.units], dtype=object)[unit],

@@ -23,15 +23,19 @@ class Risk(Settings):
     """How many risk weights from 0 to 1 the frontier tries. With 0 it has only the bid's own."""
 
     def tail(self, profits: Floats, probabilities: Floats) -> Floats:
-        """Return each scenario's weight in the CVaR."""
-        order = np.argsort(profits, kind="stable")
-        weights = np.empty(len(profits))
-        reached = np.minimum(probabilities[order].cumsum(), 1 - self.cvar_level)
-        weights[order] = np.diff(reached, prepend=0) / reached[-1]
+        """Return each scenario's weight in the CVaR. The scenarios are the profits' last axis."""
+        order, weights = np.argsort(profits, kind="stable"), np.empty(profits.shape)
+        reached = np.minimum(probabilities[order].cumsum(axis=-1), 1 - self.cvar_level)
+        np.put_along_axis(weights, order, np.diff(reached, prepend=0) / reached[..., -1:], axis=-1)
         return weights
 
     def cvar(self, profits: Floats, probabilities: Floats) -> float:
         return float(self.tail(profits, probabilities) @ profits)
+
+    def objective_eur(self, profits: Floats, probabilities: Floats) -> float:
+        """Return the weighted sum of the expected profit and the CVaR."""
+        premium = self.cvar_weight and self.premium_eur(profits, probabilities)
+        return float(probabilities @ profits) - premium
 
     def premium_eur(self, profits: Floats, probabilities: Floats) -> float:
         """Return the risk premium: what the objective takes off the expected profit."""

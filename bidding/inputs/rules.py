@@ -5,7 +5,7 @@ from datetime import date
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, StrictBool
 
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError, listing
@@ -19,9 +19,21 @@ _DEFAULT_RULES = {
     "price_tick_eur_mwh": 0.01,
     "power_tick_mw": 0.1,
     "max_steps": 25,
+    "max_group_blocks": 24,
+    "fixed_term_tick_eur": 0.01,
+    "offer_all": False,
     "period_minutes": None,
     "imbalance_price_eur_mwh": None,
 }
+# These are the limits on conditional orders, by the first delivery day on which they hold. Iberia
+# had no blocks before its rule book of 2025, so a study of an earlier day gets that book's count.
+_IBERIAN_ORDER_RULES: dict[date, dict[str, float]] = {
+    date.min: {"max_group_blocks": 5},
+    date(2025, 3, 19): {"fixed_term_tick_eur": 1.0},
+}
+_ORDER_RULES = {"ES": _IBERIAN_ORDER_RULES, "PT": _IBERIAN_ORDER_RULES}
+# A step that asks this much more than a whole run costs is a standby offer beyond doubt.
+STANDBY_MARGIN_EUR_MWH = 100.0
 # This is in ticks. In binary, 0.3 / 0.1 is just under 3, and must not round down to 2.
 _SLACK = 1e-7
 
@@ -65,6 +77,9 @@ class DayRules:
     price_tick_eur_mwh: float
     power_tick_mw: float
     max_steps: int
+    max_group_blocks: int
+    fixed_term_tick_eur: float
+    offer_all: bool
     period_minutes: int | None  # None: the market takes the periods that the prices have.
     imbalance_price_eur_mwh: float | None  # None: no breach of a ramp is accepted.
 
@@ -90,6 +105,11 @@ class _Terms(Settings):
     """Every offered power is a multiple of this, in MW. By default it is 0.1."""
     max_steps: Annotated[Whole, Field(ge=2, le=1000)] | None = None
     """The most steps that a unit's curve may have in one period. By default it is 25."""
+    max_group_blocks: Annotated[Whole, Field(ge=1, le=100)] | None = None
+    """The most blocks in a unit's exclusive group. By default it is 5 in Iberia, and else 24."""
+    fixed_term_tick_eur: Annotated[Number, Field(ge=0.01)] | None = None
+    """A complex order's fixed term is a multiple of this, in EUR. By default it is 1 in Iberia
+    from 2025-03-19, and else 0.01."""
     period_minutes: Literal[15, 30, 60] | None = None
     """The length of the market's periods. By default it is the zone's on the delivery day where
     orders may have no other, and else that of the prices."""
@@ -118,6 +138,9 @@ class OfferRules(_Terms):
     imbalance_price_eur_mwh: NotNegative | None = None
     """The penalty for each MWh by which output misses what was sold, in EUR/MWh. If it is given,
     offers may breach ramps at that price. Otherwise they never do."""
+    offer_all: StrictBool | None = None
+    """Whether every MW that a unit could deliver is offered. What is not expected to run then asks
+    a price that recovers its start. By default it is left out of the offers."""
     changes: tuple[RuleChange, ...] = ()
     """Rules that take effect on given delivery days, for backtests that span a change."""
 
@@ -138,6 +161,9 @@ class OfferRules(_Terms):
             values["price_floor_eur_mwh"] = terms.floor_eur_mwh
             values["price_cap_eur_mwh"] = terms.cap_eur_mwh
             values["period_minutes"] = terms.period_minutes if terms.has_one_length else None
+        for since, limits in _ORDER_RULES.get(calendar.zone or "", {}).items():
+            if since <= day:
+                values |= limits
         values |= self.overrides_on(day)
         values.setdefault("instrumental_price_eur_mwh", values["price_floor_eur_mwh"])
         rules = DayRules(**values)

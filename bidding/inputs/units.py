@@ -88,8 +88,11 @@ class Unit(Settings):
     """The windows in which the unit must be on, or true for always."""
     outages: tuple[Outage, ...] = ()
     """The windows in which the unit is out or derated."""
+    order: Annotated[str, word_among("curve", "complex", "blocks", "best")] = "curve"
+    """The type of order: a step "curve", a scalable "complex" order, an exclusive group of
+    "blocks", or each day the "best" of them."""
     complex_order: bool = False
-    """Whether the unit may send a scalable complex order where that earns more than a curve."""
+    """Whether a unit whose `order` is "curve" sends a complex order where that earns more."""
 
     ramp_up_mw_h: Annotated[Number, Field(gt=0)] | None = None
     """How fast the output may rise, in MW an hour. By default there is no limit."""
@@ -180,6 +183,15 @@ class Unit(Settings):
         if hours is not None and _left_out(info, "initially"):
             raise ValueError('needs initially = "on" or "off" beside it')
         return hours
+
+    @property
+    def order_types(self) -> tuple[str, ...]:
+        """The types of order among which the bid chooses."""
+        if self.order == "best":
+            return "curve", "complex", "blocks"
+        if self.order == "curve" and self.complex_order:
+            return "curve", "complex"
+        return (self.order,)
 
     def start_cost_rises(self) -> list[tuple[float, float]]:
         """Return (hours offline, extra start cost from then on) pairs; the first is at 0 hours."""

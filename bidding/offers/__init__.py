@@ -1,1 +1,1 @@
-"""From a plan to offers on the market's ticks, and what those offers earn."""
+"""The fleet's offers: which order each unit sends, what they earn together, and why."""

@@ -5,40 +5,45 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bidding.offers.order_choice import has_untried_orders
 from bidding.offers.strategy import Choice, best_offers
 from bidding.problem.problem import Problem
-from bidding.solvers.settings import Deadline, HeuristicSettings
+from bidding.solvers.settings import Deadline, SolverSettings
+from forecasting.common.arrays import Bools
 
 FRONTIER_COLUMNS = ["cvar_weight", "expected_profit_eur", "cvar_eur"]
-# The frontier is read off a chart, and its last tenth of a percent takes most of the time.
-_GAP = 1e-3
+# A search that the time limit stops further than this from its bound does not stand for a bid.
+_LARGEST_GAP = 1e-3
 
 
-def frontier_of(problem: Problem, own: Choice, solver_name: str, seconds: float) -> pd.DataFrame:
-    """Solve for a grid of risk weights, leaving out those for which no time is left.
+def frontier_of(
+    problem: Problem, own: Choice, covering: Bools, settings: SolverSettings, seconds: float
+) -> pd.DataFrame:
+    """Bid the day again for a grid of risk weights, just as a bid with each weight would.
 
-    The bid's own weight is always among the rows.
+    The bid's own weight is always among the rows. Weights that cannot be finished in time are not.
     """
     risk, probabilities = problem.risk, problem.scenarios.probabilities
-    settings, deadline = HeuristicSettings(name=solver_name, gap=_GAP), Deadline.after(seconds)
+    deadline = Deadline.after(seconds)
     grid = np.linspace(0, 1, risk.frontier_points if problem.trades_risk else 0).round(6).tolist()
     # The ends come first, since offers that are best at two weights are best between them.
     waiting = sorted(set(grid) - {risk.cvar_weight}, key=lambda w: (0 < w < 1, abs(w - 0.5)))
     choices = {risk.cvar_weight: own}
     while waiting and deadline.seconds_left:
         own_time, weight = deadline.share(min(2 / len(waiting), 1)), waiting.pop(0)
-        nearest = choices[min(choices, key=lambda other: abs(other - weight))]
         if _is_enclosed(weight, choices):
-            choices[weight] = nearest
+            choices[weight] = choices[min(choices, key=lambda other: abs(other - weight))]
             continue
         changed = replace(problem, risk=risk.model_copy(update={"cvar_weight": weight}))
-        choices[weight] = best_offers(changed, nearest.solution.plan.on, settings, own_time)
+        choice = best_offers(changed, covering, settings, own_time)
+        is_cut_short = choice.solution.out_of_time and choice.solution.gap > _LARGEST_GAP
+        if not (is_cut_short or has_untried_orders(choice.offers)):
+            choices[weight] = choice
 
-    profits = [choice.offers.outcome.profit_eur for choice in choices.values()]
-    points = np.array([(probabilities @ each, risk.cvar(each, probabilities)) for each in profits])
-    rows = [(risk.cvar_weight, *points[0])]
-    # Offers found for one weight may be the best known for another.
-    rows += [(w, *points[(points @ [1 - w, w]).argmax()]) for w in list(choices)[1:]]
+    profits = {weight: choice.offers.outcome.profit_eur for weight, choice in choices.items()}
+    rows = [
+        (w, probabilities @ each, risk.cvar(each, probabilities)) for w, each in profits.items()
+    ]
     return pd.DataFrame(sorted(rows), columns=FRONTIER_COLUMNS)
 
 

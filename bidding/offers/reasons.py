@@ -7,6 +7,7 @@ import numpy as np
 
 from bidding.inputs.windows import Window
 from bidding.offers.day_offers import Offers
+from bidding.orders.order import BlockGroup, CurveOrder
 from bidding.problem.plan import unconstrained_margins_eur
 from bidding.problem.problem import Problem
 from bidding.thermal.costs import Costs
@@ -20,8 +21,8 @@ _BREAK_EVEN_ROUNDS = 30
 class Reason:
     """Why a unit runs or stays off, with the figures of its day.
 
-    For a unit that stays off they are of its best possible run, and for one that cannot run they
-    are NaN.
+    With a group, the periods are those of its likeliest block. For a unit that stays off, the
+    figures are of its best possible run, and for one that cannot run they are NaN.
     """
 
     text: str
@@ -36,7 +37,7 @@ def reasons_for(problem: Problem, offers: Offers) -> list[Reason]:
     fleet, day, probabilities = problem.fleet, problem.day, problem.scenarios.probabilities
     worth, hours = unconstrained_margins_eur(problem), problem.periods.hours[day]
     alone = self_schedule(fleet.switching, worth)
-    on = offers.plan.on.copy()
+    on = offers.likeliest_on(problem)
     switching_cost = fleet.switching.cost_eur(on)[:, day].sum(axis=1)
     idle = np.asarray(~on[:, day].any(axis=1))
     for unit in np.flatnonzero(idle).tolist():
@@ -54,16 +55,14 @@ def reasons_for(problem: Problem, offers: Offers) -> list[Reason]:
         if idle[unit]:
             margins = _margins(*run, prices) - switching_cost[unit]
         margin = float(probabilities @ margins)
-        text = (
-            _why_off(problem, unit, margin)
-            if idle[unit]
-            else _why_on(problem, offers, unit, margin, alone[unit], worth[unit])
-        )
-        if order := offers.complex_orders.get(unit):
-            chance = order.acceptance
-            text = f"runs if its complex order is accepted, a chance of {100 * chance:.3g}%"
-        elif unit in offers.kept_simple:
-            text += f"; {offers.kept_simple[unit]}"
+        if type(offers.orders[unit]) is not CurveOrder:
+            text = _why_conditional(problem, offers, unit)
+        elif idle[unit]:
+            text = _why_off(problem, unit, margin)
+        else:
+            text = _why_on(problem, offers, unit, margin, alone[unit], worth[unit])
+        if unit in offers.notes:
+            text += f"; {offers.notes[unit]}"
         mean_price = problem.periods[day][running].average(probabilities @ prices)
         chance = float(probabilities @ (margins < 0))
         break_even = _break_even(*run, switching_cost[unit])
@@ -115,6 +114,19 @@ def _break_even(
         price = float((costs.rate(output)[0] @ hours + switching_cost) / energy)
         output = np.clip(costs.best_output(np.array([price]))[0], lowest, highest)
     return price
+
+
+def _why_conditional(problem: Problem, offers: Offers, unit: int) -> str:
+    order, accepted = offers.orders[unit], offers.acceptance(unit, problem.scenarios.probabilities)
+    chance = f"a chance of {100 * min(accepted[1:].sum(), 1):.3g}%"
+    if not isinstance(order, BlockGroup):
+        return f"runs if its complex order is accepted, {chance}"
+    count = len(order.block_mw)
+    which = "its block" if count == 1 else f"one of its {count} blocks"
+    if not order.plan.on[0, problem.day].any():
+        return f"runs if {which} is accepted, {chance}"
+    base = "for contracts" if offers.allocation_mw[:, unit].any() else "in any case"
+    return f"runs a base {base}, and more if {which} is accepted, {chance}"
 
 
 def _why_barred(problem: Problem, unit: int) -> str:

@@ -1,5 +1,6 @@
 """The first-stage decisions, and their exact value."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,10 @@ class Plan:
     on: Bools
     floor_mw: Floats
     ceiling_mw: Floats
+
+    @classmethod
+    def stacked(cls, parts: Sequence["Plan"]) -> "Plan":
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
     def __getitem__(self, units: Ints) -> "Plan":
         return Plan(self.on[units], self.floor_mw[units], self.ceiling_mw[units])

@@ -138,6 +138,9 @@ class Problem:
         fleet, _ = lay_out(units, _costs_of(self.fuels), self.periods, self.rules.power_tick)
         return replace(self, units=units, fleet=fleet)
 
+    def with_guaranteed_ramps(self) -> "Problem":
+        return replace(self, rules=replace(self.rules, imbalance_price_eur_mwh=None))
+
     def part(self, units: Ints) -> "Problem":
         """Return the problem of some units, with the contracts that they deliver."""
         theirs = np.flatnonzero(self.eligible[:, units].any(axis=1) & self.due_mw.any(axis=1))
@@ -151,9 +154,14 @@ class Problem:
             eligible=self.eligible[np.ix_(theirs, units)],
         )
 
-    def among(self, scenarios: Ints) -> "Problem":
-        """Return the problem with only these scenarios, whose probabilities are rescaled."""
-        prices, chances = self.scenarios.prices[scenarios], self.scenarios.probabilities[scenarios]
+    def alone(self, unit: int) -> "Problem":
+        """Return the problem of one unit, without any contracts."""
+        return replace(self, eligible=np.zeros_like(self.eligible)).part(np.array([unit]))
+
+    def among(self, scenarios: Ints, chances: Floats | None = None) -> "Problem":
+        """Return the problem with only these scenarios, at their own or at given chances."""
+        prices = self.scenarios.prices[scenarios]
+        chances = self.scenarios.probabilities[scenarios] if chances is None else chances
         chances = chances / chances.sum()
         kept = ScenarioSet(self.periods, prices, chances)
         return replace(self, scenarios=kept, prices=SortedPrices(prices, chances))

@@ -33,7 +33,7 @@ _PRUNING_SHARE, _MILP_SHARE, _POLISHING_SHARE = 0.9, 0.5, 0.1
 # This is the share of the time left for each step that cannot by itself finish the proof.
 _STEP_TIME_SHARE = 0.5
 
-_MOST_NODES, _MOST_HEURISTIC_NODES = 60, 12
+_MOST_NODES = 60
 _ROUNDING_INTERVAL = 4  # The rounding heuristic runs once in this many rounds or nodes.
 _ROUNDING_THRESHOLDS = (0.5, 0.1, 0.001)
 _ROUNDING_REWARD_EUR = 1e9  # It outweighs any start or stop cost.
@@ -60,31 +60,25 @@ class Search:
         engine: Engine,
         tolerance: Callable[[float], float],
         deadline: Deadline,
-        *,
-        prove: bool,
     ) -> None:
-        """Search until the gap is within `tolerance(objective)`, or raise a TimeoutError.
-
-        Without `prove`, it returns after a few nodes, whatever the gap.
-        """
+        """Search until the gap is within `tolerance(objective)`, or raise a TimeoutError."""
         self._form, self._engine, self._tolerance = form, engine, tolerance
         try:
-            self._close_gap(deadline, prove)
+            self._close_gap(deadline)
         finally:
             self._require_at_least_the_incumbent(self.bound)
         if engine.warm_starts:
             self._confirm_incumbent(deadline)
 
-    def _close_gap(self, deadline: Deadline, prove: bool) -> None:
+    def _close_gap(self, deadline: Deadline) -> None:
         """Cut at the root, branch on a few nodes here, and leave a larger tree to the solver."""
         form, engine = self._form, self._engine
         self._add_cuts(form.initial_cuts(self.plan))
         share_on = self._solve_root(deadline)
         if engine.warm_starts:
             with suppress(TimeoutError):
-                nodes = _MOST_NODES if prove else _MOST_HEURISTIC_NODES
-                self._branch_and_cut(nodes, deadline.share(_STEP_TIME_SHARE if prove else 1))
-        if not prove or self._is_done:
+                self._branch_and_cut(_MOST_NODES, deadline.share(_STEP_TIME_SHARE))
+        if self._is_done:
             return
         if self._problem.fleet.switching.is_open.any():
             # A small MILP comes first, over the choices where the LP and the incumbent differ.

@@ -71,6 +71,15 @@ def greedy_covering_commitment(problem: Problem, kept_on: Bools | bool = False) 
     return self_schedule(fleet.switching, np.full(worth.shape, _ALWAYS_EUR))
 
 
+def nearest_covering_commitment(problem: Problem, wished: Bools, covering: Bools) -> Bools:
+    """Return a valid commitment close to `wished` that covers on the ticks, or else `covering`."""
+    offerable = problem.on_ticks
+    on = self_schedule(problem.fleet.switching, _PREFERRED_EUR * (wished - 0.5))
+    if short_contracts(offerable, on).any():
+        on = greedy_covering_commitment(offerable, kept_on=on)
+    return covering if short_contracts(offerable, on).any() else on
+
+
 def _covering_the_day(problem: Problem, settings: SolverSettings, deadline: Deadline) -> Bools:
     """Find a commitment that covers the delivery day by MILP, or raise with what is missing."""
     due = np.zeros(problem.due_mw.shape)

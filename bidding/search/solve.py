@@ -80,13 +80,7 @@ def _solve(problem: Problem, on: Bools, settings: SolverSettings, deadline: Dead
         )
         try:
             form = (ExtensiveFormulation if is_extensive else ReducedFormulation)(part, own_time)
-            search.run(
-                form,
-                engine_for(settings.name)(form.matrix),
-                tolerance,
-                own_time,
-                prove=settings.proves_gap,
-            )
+            search.run(form, engine_for(settings.name)(form.matrix), tolerance, own_time)
         except TimeoutError:
             out_of_time = True
             if deadline.seconds_left > given_s:  # It gets a longer try after the others.

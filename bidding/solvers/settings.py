@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from time import monotonic
-from typing import Annotated, ClassVar
+from typing import Annotated
 
 from pydantic import Field
 
@@ -25,16 +25,9 @@ class SolverSettings(Settings):
     formulation: Annotated[str, word_among("reduced", "extensive")] = "reduced"
     """Either "reduced", whose size does not grow with the scenarios, or "extensive", which has an
     output for every scenario and serves as a check."""
-    proves_gap: ClassVar[bool] = True
 
     def tolerance_eur(self, objective_eur: float) -> float:
         return max(self.gap * abs(objective_eur), NEGLIGIBLE_EUR)
-
-
-class HeuristicSettings(SolverSettings):
-    """Settings that stop at a good plan, without the branching that would prove it the best."""
-
-    proves_gap = False
 
 
 @dataclass(frozen=True)

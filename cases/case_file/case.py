@@ -22,7 +22,6 @@ from scenarios.paths import DEFAULT_PATH_COUNT
 from scenarios.reading import ScenarioFileOptions
 
 CASE_FORMAT = 1
-_UNREDUCED_PATHS = 500
 
 
 def _existing(path: Path) -> Path:
@@ -75,13 +74,13 @@ class Scenarios(ScenarioFileOptions):
     """"interval" cuts the forecast distribution into bands, and "paths" selects among its simulated
     paths.
 
-    The default is "interval", but "paths" for ramps with an imbalance price.
+    The default is "interval", but "paths" for blocks and for ramps with an imbalance price.
     """
     count: Annotated[Whole, Field(ge=1, le=MOST_SCENARIOS)] | None = None
     """The number of scenarios.
 
-    The default is 25 intervals or 100 paths, but 500 unreduced paths for ramps with an imbalance
-    price.
+    The default is 25 intervals or 100 paths, but 1,000 unreduced paths for blocks and 500 for
+    ramps with an imbalance price.
     """
     paths: Annotated[Whole, Field(ge=1, le=MOST_SCENARIOS)] | None = None
     """The number of paths to simulate first.
@@ -93,18 +92,18 @@ class Scenarios(ScenarioFileOptions):
     file: ExistingPath | None = None
     """A scenario file of your own, which takes the place of the forecast."""
 
-    def with_defaults(self, prices_ramp_breaches: bool) -> "Scenarios":
+    def with_defaults(self, unreduced_paths: int = 0) -> "Scenarios":
         """Return these settings with the method and both counts filled in.
 
-        `prices_ramp_breaches` says that the bid pays an imbalance price for breaching ramps. It
-        then needs scenarios that move realistically from one period to the next.
+        `unreduced_paths` is the default count for a bid that needs scenarios which move
+        realistically from one period to the next, and 0 for any other bid.
         """
-        method = self.method or ("paths" if prices_ramp_breaches else "interval")
+        method = self.method or ("paths" if unreduced_paths else "interval")
         count = self.count or (DEFAULT_PATH_COUNT if method == "paths" else DEFAULT_COUNT)
         paths = self.paths or max(DEFAULT_PATHS, count * (method == "paths"))
-        if prices_ramp_breaches and method == "paths" and not (self.count or self.paths):
-            # Scenario reduction would drop the volatile paths, which are those that breach ramps.
-            count = paths = _UNREDUCED_PATHS
+        if unreduced_paths and method == "paths" and not (self.count or self.paths):
+            # Scenario reduction would drop the volatile paths, which are those that matter here.
+            count = paths = unreduced_paths
         return self.model_copy(
             update={
                 "method": method,

@@ -49,6 +49,10 @@ def settle(
     marginal_share: Annotated[
         float, Option(min=0, max=1, help="The part sold of a step at exactly the clearing price.")
     ] = 1.0,
+    accepted: Annotated[
+        list[str] | None,
+        Option(metavar="UNIT=BLOCK", help="The block really accepted, or 0 for none; repeatable."),
+    ] = None,
     zone: options.Zone = None,
     holidays: options.Holidays = None,
     read: options.Reading = None,
@@ -61,7 +65,7 @@ def settle(
         from bidding.desk.findings import finding_lines
         from cases import settle_offers
         from cases.case_file.overrides import parse_overrides
-        from cases.report.terminal import accounts_text
+        from cases.report.terminal import accepted_lines, accounts_text
         from forecasting.common.errors import InputError, counted, listing
 
         if out is None and len(folders) > 1:
@@ -77,6 +81,7 @@ def settle(
             prices,
             overrides=changes,
             marginal_share=marginal_share,
+            accepted=dict(map(_unit_and_block, accepted or [])),
             **options.reading(read),
         )
         statement.write(out)
@@ -84,6 +89,7 @@ def settle(
         span = f"{counted(len(days), 'day')} from {days[0].day} to " if days[1:] else ""
         lines = [f"Profit for {span}{days[-1].day}: {statement.profit_eur:z,.2f} EUR", ""]
         lines += [accounts_text(statement.accounts), ""]
+        lines += accepted_lines(days[0]) if len(days) == 1 else []
         if found := [text for d in days for text in finding_lines(d._findings, d._book.periods)]:
             heading = f"To put right or look up, in {out / 'exceptions.csv'}"
             lines.append(listing(heading, found, _MOST_EXCEPTIONS))
@@ -92,6 +98,15 @@ def settle(
             f"--state {out / 'state.json'}."
         )
         show(statement.summary(), "\n".join(lines), as_json)
+
+
+def _unit_and_block(text: str) -> tuple[str, int]:
+    from forecasting.common.errors import InputError
+
+    unit, _, block = (part.strip() for part in text.rpartition("="))
+    if not (unit and block.isdecimal()):
+        raise InputError(f"--accepted {text}: should be UNIT=BLOCK, such as CC1=2, or CC1=0")
+    return unit, int(block)
 
 
 COMMANDS = (check, settle)

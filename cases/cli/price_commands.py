@@ -112,9 +112,7 @@ def scenarios(
         request = _Request(
             prices, out, zone, holidays, read, day, model, overrides, period_minutes, seed
         )
-        settings = Scenarios(method=method, count=count, paths=paths).with_defaults(
-            prices_ramp_breaches=False
-        )
+        settings = Scenarios(method=method, count=count, paths=paths).with_defaults()
         result, summary = request.forecast(days, settings)
         made = scenarios_from(result, settings)
         made.write(out)

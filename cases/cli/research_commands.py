@@ -24,6 +24,9 @@ def backtest(
         Option(help="A model, file:F or FILE.py:CLASS; repeat it to compare. Default: the case's."),
     ] = None,
     refit_days: Annotated[int, Option(min=1, help="Days between estimations.")] = 1,
+    rejection_rate: Annotated[
+        float, Option(min=0, max=1, help="The chance that an order in the money is rejected.")
+    ] = 0.0,
     zone: options.Zone = None,
     holidays: options.Holidays = None,
     read: options.Reading = None,
@@ -44,7 +47,13 @@ def backtest(
         loaded = load_case(case, _changes(for_case, read, zone=zone, holidays=holidays))
         models = models_named(model, for_models) if model else None
         result = run_backtest(
-            loaded, since, until, models, refit_days=refit_days, store=out / _STORE
+            loaded,
+            since,
+            until,
+            models,
+            refit_days=refit_days,
+            rejection_rate=rejection_rate,
+            store=out / _STORE,
         )
         _write_and_show(result, out, as_json)
 

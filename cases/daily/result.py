@@ -10,7 +10,8 @@ from typing import Any
 import pandas as pd
 
 from bidding import Bid
-from bidding.desk.reading import ALLOCATION, COMPLEX_ORDERS, OFFERS, SCHEDULE
+from bidding.desk.reading import ALLOCATION, BLOCKS, COMPLEX_ORDERS, OFFERS, SCHEDULE
+from bidding.orders.order import BlockGroup, ComplexOrder
 from cases.case_file.case import Case
 from cases.desk.checking import Verdict
 from cases.report.bid_report import bid_report
@@ -125,8 +126,11 @@ class Result:
             "ramp_cost_eur": bid.ramp_cost_eur,
             "expected_imbalance_mwh": bid.expected_imbalance_mwh,
             "withheld_mwh": round(float(bid.withheld["withheld_mwh"].sum()), 6),
-            "complex_orders": len(bid.written.complex_orders),
+            "complex_orders": len(bid.written.orders_of(ComplexOrder)),
             "complex_order_gain_eur": bid.written.complex_gain_eur,
+            "block_groups": len(bid.written.orders_of(BlockGroup)),
+            "block_group_gain_eur": bid.written.group_gain_eur,
+            "held_out_profit_eur": bid.held_out_profit_eur,
             "look_ahead_h": bid.look_ahead_h,
             "instrumental_price_eur_mwh": bid.problem.rules.instrumental_price_eur_mwh,
             "source": scenario_source_of(self.case),
@@ -172,6 +176,7 @@ class Result:
         tables = {
             OFFERS: bid.offers,
             COMPLEX_ORDERS: bid.complex_orders,
+            BLOCKS: bid.blocks,
             SCHEDULE: bid.schedule,
             ALLOCATION: bid.allocation,
             "reasons.csv": bid.reasons.round(4),

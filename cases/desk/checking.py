@@ -161,10 +161,15 @@ def _verdict_on(path: Path, folder: Path, own: dict[str, Any]) -> Verdict:
 
 
 def _with_delivery_day_of(as_bid: Case, case: Case) -> Case:
-    """Give `case` the bid's delivery day, and its calendar and period length if it has none."""
+    """Give `case` the bid's delivery day, and what it leaves open of the bid's market."""
     market, then = case.market, as_bid.market
     zone = market.zone or then.zone
-    found = {"day": then.day, "zone": zone, "holidays": market.holidays or then.holidays}
+    found: dict[str, Any] = {
+        "day": then.day,
+        "zone": zone,
+        "holidays": market.holidays or then.holidays,
+    }
+    found["fixed_term_tick_eur"] = market.fixed_term_tick_eur or then.fixed_term_tick_eur
     market = market.model_copy(update=found)
     if then.day and market.on(Calendar(zone), then.day).period_minutes is None:
         market = market.model_copy(update={"period_minutes": then.period_minutes})

@@ -78,6 +78,7 @@ class Statement:
             "days": len(self.days),
             "profit_eur": self.profit_eur,
             **totals,
+            "accepted": {day.day.isoformat(): day.accepted for day in self.days if day.accepted},
             "exceptions": dict(Counter(each.rule for day in self.days for each in day._findings)),
             **self._record,
         }
@@ -126,6 +127,7 @@ def settle_offers(
     *,
     overrides: Mapping[str, Any] | None = None,
     marginal_share: float = 1.0,
+    accepted: Mapping[str, int] | None = None,
     **reading: Any,
 ) -> Statement:
     """Clear the offers in one or more folders at real prices, and draw up the accounts.
@@ -143,6 +145,9 @@ def settle_offers(
         What went otherwise than in the bid, such as an outage, by dotted key as for `load_case`.
     marginal_share : float
         The share, from 0 to 1, that is sold of a step priced exactly at the clearing price.
+    accepted : mapping of str to int, optional
+        For a single day, what the operator really accepted, by the unit's name: a block's number,
+        1 for a complex order, or 0 if it rejected the order. The prices decide for any other unit.
     **reading
         Options for `read_prices`. They default to the case's own if the files are among the case's.
 
@@ -167,6 +172,8 @@ def settle_offers(
         }
         if not read:
             raise InputError("no folder of offers was given")
+        if accepted and len(read) > 1:
+            raise InputError("the accepted blocks are those of one day, so settle that day alone")
         _require_one_market(read)
         _warn_of_another_case(path, read)
         if edited := [str(folder / name) for folder in read for name in files_edited_in(folder)]:
@@ -174,7 +181,7 @@ def settle_offers(
         books = sorted((each.book for each in read.values()), key=lambda b: b.periods.first_day)
         reading = _read_options_of(path, price_files) | reading
         history = read_prices(price_files, zone=books[0].periods.calendar.zone, **reading)
-        days = tuple(Settlement(book, history, marginal_share) for book in books)
+        days = tuple(Settlement(book, history, marginal_share, accepted) for book in books)
         warn_of_discontinuities(days)
     offers = {file: digest for folder in read for file, digest in offer_hashes(folder).items()}
     record = {

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bidding import FleetState, settle_bid, solve_bid
+from bidding.desk.orders import REJECTED
 from cases.case_file.case import Case, Prices, Scenarios
 from cases.long_runs.chains import Chain, Step, take_until_time_is_up
 from cases.long_runs.store import Store, digest
@@ -26,6 +27,7 @@ class Day:
 
     scenarios: ScenarioSet  # These include the look-ahead.
     real: ScenarioSet | None = None  # Without real prices, the day is settled at the mean.
+    rejected: tuple[str, ...] = ()  # These units' conditional orders are refused at any price.
 
 
 def bidding_chain(
@@ -109,7 +111,9 @@ def _bid_and_settle(case: Case, state: Any, day: Day) -> Record:
     )
     periods, probabilities = bid.scenarios.periods, bid.scenarios.probabilities
     real = day.real or bid.scenarios
-    settlement = settle_bid(bid, real.periods.resample(real.mean, periods))
+    orders = zip(bid.book.units, bid.book.orders, strict=True)
+    refused = {u.name: REJECTED for u, order in orders if order.choices and u.name in day.rejected}
+    settlement = settle_bid(bid, real.periods.resample(real.mean, periods), accepted=refused)
     running = settlement.deliveries[["on", "output_mw"]].to_numpy(float).T
     hours_on, energy = (running.reshape(2, -1, len(periods)) @ periods.hours).sum(axis=1)
     tail = case.risk.tail(bid.profits_eur, probabilities)

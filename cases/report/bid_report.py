@@ -7,10 +7,17 @@ import pandas as pd
 
 from bidding import Bid
 from bidding.offers.frontier import FRONTIER_COLUMNS
+from bidding.offers.strategy import leaves_ramps_to_blocks
 from cases.case_file.case import Case
 from cases.report.chart_data import chart_data
 from cases.report.page import render
-from cases.report.unit_rows import complex_order_rows, unit_rows, withheld_rows
+from cases.report.unit_rows import (
+    complex_order_rows,
+    group_rows,
+    standby_rows,
+    unit_rows,
+    withheld_rows,
+)
 from cases.results.changes import Changes
 from forecasting.market.periods import PERIOD_NAMES
 
@@ -47,9 +54,20 @@ def bid_report(
         is_late=is_late,
         changes=changes,
         complex_orders=complex_order_rows(bid),
+        groups=group_rows(bid),
+        standby=standby_rows(bid),
+        blocks_keep_ramps=leaves_ramps_to_blocks(bid.problem),
+        could_send_blocks=_could_send_blocks(bid),
         withheld=withheld_rows(bid.withheld),
         charts=chart_data(bid, frontier) | price_charts,
     )
+
+
+def _could_send_blocks(bid: Bid) -> bool:
+    """Tell whether a unit that is held to curves has a schedule that the market could choose."""
+    fleet = bid.problem.fleet
+    on_curves = [unit.order == "curve" for unit in bid.problem.units]
+    return bool(((fleet.switching.is_open | fleet.ramps.binding) & on_curves).any())
 
 
 def _contract_rows(bid: Bid) -> list[dict[str, Any]]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bidding import Bid
+from bidding.orders.order import BlockGroup
 from cases.price_outlook import PriceOutlook
 from forecasting import Periods, PriceForecast, PriceHistory
 from forecasting.common.arrays import Bools, Floats, Times, runs
@@ -35,11 +36,12 @@ def chart_data(bid: Bid, frontier: pd.DataFrame) -> dict[str, Any]:
         "units": [unit.name for unit in problem.units],
         "contracts": [contract.name for contract in problem.contracts],
         "periods": _period_names(periods),
-        "firstUnit": int(bid.written.curves.power_mw.sum(axis=(1, 2)).argmax()),
+        "firstUnit": int((bid.book.power_mw * ~bid.book.is_standby).sum(axis=(1, 2)).argmax()),
         "firstPeriod": int(bid.scenarios.mean.argmax()),
         "instrumentalPrice": problem.rules.instrumental_price_eur_mwh,
         "midnights": _midnights(periods),
         "curves": _curves(bid),
+        "groups": _groups(bid),
         "allocation": bid.written.allocation_mw.round(3).tolist(),
         "floor": bid.written.plan.floor_mw[:, problem.day].tolist(),
         "commitment": _commitment(bid),
@@ -114,11 +116,15 @@ def _commitment(bid: Bid) -> dict[str, Any]:
         ]
 
     on, unavailable = bid.written.plan.on, ~bid.problem.fleet.switching.may_on
+    by_blocks = np.zeros(on.shape, dtype=bool)
+    for unit, group in bid.written.orders_of(BlockGroup).items():
+        by_blocks[unit, day] = group.block_mw.any(axis=0)
     every_h = 3 * math.ceil(edges[-1] / 30)
     wall_minutes = (periods.wall - periods.days[0]).astype(np.int64)
     ticks = np.flatnonzero(wall_minutes % (60 * every_h) == 0)
     return {
         "offered": spells(on & today),
+        "conditional": spells(by_blocks & ~on),
         "planned": spells(on & ~today),
         "barred": spells(unavailable),
         "end": edges[-1],
@@ -128,9 +134,12 @@ def _commitment(bid: Bid) -> dict[str, Any]:
 
 
 def _curves(bid: Bid) -> list[dict[str, Any]]:
-    """List each unit's distinct curves as [MW, price] steps, and which one each period has."""
-    units = []
-    for steps in np.stack([bid.written.curves.power_mw, bid.written.curves.price_eur_mwh], axis=-1):
+    """List each unit's distinct curves, and which one each period has.
+
+    A step is [MW, price, 1 if it is a standby step].
+    """
+    book, units = bid.book, []
+    for steps in np.stack([book.power_mw, book.price_eur_mwh, book.is_standby], axis=-1):
         distinct, of_period = np.unique(steps, axis=0, return_inverse=True)
         units.append(
             {
@@ -139,6 +148,20 @@ def _curves(bid: Bid) -> list[dict[str, Any]]:
             }
         )
     return units
+
+
+def _groups(bid: Bid) -> list[dict[str, Any]]:
+    """Describe each exclusive group: its base in MW, and its blocks with price and chance."""
+    written, day = bid.written, bid.problem.day
+    return [
+        {
+            "base": group.plan.floor_mw[0, day].tolist(),
+            "power": group.block_mw.tolist(),
+            "price": group.block_price_eur_mwh.tolist(),
+            "chance": written.acceptance(unit, bid.scenarios.probabilities)[1:].round(4).tolist(),
+        }
+        for unit, group in written.orders_of(BlockGroup).items()
+    ]
 
 
 def _profit_histogram(bid: Bid) -> dict[str, Any]:

@@ -6,21 +6,37 @@ from collections.abc import Sequence
 import pandas as pd
 from rich.cells import cell_len
 
-from bidding import Bid
+from bidding import Bid, Settlement
 from bidding.desk.book import Book
 from bidding.desk.findings import Finding, finding_lines
+from bidding.desk.orders import REJECTED, BlockGroup
 from bidding.desk.unit_check import AT_ANY_PRICE
-from cases.report.unit_rows import complex_order_rows, unit_rows, withheld_rows
+from cases.report.unit_rows import (
+    complex_order_rows,
+    group_rows,
+    standby_rows,
+    unit_rows,
+    withheld_rows,
+)
 from cases.results.changes import Changes
 from forecasting.common.errors import counted, listing, some_of
 
-_HEADINGS = ("unit", "hours on", "instrumental MW", "more MW", "at EUR/MWh", "expected MWh")
+_HEADINGS = (
+    "unit",
+    "order",
+    "hours on",
+    "instrumental MW",
+    "more MW",
+    "at EUR/MWh",
+    "expected MWh",
+)
 
 
 def bid_text(name: str, bid: Bid) -> str:
     rows = [
         (
             row.name,
+            row.order,
             f"{row.hours_on:g}",
             row.instrumental_mw,
             row.curve_mw,
@@ -40,14 +56,39 @@ def bid_text(name: str, bid: Bid) -> str:
         label = "Given up for ramps" + (", with look-ahead" if bid.look_ahead_h else "")
         totals.append((label, f"{bid.ramp_cost_eur:z,.0f} EUR"))
     heading = f"{name}: offers for {bid.scenarios.periods}; {bid.status}, gap {bid.gap:.4%}"
-    notes = [
+    tables = *_aligned([_HEADINGS, *rows]), "", *_aligned([*totals])
+    return "\n".join([heading, "", *tables, "", *_order_lines(bid), *withheld_lines(bid.withheld)])
+
+
+def _order_lines(bid: Bid) -> list[str]:
+    """Describe what is offered beside the curves, and name the files that hold it."""
+    lines = [
         f"{unit} sends a complex order: fixed term {term:,.2f} EUR, accepted with {chance:.0%}."
         for unit, term, chance in complex_order_rows(bid)
     ]
-    if notes:
-        notes.append("Send those steps only with their conditions, in complex-orders.csv.")
-    tables = *_aligned([_HEADINGS, *rows]), "", *_aligned([*totals])
-    return "\n".join([heading, "", *tables, "", *notes, *withheld_lines(bid.withheld)])
+    if lines:
+        lines.append("Send those steps only with their conditions, in complex-orders.csv.")
+    if groups := group_rows(bid):
+        lines += [
+            f"{group.name} sends a group of {counted(len(group.blocks), 'block')}; "
+            f"one is accepted with {group.chance:.0%}."
+            for group in groups
+        ]
+        lines.append("Send blocks.csv too: each unit's blocks are one exclusive group.")
+    if standby := [f"{unit} {mwh:,.0f} MWh" for unit, mwh, _ in standby_rows(bid)]:
+        lines.append(f"On standby, at prices that recover a start: {some_of(standby, 4)}.")
+    return lines
+
+
+def accepted_lines(day: Settlement) -> list[str]:
+    """Say what the market took of each group, since the operator may have chosen otherwise."""
+    parts = [
+        f"{unit.name} {'none' if choice == REJECTED else choice}"
+        for unit, order in zip(day._book.units, day._book.orders, strict=True)
+        if isinstance(order, BlockGroup) and (choice := day.accepted[unit.name]) is not None
+    ]
+    hint = "If the operator chose otherwise, give --accepted UNIT=BLOCK."
+    return [f"Accepted blocks: {some_of(parts, 12)}. {hint}"] if parts else []
 
 
 def withheld_lines(withheld: pd.DataFrame) -> list[str]:

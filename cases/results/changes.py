@@ -12,13 +12,14 @@ import pandas as pd
 
 from bidding import Bid
 from bidding.desk.book import Book
+from bidding.desk.orders import BlockGroup, ComplexOrder, Curve
 from cases.case_file.case import Case
 from cases.result_files import SUMMARY_FILE, read_document
 from cases.results.audit import files_edited_in, overrides_behind_offers
 from cases.results.reading import read_offers, stored_case
 from cases.results.resolved_case import differences
 from forecasting import InputError
-from forecasting.common.arrays import Floats
+from forecasting.common.arrays import Bools, Floats
 from forecasting.common.errors import some_of, warn
 from forecasting.common.settings import is_number
 
@@ -74,8 +75,10 @@ def changes_since(folder: Path, case: Case, bid: Bid) -> Changes | None:
         return None
 
     names = list(dict.fromkeys(unit.name for unit in new.units + old.units))
-    steps = max(old.power_mw.shape[2], new.power_mw.shape[2])
-    before, after = _offer_figures(old, names, steps), _offer_figures(new, names, steps)
+    orders = old.orders + new.orders
+    steps = max(order.power_mw.shape[1] for order in orders)
+    blocks = max((len(each.numbers) for each in orders if isinstance(each, BlockGroup)), default=0)
+    before, after = (_offer_figures(book, names, steps, blocks) for book in (old, new))
     unit, period = changed = np.nonzero((np.abs(before - after) > 1e-9).any(axis=2))
     figures = [side[changed][:, k].round(6) for k in range(4) for side in (before, after)]
     columns = [np.array(names, dtype=object)[unit], new.periods.times[period], *figures]
@@ -128,22 +131,21 @@ def is_late_change(case: Case, bid: Bid, changes: Changes | None, reused_from: P
     return any(line.startswith(("units.", "contracts.", "fuels.")) for line in settings)
 
 
-def _offer_figures(book: Book, names: list[str], steps: int) -> Floats:
+def _offer_figures(book: Book, names: list[str], steps: int, blocks: int) -> Floats:
     """Describe the offers as an array [name, period, figure], so that two can be compared.
 
     The first figures are those of `_FIGURES`, and the rest are all else that defines an offer.
     """
     used, padding = book.power_mw > 0, ((0, 0), (0, 0), (0, steps - book.power_mw.shape[2]))
-    fixed_term = np.nan_to_num(book.fixed_term_eur, nan=-1)[:, None] + 1
+    is_complex = np.array([isinstance(order, ComplexOrder) for order in book.orders])
     figures = np.dstack(
         [
             book.on,
             used.sum(axis=2),
-            book.sure_mw * ~book.is_complex[:, None],
-            book.power_mw.sum(axis=2),
+            book.sure_mw * ~is_complex[:, None],
+            book.offered_mw,
             book.bilateral_mw,
-            book.minimum_mw,
-            book.on * fixed_term,
+            [_conditions(*pair, blocks) for pair in zip(book.orders, book.on, strict=True)],
             np.pad(book.power_mw, padding),
             np.pad(book.price_eur_mwh * used, padding),
         ]
@@ -151,3 +153,15 @@ def _offer_figures(book: Book, names: list[str], steps: int) -> Floats:
     by_name = np.zeros((len(names), *figures.shape[1:]))
     by_name[[names.index(unit.name) for unit in book.units]] = figures
     return by_name
+
+
+def _conditions(order: Curve, on: Bools, blocks: int) -> Floats:
+    """Return a complex order's terms, or each block's power and price, as [period, figure]."""
+    terms, by_block = np.zeros((len(on), 2)), np.zeros((len(on), blocks, 2))
+    if isinstance(order, ComplexOrder):
+        # Adding 1 tells a fixed term of 0 from none.
+        terms = np.c_[order.minimum_mw, on * (order.fixed_term_eur + 1)]
+    if isinstance(order, BlockGroup):
+        power = order.block_mw.T
+        by_block[:, : power.shape[1]] = np.dstack([power, (power > 0) * order.block_price_eur_mwh])
+    return np.hstack([terms, by_block.reshape(len(on), -1)])

@@ -41,7 +41,11 @@ def stored_case(folder: Path, overrides: Mapping[str, Any] | None = None) -> Cas
     restore_previous(folder, SUMMARY_FILE)
     if not (folder / CASE_FILE).exists():
         return None
-    return on_days_as_bid(folder, load_case(folder / CASE_FILE, overrides))
+    case = on_days_as_bid(folder, load_case(folder / CASE_FILE, overrides))
+    # A result that does not state the tick of its fixed terms was bid in cents.
+    tick = case.market.fixed_term_tick_eur or 0.01
+    market = case.market.model_copy(update={"fixed_term_tick_eur": tick})
+    return case.model_copy(update={"market": market})
 
 
 def read_offers(folder: Path, case: Case) -> StoredOffers:

@@ -37,7 +37,9 @@ def differences(stored: Case, now: Case, book: Book) -> list[str]:
     """Return a line for each key of the fleet, contracts, fuels, market or risk that differs."""
     old = _tables_of(stored.model_dump(mode="json", exclude_none=True))
     new = _tables_of(resolved_case(now, book.periods, book.fuels))
-    old["market"] = {k: v for k, v in old["market"].items() if k not in ("look_ahead_h", "changes")}
+    # An older result lacks the rules that were added since, and has their defaults.
+    market = asdict(stored.market.on(book.periods.calendar, book.periods.first_day)) | old["market"]
+    old["market"] = {k: v for k, v in market.items() if k not in ("look_ahead_h", "changes")}
     lines = []
     for entry in old | new:
         if entry not in old or entry not in new:

@@ -31,6 +31,9 @@ _ONLY_FOR_OFFERS = {
     "price_tick_eur_mwh",
     "power_tick_mw",
     "max_steps",
+    "max_group_blocks",
+    "fixed_term_tick_eur",
+    "offer_all",
     "imbalance_price_eur_mwh",
 }
 _MOST_NEIGHBOURS = 50

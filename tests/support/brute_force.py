@@ -38,6 +38,58 @@ def best_objective(units, contracts, scenarios, risk):
     return max((value for value in values if value is not None), default=None)
 
 
+def runnable_days(unit, periods, step_mw):
+    """Every day of a unit whose limits are multiples of a step, as (on, MW) by [day, period]."""
+    hours, times = periods.hours[0], periods.times
+    up, down, start, stop = ramp_limits(unit, hours)
+    days = [[unit.initial_mw if unit.initially == "on" else None]]
+    for time in times:
+        levels = np.arange(unit.p_min_mw, available_mw(unit, time) + 1e-9, step_mw).tolist()
+        days = [
+            [*day, mw]
+            for day in days
+            for mw in [None, *levels]
+            if (mw is None and (day[-1] or 0) <= stop)
+            or (mw is not None and day[-1] is None and mw <= start)
+            or (mw is not None and day[-1] is not None and -down <= mw - day[-1] <= up)
+        ]
+    output = np.array(days, dtype=float)[:, 1:]
+    keeps = {on: keeps_minimum_times(unit, on, hours) for on in product((0, 1), repeat=len(times))}
+    output = output[[keeps[tuple(row)] for row in np.isfinite(output).tolist()]]
+    return np.isfinite(output), np.nan_to_num(output)
+
+
+def profits_of_days(unit, on, output, scenarios):
+    """Each day's profit [day, scenario]."""
+    hours = scenarios.periods.hours[0]
+    switching = {row: switching_cost(unit, row, hours) for row in set(map(tuple, on.tolist()))}
+    costs = hours * (on * cost_rate(unit, output)).sum(axis=1)
+    costs += [switching[tuple(row)] for row in on.tolist()]
+    return hours * output @ scenarios.prices.T - costs[:, None]
+
+
+def best_pair_of_blocks(unit, scenarios, step_mw):
+    """The expected profit of the best group of two blocks, for a unit that may stay off."""
+    profits = np.maximum(
+        profits_of_days(unit, *runnable_days(unit, scenarios.periods, step_mw), scenarios), 0
+    )
+    profits = profits[profits.any(axis=1)]
+    return max(
+        (float((np.maximum(profits, row) @ scenarios.probabilities).max()) for row in profits),
+        default=0,
+    )
+
+
+def best_complex_order(unit, scenarios, step_mw):
+    """The expected profit of the best run that is taken only where it pays, without ramps."""
+    on, output = runnable_days(unit, scenarios.periods, step_mw)
+    profits = profits_of_days(unit, on, output, scenarios)
+    return max(
+        np.maximum(profits[(on == run).all(axis=1)].max(axis=0), 0) @ scenarios.probabilities
+        for run in np.unique(on, axis=0)
+    )
+
+
 class _Program:
     """Maximises sums given as {variable: coefficient}; the key None holds a constant."""
 

@@ -25,16 +25,22 @@ def checked_summary(folder):
     """The summary, once the files beside it prove valid and earn what it says."""
     summary = json.loads((folder / "summary.json").read_text())
     case = load_case(folder / "resolved-case.json")
-    offers, schedule, allocation, scenarios = (
-        pd.read_csv(folder / f"{name}.csv")
-        for name in ("offers", "schedule", "allocation", "resolved-scenarios")
+    names = "offers", "schedule", "allocation", "resolved-scenarios", "complex-orders", "blocks"
+    offers, schedule, allocation, scenarios, *orders = (
+        pd.read_csv(folder / f"{name}.csv") for name in names
     )
     fleet = case.units, case.contracts, offers, schedule, allocation
     imbalance_price = case.market.imbalance_price_eur_mwh
-    assert_valid(*fleet, summary["instrumental_price_eur_mwh"], guaranteed=imbalance_price is None)
+    if case.market.offer_all:  # Standby steps ask far more than these units' costs.
+        scheduled = *fleet[:2], offers[offers["price_eur_mwh"] < 160], *fleet[3:]
+    else:
+        scheduled = fleet
+    assert_valid(
+        *scheduled, summary["instrumental_price_eur_mwh"], imbalance_price is None, *orders
+    )
     prices = scenarios.pivot(index=["scenario", "probability"], columns="time", values="price")
     today = prices[schedule["time"].unique()].to_numpy()
-    profits, _ = cleared(*fleet, today, case.fuels, imbalance_price)
+    profits, _ = cleared(*fleet, today, case.fuels, imbalance_price, *orders)
     expected = prices.index.get_level_values("probability").to_numpy() @ profits
     assert summary["expected_profit_eur"] == pytest.approx(expected, abs=0.01)
     return summary

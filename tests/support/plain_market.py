@@ -74,8 +74,17 @@ def bilateral_mw(contracts, allocation):
 
 
 def assert_valid(
-    units, contracts, offers, schedule, allocation, instrumental_price, guaranteed=True
+    units,
+    contracts,
+    offers,
+    schedule,
+    allocation,
+    instrumental_price,
+    guaranteed=True,
+    complex_orders=None,
+    blocks=None,
 ):
+    conditional = set() if complex_orders is None else set(complex_orders["unit"])
     curves = dict(list(offers.groupby(["unit", "time"])))
     allocated = allocation.groupby(["unit", "time"])["power_mw"].sum().to_dict()
     outside, hours = bilateral_mw(contracts, allocation), hours_of(schedule)
@@ -92,6 +101,10 @@ def assert_valid(
                 continue
             instrumental = assert_valid_curve(curve, instrumental_price)
             assert instrumental == row.instrumental_mw
+            if unit.name in conditional:
+                assert key not in allocated
+                terms = complex_orders.query("unit == @unit.name and time == @row.time")
+                instrumental = terms["minimum_mw"].item()
             low, high = (outside.get(key, 0) + mw for mw in (instrumental, curve["power_mw"].sum()))
             assert low >= max(unit.p_min_mw, allocated.get(key, 0)) - 1e-6
             assert high <= available_mw(unit, row.time) + 1e-6
@@ -100,6 +113,9 @@ def assert_valid(
             bands.append((low, high))
         if guaranteed:
             assert_runnable(unit, bands, hours)
+        for price, power in blocks_of(unit, blocks, rows["time"]):
+            assert on_tick(price, "0.01")
+            assert_runnable_with_block(unit, bands, power, rows["time"], hours)
     for contract in contracts:
         rows = allocation[allocation["contract"] == contract.name]
         assert set(rows["unit"]) <= set(contract.units or [unit.name for unit in units])
@@ -139,6 +155,19 @@ def assert_runnable(unit, bands, hours):
             assert before[1] <= max(stop, lowest_offer) + 1e-6
 
 
+def assert_runnable_with_block(unit, base, power, times, hours):
+    bands = [
+        tuple(mw + end for end in band or (0, 0)) if band or mw else None
+        for band, mw in zip(base, power, strict=True)
+    ]
+    assert all(on_tick(mw, "0.1") for mw in power)
+    assert keeps_minimum_times(unit, [band is not None for band in bands], hours)
+    for band, time in zip(bands, times, strict=True):
+        if band:
+            assert unit.p_min_mw - 1e-6 <= band[0] <= band[1] <= available_mw(unit, time) + 1e-6
+    assert_runnable(unit, bands, hours)
+
+
 def cost_rate(unit, power, fuels=()):
     def along(points):
         if not points or len(points) == 1:
@@ -172,25 +201,95 @@ def followed(unit, on, sold, available, hours):
     return np.array(outputs)
 
 
-def cleared(units, contracts, offers, schedule, allocation, prices, fuels=(), imbalance_price=None):
+def matched(steps, prices):
+    """What one unit's steps, a list for each period, sell and ask on one price path."""
+    taken = [
+        [(mw, asked) for mw, asked in curve if price >= asked]
+        for curve, price in zip(steps, prices, strict=True)
+    ]
+    sold = np.array([sum(mw for mw, _ in curve) for curve in taken], dtype=float)
+    return sold, np.array([sum(mw * asked for mw, asked in curve) for curve in taken], dtype=float)
+
+
+def block_taken(blocks, prices, hours):
+    """The MW of the first block with the greatest positive surplus, from [(price, MW), ...]."""
+    best, taken = 0, np.zeros(len(prices))
+    for asked, power in blocks:
+        if (surplus := hours * (prices - asked) @ power) > best + 1e-6:
+            best, taken = surplus, power
+    return taken
+
+
+def wind_down(unit, times, hours):
+    """The outputs on the fastest way from midnight to a stop, for a unit without outages."""
+    _, down, _, stop = ramp_limits(unit, hours)
+    held = np.inf if unit.initially_for_h is None else unit.initially_for_h
+    outputs, before = [], unit.initial_mw or 0
+    while unit.initially == "on" and len(outputs) < len(times):
+        if held + hours * len(outputs) >= unit.min_up_h - 1e-9 and before <= stop + 1e-9:
+            break
+        outputs.append(before := np.ceil(10 * max(before - down, unit.p_min_mw) - 1e-6) / 10)
+    return np.arange(len(times)) < len(outputs), np.pad(outputs, (0, len(times) - len(outputs)))
+
+
+def by_time(rows, column, times):
+    return np.array([dict(zip(rows["time"], rows[column], strict=True)).get(t, 0) for t in times])
+
+
+def blocks_of(unit, blocks, times):
+    """[(price, MW by period), ...]"""
+    own = [] if blocks is None else blocks[blocks["unit"] == unit.name].groupby("block")
+    return [(rows["price_eur_mwh"].iloc[0], by_time(rows, "power_mw", times)) for _, rows in own]
+
+
+def cleared(
+    units,
+    contracts,
+    offers,
+    schedule,
+    allocation,
+    prices,
+    fuels=(),
+    imbalance_price=None,
+    complex_orders=None,
+    blocks=None,
+):
     """Each scenario's profit, and each schedule row's output in each scenario."""
-    curves = dict(list(offers.groupby(["unit", "time"])))
+    curves = {
+        key: rows[["power_mw", "price_eur_mwh"]].to_numpy().tolist()
+        for key, rows in offers.groupby(["unit", "time"])
+    }
     outside, hours = bilateral_mw(contracts, allocation), hours_of(schedule)
     profit, outputs = np.zeros(len(prices)), []
     for unit in units:
         rows = schedule[schedule["unit"] == unit.name]
-        on, sold = rows["on"].to_numpy(), np.zeros(prices.T.shape)
-        for t, time in enumerate(rows["time"]):
-            for step in curves.get((unit.name, time), offers[:0]).itertuples():
-                sold[t] += step.power_mw * (prices[:, t] >= step.price_eur_mwh)
-        profit += hours * (prices.T * sold).sum(axis=0)
-        output = owed = sold + [[outside.get((unit.name, time), 0)] for time in rows["time"]]
-        if imbalance_price is not None:
-            output = followed(unit, on, owed, [available_mw(unit, t) for t in rows["time"]], hours)
-            surplus = output - owed
-            profit += hours * (prices.T * surplus - imbalance_price * np.abs(surplus)).sum(axis=0)
-        profit -= hours * on @ cost_rate(unit, output, fuels) + switching_cost(unit, on, hours)
-        outputs.append(output)
+        times, scheduled = rows["time"].tolist(), rows["on"].to_numpy() > 0
+        steps = [curves.get((unit.name, time), []) for time in times]
+        group = blocks_of(unit, blocks, times)
+        terms = [] if complex_orders is None else complex_orders.query("unit == @unit.name")
+        minimum = by_time(terms, "minimum_mw", times) if len(terms) else None
+        bilateral = np.array([outside.get((unit.name, time), 0) for time in times])
+        available = [available_mw(unit, time) for time in times]
+        outputs.append(np.zeros(prices.T.shape))
+        for s, path in enumerate(prices):
+            sold, asked = matched(steps, path)
+            is_rejected = False
+            if minimum is not None:
+                forced = np.maximum(minimum - sold, 0)
+                sold, asked = sold + forced, asked + forced * [c[0][1] if c else 0 for c in steps]
+                is_rejected = hours * (path * sold - asked).sum() < terms["fixed_term_eur"].max()
+            sold = sold + block_taken(group, path, hours)
+            on, output = scheduled | (sold > 0), sold + bilateral
+            if is_rejected:
+                sold, (on, output) = 0 * sold, wind_down(unit, times, hours)
+            elif imbalance_price is not None:
+                output = followed(unit, on, output, available, hours)
+            surplus = output - sold - bilateral
+            profit[s] += hours * path @ (sold + surplus)
+            profit[s] -= hours * (imbalance_price or 0) * np.abs(surplus).sum()
+            profit[s] -= hours * on @ cost_rate(unit, output, fuels)
+            profit[s] -= switching_cost(unit, on, hours)
+            outputs[-1][:, s] = output
     for contract in contracts:
         energy = hours * np.array([contract_mw(contract, time) for time in rows["time"]])
         # A bilateral's energy was not sold in the auction, so there is nothing to pay back.

@@ -15,6 +15,7 @@ from forecasting.common.errors import counted
 def backtest_report(
     case: Case,
     refit_days: int,
+    rejection_rate: float,
     look_ahead_h: Mapping[str, float],
     tables: Sequence[pd.DataFrame],
     warnings: Sequence[str],
@@ -39,6 +40,7 @@ def backtest_report(
         f"{counted(len(regrets), 'day')} from {first} to {last}. Each bid used only what was known "
         "at its gate closure, and was settled at the real prices. Models were refitted every "
         f"{'day' if refit_days == 1 else f'{refit_days} days'}."
+        + _rejection_note(case, rejection_rate)
         + _unequal_look_ahead_note(look_ahead_h),
         [
             ReportTable(
@@ -84,6 +86,7 @@ def backtest_report(
             "from": first.isoformat(),
             "to": last.isoformat(),
             "refit_days": refit_days,
+            "rejection_rate": rejection_rate,
         },
         warnings=warnings,
     )
@@ -91,6 +94,17 @@ def backtest_report(
 
 def _filled_columns(table: pd.DataFrame) -> list[str]:
     return table.dropna(axis=1, how="all").columns.tolist()
+
+
+def _rejection_note(case: Case, rate: float) -> str:
+    if all(unit.order_types == ("curve",) for unit in case.units):
+        return " No unit sends blocks or complex orders, so none was rejected." if rate else ""
+    if rate:
+        return f" Each conditional order had a {100 * rate:g}% chance of rejection at any price."
+    return (
+        " Every block or complex order that the prices favoured was accepted, which an exchange "
+        "does not promise; --rejection-rate tests that."
+    )
 
 
 def _unequal_look_ahead_note(look_ahead_h: Mapping[str, float]) -> str:

@@ -70,6 +70,7 @@ def run_backtest(
     models: Mapping[str, object] | None = None,
     *,
     refit_days: int = 1,
+    rejection_rate: float = 0.0,
     store: str | PathLike[str] | None = None,
 ) -> Backtest:
     """Forecast, bid and settle each past day with only what was known at its gate closure.
@@ -88,6 +89,9 @@ def run_backtest(
         `forecast` method. The default is the case's model.
     refit_days : int
         The number of days between estimations of each model.
+    rejection_rate : float
+        The chance, from 0 to 1, that the market rejects a unit's group or complex order on a day
+        although it is in the money. The baselines are spared.
     store : str or path, optional
         A folder that keeps finished work, so that a later run does not repeat it.
 
@@ -105,6 +109,8 @@ def run_backtest(
     """
     if refit_days < 1:
         raise InputError(f"refit_days must be 1 or more, not {refit_days}")
+    if not 0 <= rejection_rate <= 1:
+        raise InputError(f"rejection_rate must be from 0 to 1, not {rejection_rate}")
     case, market = _without_scenario_file(case), case.market
     cases = {
         name: _with_model(case, as_model(model))
@@ -129,7 +135,9 @@ def run_backtest(
         chains = [each.chain(work_store) for each in baselines]
         chains += [chain for each in forecasts.values() for chain in each.chains()]
         run_chains(chains, "Forecasts and yardsticks")
-        pairs = {name: model_strategies(name, each) for name, each in forecasts.items()}
+        pairs = {
+            name: model_strategies(name, each, rejection_rate) for name, each in forecasts.items()
+        }
         run_chains((each.chain(work_store) for pair in pairs.values() for each in pair), "Bids")
         frames: list[pd.DataFrame] = []
         messages: list[str] = []
@@ -157,7 +165,9 @@ def run_backtest(
     slack = max(case.solver.gap, 1e-5) * frames[-1]["profit_eur"].abs().sum() + 1
     messages = comparison.negative_regret_warnings(totals, slack) + messages
     hours = {name: own.market.look_ahead_h or 0 for name, own in cases.items()}
-    report = backtest_report(case, refit_days, hours, tables, warn_once_per_kind(messages))
+    report = backtest_report(
+        case, refit_days, rejection_rate, hours, tables, warn_once_per_kind(messages)
+    )
     return Backtest(report, tuple(f for own in cases.values() for f in inputs_of(own)), *tables)
 
 

@@ -35,6 +35,7 @@ class Strategy:
     case: Case
     past: RealPrices
     scenarios_at: Callable[[int], ScenarioSet]
+    rejection_rate: float = 0.0
     rows: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -42,7 +43,10 @@ class Strategy:
         return bidding_chain(self.case, self._day, len(self.past.days), store, self._add_record)
 
     def _day(self, number: int) -> Day:
-        return Day(self.scenarios_at(number), self.past.real(number))
+        # The draws depend only on the day, so every strategy meets the same rejections.
+        random = np.random.default_rng(self.past.days[number].toordinal())
+        rejected = [unit.name for unit in self.case.units if random.random() < self.rejection_rate]
+        return Day(self.scenarios_at(number), self.past.real(number), tuple(rejected))
 
     def _add_record(self, record: Record | GencobidError) -> None:
         day = self.past.days[len(self.rows)]
@@ -54,7 +58,9 @@ class Strategy:
         self.warnings += record["warnings"]
 
 
-def model_strategies(name: str, forecasts: Forecasts) -> tuple[Strategy, Strategy]:
+def model_strategies(
+    name: str, forecasts: Forecasts, rejection_rate: float
+) -> tuple[Strategy, Strategy]:
     """Return the stochastic strategy, and the one that takes the forecast's mean as certain."""
 
     def stochastic(number: int) -> ScenarioSet:
@@ -66,8 +72,14 @@ def model_strategies(name: str, forecasts: Forecasts) -> tuple[Strategy, Strateg
 
     case, past = forecasts.case, forecasts.past
     return (
-        Strategy(name, case, past, stochastic),
-        Strategy(name + POINT, _deterministic(case, case.market.look_ahead_h), past, point),
+        Strategy(name, case, past, stochastic, rejection_rate),
+        Strategy(
+            name + POINT,
+            _deterministic(case, case.market.look_ahead_h),
+            past,
+            point,
+            rejection_rate,
+        ),
     )
 
 
@@ -86,7 +98,7 @@ def perfect_foresight(case: Case, past: RealPrices) -> Strategy:
     def known(number: int) -> ScenarioSet:
         return past.real(number, days_in_horizon(past.history.calendar, past.days[number], hours))
 
-    return Strategy(PERFECT_FORESIGHT, _deterministic(case, hours), past, known)
+    return Strategy(PERFECT_FORESIGHT, _deterministic(_on_curves(case), hours), past, known)
 
 
 def always_on(case: Case, past: RealPrices) -> Strategy:
@@ -96,10 +108,16 @@ def always_on(case: Case, past: RealPrices) -> Strategy:
     """
     units = tuple(
         unit.model_copy(update={"commitment": "on"}) if unit.commitment == "optimise" else unit
-        for unit in case.units
+        for unit in _on_curves(case).units
     )
     case = _deterministic(case, 0).model_copy(update={"units": units})
     return Strategy(ALWAYS_ON, case, past, past.as_yesterday)
+
+
+def _on_curves(case: Case) -> Case:
+    """Return the case with curves for every unit, so that a baseline is the same for any order."""
+    units = tuple(unit.model_copy(update={"order": "curve"}) for unit in case.units)
+    return case.model_copy(update={"units": units})
 
 
 def _deterministic(case: Case, look_ahead_h: float | None) -> Case:

@@ -180,20 +180,23 @@ def _load_variants(
     loaded: dict[str, Variant | InputError] = {}
     for name, changes in wanted.items():
         try:
-            own = Variant.of(path, {**shared, **with_factors_applied(changes, given)})
-            loaded[name] = Variant(_for_horizon(own.case, days), own.prices)
+            loaded[name] = Variant.of(path, {**shared, **with_factors_applied(changes, given)})
         except InputError as error:
             loaded[name] = error
     errors = [each for each in loaded.values() if isinstance(each, InputError)]
     if len(errors) == len(loaded):
         raise errors[0]
-    return Variant(_for_horizon(given.case, days), given.prices), loaded
+    valid = {name: each for name, each in loaded.items() if isinstance(each, Variant)}
+    cases = [given.case, *(each.case for each in valid.values())]
+    for name, each in valid.items():
+        loaded[name] = Variant(_for_horizon(each.case, days, cases), each.prices)
+    return Variant(_for_horizon(given.case, days, cases), given.prices), loaded
 
 
-def _for_horizon(case: Case, days: int) -> Case:
+def _for_horizon(case: Case, days: int, compared_with: Sequence[Case] = ()) -> Case:
     """Fill in the case's defaults. A long horizon gets those that suit it, such as hourly bids."""
     if days == 1 or case.scenarios.file is not None:
-        return with_defaults(case)
+        return with_defaults(case, compared_with)
     changes: dict[str, Any] = {"scenarios": case.scenarios}
     case = with_defaults(case)
     if days > _SHORT_RUN_DAYS:

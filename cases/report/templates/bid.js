@@ -1,5 +1,6 @@
 const unitChoice = document.getElementById("unit");
 const periodChoice = document.getElementById("period");
+const groupChoice = document.getElementById("group");
 const periodSlider = document.getElementById("period-slider");
 
 // A price holds for its whole period, so the last one needs an end point.
@@ -15,6 +16,11 @@ function stepped(line, values, more) {
   };
 }
 
+function clockTicks() {
+  const ticks = [...data.periods.keys()].filter((t) => /^(00|03|06|09|12|15|18|21):00/.test(data.periods[t]));
+  return { tickvals: ticks.map((t) => data.fan.hour[t]), ticktext: ticks.map((t) => data.periods[t]) };
+}
+
 function drawPrices() {
   const { fan, recent, midnights } = data;
   const band = (low, high, name, fillcolor) => [
@@ -26,16 +32,9 @@ function drawPrices() {
     ...band(fan.q25, fan.q75, "50% interval", "#9cc3e4"),
     stepped(fan, fan.q50, { name: "Median", line: { color: BLUE, width: 2 } }),
   ];
-  const ticks = fan.hour.map((_, index) => index).filter((index) =>
-    /^(00|03|06|09|12|15|18|21):00/.test(data.periods[index]));
   const layout = {
     yaxis: axis("EUR/MWh", { anchor: recent ? "x2" : "x" }),
-    xaxis: axis("Delivery day", {
-      domain: [recent ? 0.55 : 0, 1],
-      zeroline: false,
-      tickvals: ticks.map((index) => fan.hour[index]),
-      ticktext: ticks.map((index) => data.periods[index]),
-    }),
+    xaxis: axis("Delivery day", { domain: [recent ? 0.55 : 0, 1], zeroline: false, ...clockTicks() }),
   };
   if (recent) {
     const line = { color: INK, width: 1.2 };
@@ -58,10 +57,10 @@ function stepsOf(unit, period) {
 
 function fleetSteps(period) {
   const byPrice = new Map();
-  for (const [power, price] of data.units.flatMap((_, unit) => stepsOf(unit, period))) {
-    byPrice.set(price, (byPrice.get(price) ?? 0) + power);
+  for (const [power, price, standby] of data.units.flatMap((_, unit) => stepsOf(unit, period))) {
+    byPrice.set(price, [(byPrice.get(price)?.[0] ?? 0) + power, price, standby]);
   }
-  return [...byPrice].sort((a, b) => a[0] - b[0]).map(([price, power]) => [power, price]);
+  return [...byPrice.values()].sort((a, b) => a[1] - b[1]);
 }
 
 function listSteps(steps, totals) {
@@ -83,7 +82,9 @@ function drawCurve() {
   listSteps(steps, totals);
 
   const [low, median, high] = ["q05", "q50", "q95"].map((level) => data.fan[level][period]);
-  const shown = [low, high, ...steps.map((step) => step[1]).filter((p) => p > data.instrumentalPrice)];
+  // A standby price would flatten the rest, so its step runs off the top of the chart.
+  const ordinary = steps.filter(([, price, standby]) => price > data.instrumentalPrice && !standby);
+  const shown = [low, high, ...ordinary.map((step) => step[1])];
   const room = Math.max(...shown) - Math.min(...shown) || 10;
   // The instrumental price is far below the rest, so its step lies along the foot of the chart.
   const foot = Math.max(data.instrumentalPrice, Math.min(...shown) - 0.2 * room);
@@ -175,7 +176,7 @@ function drawProfit() {
 }
 
 function drawCommitment() {
-  const { offered, planned, barred, end, tickHours, tickLabels } = data.commitment;
+  const { offered, conditional, planned, barred, end, tickHours, tickLabels } = data.commitment;
   const bars = (name, color, spells) => ({
     type: "bar",
     orientation: "h",
@@ -190,6 +191,7 @@ function drawCommitment() {
   });
   const traces = [
     bars("Offered", BLUE, offered),
+    bars("In a block", "#6fa8d6", conditional),
     bars("Planned, not offered", "#b4d1ea", planned),
     bars("Not available", "#dfe4e9", barred),
   ];
@@ -204,6 +206,24 @@ function drawCommitment() {
       tickvals: data.units.map((_, unit) => unit),
       ticktext: data.units.map((name) => `${asText(name)} `),
     }),
+  });
+}
+
+function drawGroup() {
+  const { base, power, price, chance } = data.groups[groupChoice.selectedIndex];
+  const hovertemplate = "%{text}: %{y:.1f} MW";
+  const traces = power.map((block, index) => stepped(data.fan, block.map((mw, t) => mw + base[t]), {
+    name: `Block ${index + 1}: ${fixed(price[index], 2)} EUR/MWh, ${fixed(100 * chance[index], 0)}%`,
+    line: { color: COLOURS[index % COLOURS.length], width: 1.2 + 5 * chance[index] },
+    hovertemplate,
+  }));
+  if (base.some((mw) => mw > 0)) {
+    traces.unshift(stepped(data.fan, base, { name: "Base", fill: "tozeroy", fillcolor: "#dfe4e9", hovertemplate }));
+  }
+  draw("group-chart", traces, {
+    showlegend: true,
+    xaxis: axis("Delivery day", { zeroline: false, ...clockTicks() }),
+    yaxis: axis("Output, MW", { rangemode: "tozero" }),
   });
 }
 
@@ -236,6 +256,10 @@ unitChoice.addEventListener("change", drawCurve);
 periodChoice.addEventListener("change", () => choosePeriod(periodChoice.selectedIndex));
 periodSlider.addEventListener("input", () => choosePeriod(Number(periodSlider.value)));
 drawCommitment();
+if (groupChoice) {
+  groupChoice.addEventListener("change", drawGroup);
+  drawGroup();
+}
 drawPrices();
 unitChoice.selectedIndex = data.firstUnit + 1;
 choosePeriod(data.firstPeriod);

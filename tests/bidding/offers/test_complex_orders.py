@@ -75,14 +75,31 @@ def test_another_running_unit_takes_over_the_contract():
         (ccgt(), [], (80, 90), "would earn no more"),
         (ccgt(), [], (20, 30), "no scenario would accept"),
         (ccgt(), [contract()], (30, 90), "its contracts"),
-        (ccgt(initially="on", initially_for_h=1, min_up_h=3), [], (30, 90), "not free"),
-        (ccgt(initially="on", initial_mw=400, ramp_down_mw_h=200), [], (30, 90), "not free"),
+        (ccgt(must_run=[{"start": "08:00", "end": "09:00"}]), [], (30, 90), "not free"),
     ],
 )
 def test_the_simple_curve_stays_where_it_must_or_earns_as_much(plant, contracts, prices, why):
     bid = solve_bid([plant], contracts, flat_scenarios(*prices))
     assert bid.complex_orders.empty
     assert why in bid.reasons["reason"][0]
+
+
+@pytest.mark.parametrize(
+    ("keys", "outputs"),
+    [
+        ({"initially_for_h": 1, "min_up_h": 3}, [100, 100, 0]),
+        ({"initial_mw": 400, "ramp_down_mw_h": 200}, [200, 0, 0]),
+    ],
+)
+def test_a_unit_that_cannot_stop_at_midnight_winds_down_if_it_is_rejected(keys, outputs):
+    with pytest.warns(GencobidWarning, match=r"must sell its way down elsewhere \(ccgt 200 MWh"):
+        bid = solve_bid([ccgt(initially="on", **keys)], [], flat_scenarios(30, 90))
+    assert set(bid.complex_orders["unit"]) == {"ccgt"}
+    assert breaches_of(bid.book) == []
+    rejected = settle_bid(bid, [30] * 24)
+    assert rejected.deliveries["output_mw"][:3].tolist() == outputs
+    hours_on = np.count_nonzero(outputs)
+    assert rejected.profit_eur == bid.profits_eur[0] == 200 * (30 - 60) - 500 * hours_on
 
 
 def test_a_cheap_day_is_not_dodged_at_the_price_of_tomorrow():

@@ -9,7 +9,7 @@ import pytest
 from tests.support.command import checked_summary, files_of, gencobid
 
 QUICK = "--set", "model=tsfa"
-QUICK_DEMO = "demo", *QUICK, "--set", "risk.frontier_points=0"
+QUICK_DEMO = "demo", *QUICK, "--set", "risk.frontier_points=0", "--set", "scenarios.count=60"
 
 
 def test_the_demo_writes_valid_offers_and_the_same_bytes_each_time(tmp_path):
@@ -17,6 +17,7 @@ def test_the_demo_writes_valid_offers_and_the_same_bytes_each_time(tmp_path):
     printed = json.loads(gencobid(*demo, "--out", tmp_path / "a", "--json").stdout)
     assert checked_summary(tmp_path / "a") == printed
     assert (printed["status"], printed["periods"], printed["warnings"]) == ("optimal", 96, [])
+    assert printed["block_groups"] > 0
     assert "Expected profit" in gencobid(*demo, "--out", tmp_path / "b").stdout
     assert files_of(tmp_path / "a") == files_of(tmp_path / "b")
 
@@ -33,7 +34,7 @@ def test_the_synthetic_market_has_the_habits_of_a_real_one(example):
 def test_new_writes_a_case_that_bids_and_never_overwrites(tmp_path):
     gencobid("new", tmp_path / "desk")
     case = tmp_path / "desk/case.toml"
-    gencobid("bid", case, *QUICK, "--day", "2025-10-26", "--out", tmp_path / "out")
+    gencobid("bid", case, *QUICK_DEMO[1:], "--day", "2025-10-26", "--out", tmp_path / "out")
     assert checked_summary(tmp_path / "out")["periods"] == 100
     case.write_text("mine")
     assert "already exists" in gencobid("new", tmp_path / "desk", code=2).stderr

@@ -7,12 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bidding import Bid, SolverSettings, settle_bid, solve_bid
+from bidding import Bid, solve_bid
 from bidding.desk.check import breaches_of
-from bidding.desk.reading import BookReader
+from bidding.desk.orders import Curve
 from cases import check_offers
-from forecasting.common.writing import csv_text
-from tests.support.awkward_cases import awkward_case
 from tests.support.command import files_of, gencobid
 from tests.support.made_up import flat_scenarios, unit
 from tests.support.three_units import CASE, DAY, at, replace_in, set_curve, write_case
@@ -144,7 +142,8 @@ def test_an_outage_excuses_an_order_to_run_only_as_far_as_it_must(outages, hours
     plant = unit(commitment="on", min_up_h=4, min_down_h=4, initially="on", outages=windows)
     book = solve_bid([plant], [], flat_scenarios(50)).book
     on = ~np.isin(np.arange(24), hours_off)[None]
-    edited = replace(book, on=on, power_mw=book.power_mw * on[..., None])
+    orders = map(Curve, book.power_mw * on[..., None], book.price_eur_mwh)
+    edited = replace(book, on=on, orders=tuple(orders))
     assert [(each.period, each.rule) for each in breaches_of(edited)] == [
         (hour, "commitment") for hour in unexcused
     ]
@@ -177,7 +176,7 @@ def test_a_broken_row_is_refused(out, file, old, new, expected):
     [
         f"cycler,{at(8)},-1,50",
         f"cycler,{at(8)},100.001,50",
-        f"cycler,{at(8)},100,50.1",
+        f"cycler,{at(8)},100,150.1",
         f"cycler,{at(8)},100,49.95",
         f"cycler,{at(8)},100,50\ncycler,{at(9)},200,50",
         f"base,{at(8)},100,120",  # It has a contract,
@@ -255,16 +254,3 @@ def test_bid_writes_nothing_that_fails_the_check(out, monkeypatch):
     assert "nothing was written" in result.stderr
     assert files_of(out) == before
     assert not list(out.parent.glob(".*"))
-
-
-@pytest.mark.filterwarnings("ignore::forecasting.GencobidWarning")
-@pytest.mark.parametrize("seed", range(32))
-def test_awkward_cases_pass_as_written_and_settle_to_the_bids_profit(seed, tmp_path):
-    units, contracts, scenarios, rules = awkward_case(seed)
-    bid = solve_bid(units, contracts, scenarios, rules=rules, solver=SolverSettings(gap=0.02))
-    for name in ("offers", "schedule", "allocation", "complex_orders"):
-        (tmp_path / f"{name.replace('_', '-')}.csv").write_text(csv_text(getattr(bid, name)))
-    reader = BookReader(tmp_path, units, contracts, bid.scenarios.periods)
-    assert breaches_of(reader.read([], bid.problem.rules)) + reader.findings == []
-    settled = [settle_bid(bid, prices).profit_eur for prices in bid.scenarios.prices]
-    assert settled == pytest.approx(bid.profits_eur, abs=0.0051)

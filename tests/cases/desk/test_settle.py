@@ -131,9 +131,9 @@ def test_a_contract_that_no_unit_delivers_is_listed_and_the_edit_is_on_record(ca
 
 def test_a_minimum_volume_that_was_never_offered_is_not_sold(case):
     with (case.parent / "out/complex-orders.csv").open("a") as file:
-        file.write(f"cycler,{at(8)},100,150")
+        file.write(f"cycler,{at(8)},100,151")
     result = gencobid("settle", case, "out", "--prices", "real.csv", code=5)
-    assert "minimum volume of 150 MW" in result.stderr
+    assert "minimum volume of 151 MW" in result.stderr
 
 
 def test_an_override_of_the_state_keeps_nothing_of_it(case):

@@ -70,6 +70,23 @@ def test_each_day_is_the_daily_run_settled(tmp_path):
         state = {f"units.{unit}.{k}": value for unit in "AB" for k, value in keys(unit).items()}
 
 
+def test_blocks_lose_less_than_curves_unless_the_market_rejects_them(tmp_path):
+    case = write_case(tmp_path, some_prices())
+
+    def profits(order, **options):
+        settings = {"units.*.order": order, "model": "naive", "scenarios.count": 50}
+        settings |= {"scenarios.paths": 50, "units.*.initially": "off"}
+        result = run_backtest(load_case(case, settings), "2025-04-01", "2025-04-07", **options)
+        return result.strategies.set_index("strategy")["profit_eur"]
+
+    curves, blocks = profits("curve"), profits("blocks")
+    rejected = profits("blocks", rejection_rate=1)
+    assert curves["naive"] < blocks["naive"] <= blocks["perfect-foresight"]
+    assert rejected["naive"] == 0
+    for baseline in ("perfect-foresight", "always-on"):
+        assert curves[baseline] == blocks[baseline] == rejected[baseline]
+
+
 @pytest.mark.filterwarnings("ignore:.*does not see the prices")
 def test_a_stop_at_22_with_8_hours_down_lasts_until_6(tmp_path):
     prices = pd.Series(100.0, times_of("2025-01-01", 4))

@@ -30,7 +30,13 @@ def browser():
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
-    gencobid("demo", "--set", "model=tsfa", "--set", "solver.time_limit_s=3600", "--out", folder)
+    settings = (
+        "model=tsfa",
+        "solver.time_limit_s=3600",
+        "scenarios.count=100",
+        "scenarios.paths=100",
+    )
+    gencobid("demo", *(f"--set={each}" for each in settings), "--out", folder)
     return folder
 
 
@@ -90,8 +96,24 @@ def test_any_curve_and_allocation_can_be_chosen_and_match_the_files(browser, dem
 
         page.select_option("#unit", "Whole fleet")
         assert traces(page, "curve")["Offer"]["x"][-1] == pytest.approx(offers["power_mw"].sum())
-        page.select_option("#unit", "peaker")
+        page.select_option("#unit", "steam-valley")
+        page.select_option("#period", "00:15")
         assert "Nothing is offered" in page.text_content("#curve")
+
+
+def test_each_units_blocks_are_drawn_and_listed_as_in_the_file(browser, demo):
+    blocks = pd.read_csv(demo / "blocks.csv")
+    prices = blocks.groupby(["unit", "block"], sort=False)["price_eur_mwh"].first()
+    with opened(browser, demo) as page:
+        cells = page.locator("#block-list td:nth-last-child(2)").all_inner_texts()
+        assert list(map(number, cells)) == prices.tolist() != []
+        assert page.locator("#try-blocks").count() == 0
+        for unit, own in blocks.groupby("unit"):
+            page.select_option("#group", unit)
+            drawn = traces(page, "group-chart")
+            base = sum(drawn.pop("Base", {"y": []})["y"][:-1])
+            energies = [sum(trace["y"][:-1]) - base for trace in drawn.values()]
+            assert energies == pytest.approx(own.groupby("block")["power_mw"].sum().tolist())
 
 
 def test_a_phone_needs_no_sideways_scrolling(browser, demo):
@@ -170,6 +192,7 @@ def test_the_report_says_what_ramps_cost(browser, example, tmp_path, setting, se
     assert summary["scenarios"] == (500 if "imbalance" in setting else 25)
     with opened(browser, tmp_path / "out") as page:
         assert sentence in page.inner_text("#ramps")
+        assert 'order = "best"' in page.inner_text("#try-blocks")
         assert number(page.inner_text("#ramp-cost")) == round(summary["ramp_cost_eur"]) > 0
 
 

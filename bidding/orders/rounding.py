@@ -54,10 +54,10 @@ def _covering_ticks(offerable: Problem, exact_mw: Floats) -> Floats:
     return floor
 
 
-def allocate(problem: Problem, plan: Plan) -> Floats:
+def allocate(problem: Problem, floor_mw: Floats) -> Floats:
     """Split the contracts over the floors, as [contract, unit, period]. All splits cost alike."""
     due, rounded = problem.due_mw[:, problem.day], problem.on_ticks.due_mw[:, problem.day]
-    floor = plan.floor_mw[:, problem.day]
+    floor = floor_mw[:, problem.day]
     allocation = np.zeros((len(due), *floor.shape))
     for alike in alike_periods(rounded, floor):
         shares = deliver(rounded[:, alike[0]], floor[:, alike[0]], problem.eligible).power_mw

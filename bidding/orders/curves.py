@@ -1,11 +1,11 @@
 """Each unit's step curve: the instrumental offer, then the rest of its band."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from bidding.inputs.rules import DayRules
-from bidding.offers.ladder import Ladder
 from bidding.problem.plan import Plan
 from bidding.problem.problem import Problem
 from bidding.thermal.costs import Costs
@@ -22,12 +22,22 @@ class Curves:
     power_mw: Floats
     price_eur_mwh: Floats
 
+    @classmethod
+    def stacked(cls, parts: Sequence["Curves"]) -> "Curves":
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
 
 def build_curves(
-    problem: Problem, plan: Plan, bilateral_mw: Floats, ladder: Ladder | None
+    problem: Problem,
+    plan: Plan,
+    bilateral_mw: Floats,
+    fitted: Mapping[int, Staircase] | None = None,
 ) -> Curves:
-    """Build the delivery day's curves: at marginal cost, or from the ladder for its units."""
-    rules, fitted = problem.rules, ladder.staircases(problem) if ladder else {}
+    """Build the delivery day's curves at marginal cost, or from a unit's `fitted` staircases.
+
+    Those have outputs in MW and prices for each period.
+    """
+    rules, fitted = problem.rules, fitted or {}
     bands = rules.power_tick.count_down(
         np.stack(
             [plan.floor_mw[:, problem.day], plan.ceiling_mw[:, problem.day], bilateral_mw], axis=1
