@@ -13,6 +13,7 @@ from bidding.desk import orders as sent
 from bidding.desk.book import Book
 from bidding.desk.withheld import withheld_in
 from bidding.offers.day_offers import Offers
+from bidding.offers.purchases import purchases_mw
 from bidding.offers.reasons import Reason, reasons_for
 from bidding.orders.order import BlockGroup, ComplexOrder, CurveOrder
 from bidding.problem.problem import Problem
@@ -120,7 +121,7 @@ class Bid:
     @property
     def contract_profit_eur(self) -> float:
         """The part of the expected profit that comes from settling contracts."""
-        return float(self.problem.settlement_eur(self.scenarios.mean).sum())
+        return float(self.written.outcome.contract_eur.sum())
 
     @property
     def switching_cost_eur(self) -> float:
@@ -159,7 +160,11 @@ class Bid:
         orders = tuple(_as_sent(order, problem.day) for order in written.orders)
         fleet = problem.units, problem.contracts, problem.fuels
         periods = self.scenarios.periods
-        return Book(*fleet, problem.rules, periods, orders, self.on, written.allocation_mw)
+        bought = purchases_mw(problem, written.allocation_mw)
+        purchases = sent.Purchases(bought, np.sign(bought) * problem.rules.highest_price_eur_mwh)
+        return Book(
+            *fleet, problem.rules, periods, orders, self.on, written.allocation_mw, purchases
+        )
 
     @cached_property
     def explained(self) -> list[Reason]:
@@ -246,6 +251,25 @@ class Bid:
         frame = self._frame(unit, period, power_mw=power[used], price_eur_mwh=price[unit, block])
         frame.insert(1, "block", block + 1)
         return frame
+
+    @property
+    def purchases(self) -> pd.DataFrame:
+        """The purchase orders that cover contracts with `may_buy`.
+
+        The columns are `contract, time, power_mw, price_eur_mwh`. Each buys at any price up to its
+        own, which is the market's cap.
+        """
+        orders = self.book.purchases
+        contract, period = used = np.nonzero(orders.power_mw)
+        names = np.array([each.name for each in self.problem.contracts], dtype=object)
+        return pd.DataFrame(
+            {
+                "contract": names[contract],
+                "time": self.problem.periods.times[period],
+                "power_mw": orders.power_mw[used],
+                "price_eur_mwh": orders.price_eur_mwh[used],
+            }
+        )
 
     @property
     def withheld(self) -> pd.DataFrame:

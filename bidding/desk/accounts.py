@@ -11,7 +11,10 @@ from bidding.desk.delivery import Delivery
 from bidding.desk.limits import SLACK_MW, Limits
 from forecasting.common.arrays import Bools, Floats
 
-ITEMS = ("sales", "fuel", "co2", "running", "starts", "stops", "imbalance", "futures", "bilaterals")
+ITEMS = (
+    *("sales", "tax", "fuel", "co2", "running", "starts", "stops", "imbalance"),
+    *("futures", "bilaterals", "purchases"),
+)
 
 
 class Entry(NamedTuple):
@@ -39,6 +42,7 @@ def entries_of(book: Book, prices: Floats, delivery: Delivery) -> Iterator[Entry
         )
         items = {
             "sales": (sold @ hours, prices * sold @ hours),
+            "tax": (0.0, -book.rules.revenue_tax * (prices * sold @ hours)),
             "fuel": (burnt, -burnt * fuel_price),
             "co2": (0.0, -burnt * co2_price),
             "running": (output @ hours, -other_costs_eur_h(unit, output) @ hours_on),
@@ -46,19 +50,28 @@ def entries_of(book: Book, prices: Floats, delivery: Delivery) -> Iterator[Entry
             "stops": (0.0, -stops),
             "imbalance": imbalance(output - delivery.owed_mw[index]),
         }
+        if not book.rules.revenue_tax:
+            del items["tax"]
         yield from (Entry("unit", unit.name, item, *figures) for item, figures in items.items())
 
-    for contract, power, allocated in zip(
-        book.contracts, book.contract_mw, book.allocation_mw.sum(axis=1), strict=True
+    for contract, power, allocated, bought in zip(
+        book.contracts,
+        book.contract_mw,
+        book.allocation_mw.sum(axis=1),
+        book.bought_mw(prices),
+        strict=True,
     ):
-        energy, agreed = power @ hours, contract.price_eur_mwh
-        if contract.kind != "bilateral":
-            difference = (agreed - prices) * power @ hours
-            yield Entry("contract", contract.name, "futures", energy, difference)
-            continue
-        yield Entry("contract", contract.name, "bilaterals", energy, agreed * energy)
-        if np.abs(allocated - power).max() > SLACK_MW:
-            yield Entry("contract", contract.name, "imbalance", *imbalance(allocated - power))
+        energy, agreed, paid = power @ hours, contract.price_eur_mwh, prices * bought @ hours
+        items = {"purchases": (bought @ hours, -paid)} if contract.may_buy or bought.any() else {}
+        if contract.kind == "bilateral":
+            items = {"bilaterals": (energy, agreed * energy)} | items
+            if np.abs(surplus := allocated + bought - power).max() > SLACK_MW:
+                items["imbalance"] = imbalance(surplus)
+        else:
+            # What is bought for a future is delivered into the same auction.
+            items |= {"sales": (bought @ hours, paid)} if items else {}
+            items = {"futures": (energy, (agreed - prices) * power @ hours)} | items
+        yield from (Entry("contract", contract.name, item, *each) for item, each in items.items())
 
 
 def cents(amount_eur: float) -> int:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bidding.desk.limits import Limits
-from bidding.desk.orders import ComplexOrder, Curve
+from bidding.desk.orders import ComplexOrder, Curve, Purchases
 from bidding.desk.standby import standby_steps
 from bidding.inputs.contracts import Contract
 from bidding.inputs.fuels import Fuel, cost_parts_eur_mwh
@@ -32,6 +32,7 @@ class Book:
     orders: tuple[Curve, ...]  # [unit]; all have room for the same number of steps
     on: Bools  # [unit, period]
     allocation_mw: Floats  # [contract, unit, period]
+    purchases: Purchases
 
     @cached_property
     def limits(self) -> tuple[Limits, ...]:
@@ -74,6 +75,10 @@ class Book:
         """The power of each contract, as [contract, period]."""
         powers = [contract.power_in(self.periods) for contract in self.contracts]
         return np.reshape(powers, (len(self.contracts), len(self.periods)))
+
+    def bought_mw(self, prices: Floats) -> Floats:
+        """Return what is bought for each contract [contract, period]. No price passes the cap."""
+        return self.purchases.bought_mw(np.minimum(prices, self.rules.highest_price_eur_mwh))
 
     def allocated_mw(self, kind: str) -> Floats:
         """Return what each unit delivers [unit, period] to the contracts of one kind."""

@@ -7,9 +7,10 @@ import numpy as np
 from bidding.desk.book import Book
 from bidding.desk.findings import Finding, where
 from bidding.desk.limits import SLACK_MW
-from bidding.desk.market_check import order_breaches
+from bidding.desk.market_check import order_breaches, purchase_breaches
 from bidding.desk.orders import ComplexOrder
 from bidding.desk.unit_check import ramp_breaches, unit_breaches
+from forecasting.common.arrays import Floats
 
 
 def breaches_of(book: Book) -> list[Finding]:
@@ -29,6 +30,7 @@ def market_breaches(book: Book) -> Iterator[Finding]:
     """Yield the breaches for which an operator would refuse the offers."""
     for unit, order in zip(book.units, book.orders, strict=True):
         yield from order_breaches(unit.name, order, book.rules)
+    yield from purchase_breaches([each.name for each in book.contracts], book.purchases, book.rules)
 
 
 def _complex_contract_breaches(book: Book) -> Iterator[Finding]:
@@ -39,15 +41,27 @@ def _complex_contract_breaches(book: Book) -> Iterator[Finding]:
                 yield Finding(book.units[unit].name, t, "complex-order", detail)
 
 
-def cover_breaches(book: Book) -> Iterator[Finding]:
-    for contract, power, shares in zip(
-        book.contracts, book.contract_mw, book.allocation_mw, strict=True
+def cover_breaches(book: Book, prices: Floats | None = None) -> Iterator[Finding]:
+    """Yield where contracts are not covered at these prices, or by default at the highest."""
+    purchases = book.bought_mw(np.full(len(book.periods), np.inf) if prices is None else prices)
+    for contract, power, shares, bought, ordered in zip(
+        book.contracts,
+        book.contract_mw,
+        book.allocation_mw,
+        purchases,
+        book.purchases.power_mw,
+        strict=True,
     ):
-        due, given = power * (contract.kind != "financial"), shares.sum(axis=0)
-        for t in where(np.abs(given - due) > SLACK_MW):
+        due, given = power * (contract.kind != "financial"), shares.sum(axis=0) + bought
+        # A purchase must be on the tick, although a future need not be.
+        leeway = (bought > 0) * max(book.rules.power_tick_mw - 2 * SLACK_MW, 0)
+        for t in where((given < due - SLACK_MW) | (given > due + leeway + SLACK_MW)):
             gap = f"{abs(due[t] - given[t]):.7g} MW {'short' if given[t] < due[t] else 'over'}"
-            detail = f"{due[t]:.10g} MW are due, but {given[t]:.10g} MW are allocated: {gap}"
+            how = "allocated or sure to be bought" if ordered[t] else "allocated"
+            detail = f"{due[t]:.10g} MW are due, but {given[t]:.10g} MW are {how}: {gap}"
             yield Finding(contract.name, t, "cover", detail)
+        for t in where((ordered > 0) & (not contract.may_buy)):
+            yield Finding(contract.name, t, "cover", "has a purchase, but may_buy is not set")
         for unit, share in zip(book.units, shares, strict=True):
             is_barred = contract.units is not None and unit.name not in contract.units
             for t in where((share < 0) | (is_barred & (share > 0))):

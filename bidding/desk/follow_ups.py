@@ -13,7 +13,7 @@ from forecasting.common.arrays import Floats
 
 
 def follow_ups_of(book: Book, prices: Floats, delivery: Delivery) -> Iterator[Finding]:
-    yield from cover_breaches(book)
+    yield from cover_breaches(book, prices)
     futures = book.allocated_mw("physical")
     for index, limits in enumerate(book.limits):
         name, p_min = limits.unit.name, limits.unit.p_min_mw

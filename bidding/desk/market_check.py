@@ -1,12 +1,12 @@
 """The market's rules for an order. An operator would refuse an order that breaks one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from bidding.desk.findings import Finding, where
 from bidding.desk.limits import SLACK_MW
-from bidding.desk.orders import BlockGroup, ComplexOrder, Curve
+from bidding.desk.orders import BlockGroup, ComplexOrder, Curve, Purchases
 from bidding.inputs.rules import DayRules
 from forecasting.common.arrays import Bools, Floats
 
@@ -21,6 +21,16 @@ def order_breaches(name: str, order: Curve, rules: DayRules) -> Iterator[Finding
     if isinstance(order, BlockGroup):
         breaches += _block_breaches(order, rules)
     return (Finding(name, *breach) for breach in breaches)
+
+
+def purchase_breaches(
+    names: Sequence[str], purchases: Purchases, rules: DayRules
+) -> Iterator[Finding]:
+    power, price = purchases.power_mw, purchases.price_eur_mwh
+    for rule, broken, text in [*_price_tests(price, rules), _power_test(power, rules)]:
+        for j, t in np.argwhere(broken & (power != 0)).tolist():
+            detail = text.format(price=f"{price[j, t]:.12g}", power=f"{power[j, t]:.12g}")
+            yield Finding(names[j], t, rule, f"its purchase {detail}")
 
 
 def capacity_breaches(

@@ -114,3 +114,14 @@ class BlockGroup(Curve):
             return replace(steps, accepted=REJECTED)
         block = self.block_mw[self.numbers.index(accepted)]
         return replace(steps, block_mw=block, accepted=accepted)
+
+
+@dataclass(frozen=True, eq=False)
+class Purchases:
+    """Orders [contract, period] to buy a power at any price up to their own."""
+
+    power_mw: Floats
+    price_eur_mwh: Floats
+
+    def bought_mw(self, prices: Floats) -> Floats:
+        return np.asarray(self.power_mw * (prices <= self.price_eur_mwh + _SAME_PRICE))

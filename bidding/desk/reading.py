@@ -14,7 +14,7 @@ import numpy as np
 
 from bidding.desk.book import Book
 from bidding.desk.findings import Finding, where
-from bidding.desk.orders import BlockGroup, ComplexOrder, Curve
+from bidding.desk.orders import BlockGroup, ComplexOrder, Curve, Purchases
 from bidding.inputs.contracts import Contract
 from bidding.inputs.fuels import Fuel
 from bidding.inputs.rules import DayRules
@@ -32,12 +32,12 @@ from forecasting.tables.text import read_text
 
 OFFERS, SCHEDULE = "offers.csv", "schedule.csv"
 ALLOCATION, COMPLEX_ORDERS = "allocation.csv", "complex-orders.csv"
-BLOCKS = "blocks.csv"
+BLOCKS, PURCHASES = "blocks.csv", "purchases.csv"
 _SPELLINGS = {"timestamp": "time", "datetime": "time"}
 
 
 class _Row(NamedTuple):
-    names: tuple[int, ...]  # its unit, after its contract if it has one
+    names: tuple[int, ...]  # its contract, its unit, or both in that order
     period: int
     numbers: tuple[float, ...]
 
@@ -67,9 +67,18 @@ class BookReader:
             allocation[*names, period] = mw
         delivers = np.asarray(allocation.sum(axis=0) > 0)
         fleet = self._units, self._contracts, tuple(fuels)
-        book = Book(*fleet, rules, self._periods, tuple(orders), delivers, allocation)
+        book = Book(
+            *fleet, rules, self._periods, tuple(orders), delivers, allocation, self._purchases()
+        )
         on = (book.power_mw * ~book.is_standby).any(axis=2) | delivers
         return replace(book, on=self._schedule(on) if (self._folder / SCHEDULE).exists() else on)
+
+    def _purchases(self) -> Purchases:
+        orders = np.zeros((2, len(self._contracts), len(self._periods)))
+        columns = ["power_mw", "price_eur_mwh"]
+        for (contract,), period, order in self._rows(PURCHASES, ["contract"], columns):
+            orders[:, contract, period] = order
+        return Purchases(*orders)
 
     def _steps(self) -> tuple[Floats, Floats]:
         curves = defaultdict(list)
@@ -160,20 +169,22 @@ class BookReader:
         rows = np.transpose([values[column] for column in numbers]).tolist()
         indices = {key: self._indices(table, names, key) for key in series}
         seen: dict[tuple[object, ...], int] = {}
-        strays = defaultdict(list)
+        strays, known = defaultdict(list), list(self._known[names[-1]])
         for row, (key, period, line) in enumerate(zip(keys, periods, table.lines, strict=True)):
             if (found := indices[key]) is None:
                 continue
             if period < 0:
-                strays[found[-1]].append(row)
+                strays[known[found[-1]]].append(row)
             elif (first := seen.setdefault((key, period), line)) != line:
-                self._find(found[-1], period, "duplicate", f"{file}, line {line} repeats {first}")
+                detail = f"{file}, line {line} repeats {first}"
+                self.findings.append(Finding(known[found[-1]], period, "duplicate", detail))
             else:
                 yield _Row(found, period, tuple(rows[row]))
-        for unit, (row, *others) in strays.items():
+        for name, (row, *others) in strays.items():
             cited = table.place(row, "time").replace(str(path), file)
             more = f"; so it is with {counted(len(others), 'more row')}" if others else ""
-            self._find(unit, None, "calendar", f"{cited} starts none of the {self._periods}{more}")
+            detail = f"{cited} starts none of the {self._periods}{more}"
+            self.findings.append(Finding(name, None, "calendar", detail))
 
     def _indices(
         self, table: Table, kinds: list[str], key: tuple[Any, ...]

@@ -20,7 +20,9 @@ def least_start_price_eur_mwh(limits: Limits, fuel_eur_mwh: float, rules: DayRul
     that does not offer all its capacity adds a margin, so that a slip in the schedule still shows.
     """
     margin = 0 if rules.offer_all else STANDBY_MARGIN_EUR_MWH
-    return min(_shortest_run_eur_mwh(limits, fuel_eur_mwh) + margin, _highest_price(rules))
+    return min(
+        _shortest_run_eur_mwh(limits, fuel_eur_mwh, rules) + margin, rules.highest_price_eur_mwh
+    )
 
 
 def standby_steps(
@@ -31,20 +33,16 @@ def standby_steps(
     if limits.unit.commitment == "optimise":
         off_price = least_start_price_eur_mwh(limits, fuel_eur_mwh, rules)
     if rules.offer_all:
-        on_price = _shortest_run_eur_mwh(limits, fuel_eur_mwh) + STANDBY_MARGIN_EUR_MWH
-        on_price = min(on_price, _highest_price(rules))
+        on_price = _shortest_run_eur_mwh(limits, fuel_eur_mwh, rules) + STANDBY_MARGIN_EUR_MWH
+        on_price = min(on_price, rules.highest_price_eur_mwh)
     least = np.where(on, on_price, off_price)[:, None] - 1e-9
     is_priced = order.price_eur_mwh > rules.instrumental_price_eur_mwh
     return (order.power_mw > 0) & is_priced & (order.price_eur_mwh >= least)
 
 
-def _shortest_run_eur_mwh(limits: Limits, fuel_eur_mwh: float) -> float:
+def _shortest_run_eur_mwh(limits: Limits, fuel_eur_mwh: float, rules: DayRules) -> float:
     unit = limits.unit
     mw, hours = np.array(unit.p_max_mw), max(unit.min_up_h, limits.period_h)
     running = other_costs_eur_h(unit, mw) + fuel_eur_mwh * fuel_mwh_h(unit, mw)
     cost = start_cost_eur(unit, 0, fuel_eur_mwh) + float(running) * hours
-    return cost / (unit.p_max_mw * hours) if unit.p_max_mw else np.inf
-
-
-def _highest_price(rules: DayRules) -> float:
-    return float(rules.price_tick.round_down(np.array(rules.price_cap_eur_mwh)))
+    return cost / (unit.p_max_mw * hours * rules.net_share) if unit.p_max_mw else np.inf

@@ -60,6 +60,9 @@ class Contract(Settings):
     """The last delivery day, which is included. By default delivery does not end."""
     units: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
     """The names of the units that may deliver it. By default every unit may."""
+    may_buy: bool = False
+    """Whether the part that is dearer to generate, or cannot be generated, is bought in the
+    auction. By default the units must deliver all of it."""
 
     @field_validator("power_mw")
     @classmethod
@@ -75,12 +78,12 @@ class Contract(Settings):
             raise ValueError(f"is before first_day, which is {info.data['first_day']}")
         return last_day
 
-    @field_validator("units")
+    @field_validator("units", "may_buy")
     @classmethod
-    def _delivered(cls, units: Any, info: ValidationInfo) -> Any:
-        if units and info.data.get("kind") == "financial":
+    def _delivered(cls, value: Any, info: ValidationInfo) -> Any:
+        if value and info.data.get("kind") == "financial":
             raise ValueError("has no effect, because no unit delivers a financial future")
-        return units
+        return value
 
     @checks_types
     def power_in(self, periods: Periods) -> Floats:

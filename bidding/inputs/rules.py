@@ -22,6 +22,7 @@ _DEFAULT_RULES = {
     "max_group_blocks": 24,
     "fixed_term_tick_eur": 0.01,
     "offer_all": False,
+    "revenue_tax": 0.0,
     "period_minutes": None,
     "imbalance_price_eur_mwh": None,
 }
@@ -80,8 +81,19 @@ class DayRules:
     max_group_blocks: int
     fixed_term_tick_eur: float
     offer_all: bool
+    revenue_tax: float
     period_minutes: int | None  # None: the market takes the periods that the prices have.
     imbalance_price_eur_mwh: float | None  # None: no breach of a ramp is accepted.
+
+    @property
+    def net_share(self) -> float:
+        """The share of its sales that a unit keeps after tax."""
+        return 1 - self.revenue_tax
+
+    @property
+    def highest_price_eur_mwh(self) -> float:
+        """The highest price that is both on the tick and within the cap."""
+        return float(self.price_tick.round_down(np.array(self.price_cap_eur_mwh)))
 
     @property
     def price_tick(self) -> Tick:
@@ -110,6 +122,9 @@ class _Terms(Settings):
     fixed_term_tick_eur: Annotated[Number, Field(ge=0.01)] | None = None
     """A complex order's fixed term is a multiple of this, in EUR. By default it is 1 in Iberia
     from 2025-03-19, and else 0.01."""
+    revenue_tax: Annotated[Number, Field(ge=0, lt=1)] | None = None
+    """The share of each unit's sales in the auction that is paid as tax, such as 0.07. By default
+    there is none."""
     period_minutes: Literal[15, 30, 60] | None = None
     """The length of the market's periods. By default it is the zone's on the delivery day where
     orders may have no other, and else that of the prices."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from bidding.offers.ladder import Ladder
 from bidding.offers.outcome import Outcome, clear
+from bidding.offers.purchases import with_voluntary_deliveries
 from bidding.orders.curves import Curves, build_curves
 from bidding.orders.order import BlockGroup, ComplexOrder, CurveOrder
 from bidding.orders.rounding import allocate, round_plan
@@ -92,21 +93,25 @@ class Offers:
 
     def cleared_for(self, problem: Problem) -> "Offers":
         """Return the same offers, cleared under another problem's rules for imbalances."""
-        return replace(self, outcome=clear(problem, self.orders, self.bilateral_mw))
+        return replace(self, outcome=clear(problem, self.orders, self.allocation_mw))
 
     @classmethod
     def _assembled(
         cls, problem: Problem, plan: Plan, given: Mapping[int, CurveOrder], ladder: Ladder | None
     ) -> "Offers":
-        may_be_withdrawn = [isinstance(given.get(u), ComplexOrder) for u in range(len(plan.on))]
-        allocation = allocate(problem, plan.floor_mw * ~np.array(may_be_withdrawn)[:, None])
+        is_firm = np.array(
+            [not isinstance(given.get(u), ComplexOrder) for u in range(len(plan.on))]
+        )
+        allocation = allocate(problem, plan.floor_mw * is_firm[:, None])
+        plan, allocation = with_voluntary_deliveries(problem, plan, allocation, is_firm)
         bilateral = allocation[problem.is_bilateral].sum(axis=0)
         curves = build_curves(
             problem, plan, bilateral, ladder.staircases(problem) if ladder else {}
         )
         orders = []
-        for unit, is_complex in enumerate(may_be_withdrawn):
+        for unit in range(len(plan.on)):
             own = Curves(curves.power_mw[unit : unit + 1], curves.price_eur_mwh[unit : unit + 1])
-            order = given.get(unit) or CurveOrder(plan[np.array([unit])], own)
-            orders.append(order if is_complex else replace(order, curves=own))
-        return cls(tuple(orders), allocation, bilateral, clear(problem, orders, bilateral), ladder)
+            steps = CurveOrder(plan[np.array([unit])], own)
+            order = given.get(unit, steps)
+            orders.append(replace(order, **vars(steps)) if is_firm[unit] else order)
+        return cls(tuple(orders), allocation, bilateral, clear(problem, orders, allocation), ladder)

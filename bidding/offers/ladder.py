@@ -50,8 +50,10 @@ class Ladder:
             plan, costs = self.plan[self.units], problem.fleet.costs[self.units]
             penalty, tick = rules.imbalance_price_eur_mwh or 0.0, rules.price_tick_eur_mwh
             seen = problem.scenarios.prices
-            lowest = np.minimum(costs.marginal(outputs[..., 0]) - penalty, seen.min(axis=0) - tick)
-            highest = np.maximum(costs.marginal(plan.ceiling_mw) + penalty, seen.max(axis=0) + tick)
+            lowest = (costs.marginal(outputs[..., 0]) - penalty) / rules.net_share
+            highest = (costs.marginal(plan.ceiling_mw) + penalty) / rules.net_share
+            lowest = np.minimum(lowest, seen.min(axis=0) - tick)
+            highest = np.maximum(highest, seen.max(axis=0) + tick)
             outputs = np.dstack([plan.floor_mw, outputs, plan.ceiling_mw])
             prices = np.dstack([lowest, prices, highest])
         return {unit: (outputs[row], prices[row]) for row, unit in enumerate(self.units.tolist())}

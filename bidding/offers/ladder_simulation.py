@@ -19,9 +19,10 @@ class LadderSimulation:
         self._problem, self._costs, self._plan = problem, problem.fleet.costs[units], plan[units]
         self._follower = RampFollower(problem.fleet[units], plan[units])
         self._penalty = problem.rules.imbalance_price_eur_mwh or 0.0
-        self._prices = np.ascontiguousarray(problem.scenarios.prices.T)
+        self._prices = np.ascontiguousarray(problem.net_prices.T)
+        market_prices = problem.scenarios.prices.T
         self._rung = np.array(
-            [own.searchsorted(p, "right") for own, p in zip(edges, self._prices, strict=True)]
+            [own.searchsorted(p, "right") for own, p in zip(edges, market_prices, strict=True)]
         )
         self._rungs = np.arange(edges.shape[1] + 1)
         weights = problem.scenarios.probabilities

@@ -87,11 +87,13 @@ def choose_orders(problem: Problem, curves: Offers, deadline: Deadline) -> Order
             if isinstance(each.order, BlockGroup)
         ),
     )
+    # Other orders may leave a bilateral to be bought that the curves delivered free of tax.
+    shift = offers.outcome.contract_eur.sum() - curves.outcome.contract_eur.sum()
     return OrderChoice(
         offers,
         objective_eur([choices[unit].curve.value for unit in chosen]),
-        objective_eur([option.value for option in chosen.values()]),
-        objective_eur(judged),
+        objective_eur([option.value for option in chosen.values()]) + shift,
+        objective_eur(judged) + shift,
         any(
             choices[u].curves_may_beat(each, profits - each.value.day_eur)
             for u, each in chosen.items()

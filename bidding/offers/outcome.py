@@ -17,22 +17,24 @@ from forecasting.common.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The delivery day's result. A margin is a unit's output at the market price less its costs."""
+    """The delivery day's result. A margin is a unit's output at the net price less its costs."""
 
     profit_eur: Floats  # [scenario], contract settlement included
     margin_eur: Floats  # [unit, scenario]
     expected_mw: Floats  # [unit, period]
     imbalance_mwh: Floats  # [scenario]
     switching_cost_eur: Floats  # [unit], expected
+    contract_eur: Floats  # [contract], expected
     accepted: Mapping[int, Ints]  # This is `Clearing.accepted` for each conditional order, by unit.
 
 
-def clear(problem: Problem, orders: Sequence[CurveOrder], bilateral_mw: Floats) -> Outcome:
+def clear(problem: Problem, orders: Sequence[CurveOrder], allocation_mw: Floats) -> Outcome:
     """Clear the orders in each scenario.
 
     Orders whose schedule is the same in every scenario are cleared together, which is far quicker.
     """
     chances, highest = problem.scenarios.probabilities, problem.scenarios.prices.max(axis=0)
+    bilateral_mw = allocation_mw[problem.is_bilateral].sum(axis=0)
     is_fixed = np.array([_has_one_schedule(order, highest[problem.day]) for order in orders])
     plan = Plan.stacked([order.plan for order in orders])
     curves, kept = Curves.stacked([order.curves for order in orders]), is_fixed[:, None]
@@ -48,9 +50,12 @@ def clear(problem: Problem, orders: Sequence[CurveOrder], bilateral_mw: Floats) 
         margin[unit], expected_mw[unit] = earned.margin_eur, chances @ earned.output_mw
         switching_cost[unit], accepted[unit] = chances @ earned.switching_cost_eur, earned.accepted
         imbalance += earned.imbalance_mwh
-    settlement = problem.settlement_eur(problem.scenarios.prices[:, problem.day]).sum(axis=1)
-    profit = margin.sum(axis=0) + settlement
-    return Outcome(profit, margin, expected_mw, imbalance, switching_cost, accepted)
+    settlement = problem.settlement_eur(problem.net_prices[:, problem.day])
+    settlement += problem.tax_saved_eur(problem.scenarios.prices[:, problem.day], allocation_mw)
+    profit = margin.sum(axis=0) + settlement.sum(axis=1)
+    return Outcome(
+        profit, margin, expected_mw, imbalance, switching_cost, chances @ settlement, accepted
+    )
 
 
 def _has_one_schedule(order: CurveOrder, highest_price: Floats) -> bool:
@@ -86,6 +91,8 @@ def _clear_curves(
             margin -= penalty * missed
             imbalance += missed.sum(axis=0)
         earned = price * output - fleet.costs.rate_as_sold(output)
+        if tax := problem.rules.revenue_tax:
+            margin -= tax * hours * price * sold
         margin += (hours * plan.on[:, period, None]) * earned
         expected_mw[:, period] = output @ scenarios.probabilities
     return margin, expected_mw, imbalance, switching_cost

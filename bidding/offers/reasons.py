@@ -44,12 +44,12 @@ def reasons_for(problem: Problem, offers: Offers) -> list[Reason]:
         on[unit], switching_cost[unit] = _best_run(problem, unit, worth[unit, day])
     lowest, highest = (limit[:, day] for limit in fleet.envelope(on))
 
-    reasons = []
+    reasons, net_share = [], problem.rules.net_share
     for unit, running in enumerate(on[:, day]):
         if not running.any():
             reasons.append(Reason(_why_barred(problem, unit), running, *[np.nan] * 4))
             continue
-        costs, prices = fleet.costs[unit : unit + 1], problem.scenarios.prices[:, day][:, running]
+        costs, prices = fleet.costs[unit : unit + 1], problem.net_prices[:, day][:, running]
         run = costs, lowest[unit, running], highest[unit, running], hours[running]
         margins = offers.outcome.margin_eur[unit]
         if idle[unit]:
@@ -63,9 +63,9 @@ def reasons_for(problem: Problem, offers: Offers) -> list[Reason]:
             text = _why_on(problem, offers, unit, margin, alone[unit], worth[unit])
         if unit in offers.notes:
             text += f"; {offers.notes[unit]}"
-        mean_price = problem.periods[day][running].average(probabilities @ prices)
+        mean_price = problem.periods[day][running].average(probabilities @ prices) / net_share
         chance = float(probabilities @ (margins < 0))
-        break_even = _break_even(*run, switching_cost[unit])
+        break_even = _break_even(*run, switching_cost[unit]) / net_share
         reasons.append(Reason(text, running, margin, chance, break_even, mean_price))
     return reasons
 

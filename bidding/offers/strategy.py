@@ -1,6 +1,6 @@
 """The best offers in the time given: the program's curves, and then the orders that beat them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,6 +10,7 @@ from bidding.offers.day_offers import Offers
 from bidding.offers.duty import on_fewer_units
 from bidding.offers.ladder import fit_ladder
 from bidding.offers.order_choice import OrderChoice, choose_orders, conditional_units
+from bidding.offers.purchases import with_deliveries_due
 from bidding.orders.rounding import round_plan
 from bidding.problem.cover import short_contracts
 from bidding.problem.plan import Plan, objective_eur, plan_for
@@ -92,16 +93,26 @@ def _with_conditional_orders(
 def _best_orders(
     problem: Problem, curves: _Curves, deadline: Deadline
 ) -> tuple[Choice, OrderChoice]:
-    """Choose the orders for the plan's own split of the contracts, and for one on fewer units."""
+    """Choose the orders for the plan's own split of the contracts, and for other splits."""
     solution, offers_of = curves
     planned = offers_of(solution.plan)
     best = first = choose_orders(problem, planned, deadline)
-    if deadline.seconds_left and (plan := on_fewer_units(problem, planned.plan)):
-        other = choose_orders(problem, offers_of(plan), deadline)
+    for split in _other_splits(problem, planned, offers_of) if deadline.seconds_left else ():
+        other = choose_orders(*split, deadline)
         if other.judged_eur > best.judged_eur + _WORTH_IT_EUR:
             best = other
     offers = replace(best.offers, gain_eur=best.fitted_eur - first.curves_eur)
     return Choice(solution, offers), best
+
+
+def _other_splits(
+    problem: Problem, planned: Offers, offers_of: Callable[[Plan], Offers]
+) -> Iterator[tuple[Problem, Offers]]:
+    """Yield the contracts on fewer units, and then with the deliveries that save tax as duties."""
+    if plan := on_fewer_units(problem, planned.plan):
+        yield problem, offers_of(plan)
+    if delivering := with_deliveries_due(problem, planned.allocation_mw):
+        yield delivering, planned
 
 
 def _curves_planned_without_ramps(

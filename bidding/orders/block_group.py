@@ -128,8 +128,9 @@ class GroupBuilder:
         unit = self._unit
         energy, chances = blocks.power_mw * unit.hours, unit.chances[paths]
         income = energy @ unit.prices[paths].T
+        asked = unit.problem.rules.net_share * blocks.price_eur_mwh * energy.sum(axis=1)
         return Selection(
-            income - (blocks.price_eur_mwh * energy.sum(axis=1))[:, None],
+            income - asked[:, None],
             income - blocks.cost_eur[:, None],
             chances / chances.sum(),
             unit.problem.risk,
@@ -140,7 +141,7 @@ class GroupBuilder:
         return self._scheduler.best(prices, self._unit.end_value_eur)
 
     def _priced(self, days: Schedules) -> _Blocks:
-        """Price each day at its cost beyond the base, less the end value that it adds."""
+        """Price each day at its cost beyond the base, less the end value that it adds, plus tax."""
         unit, rules = self._unit, self._unit.problem.rules
         base_on, base_mw = self._base.on[:, unit.day], self._base.floor_mw[:, unit.day]
         if not unit.has_ramps:  # While the base is on, its curve offers the whole range.
@@ -151,7 +152,8 @@ class GroupBuilder:
         net = cost - unit.end_value_eur[unit.scheduler.end_states(on, output[:, -1])]
         power = rules.power_tick.amount_of(np.round((output[1:] - base_mw) / rules.power_tick_mw))
         energy = power @ unit.hours
-        price = np.divide(net[1:] - net[0], energy, out=np.zeros(len(energy)), where=energy > 0)
+        asked = (net[1:] - net[0]) / rules.net_share
+        price = np.divide(asked, energy, out=np.zeros(len(energy)), where=energy > 0)
         price = rules.price_tick.round_up(np.maximum(price, rules.price_floor_eur_mwh))
         usable = (energy > 0) & (price <= rules.price_cap_eur_mwh)
         return _Blocks(power, price, cost[1:] - cost[0], usable)

@@ -24,7 +24,7 @@ _MOST_BLOCKS_TO_SWAP = 8
 class Selection:
     """The choice among candidates [candidate, scenario]."""
 
-    surplus_eur: Floats  # The market sees this: income less the block's price.
+    surplus_eur: Floats  # The market chooses by this: income less the block's price.
     gain_eur: Floats  # The block adds this to the delivery day's profit.
     chances: Floats
     risk: Risk

@@ -68,8 +68,9 @@ def complex_order_for(unit: UnitDay, run: Bools) -> ComplexOrder:
     plan = round_plan(guaranteed, plan_for(guaranteed, _continued(unit, run)))
     curves, first_price = _curves_of(alone, plan)
     minimum = plan.floor_mw[0, day]
-    uncovered = (alone.fleet.costs.rate(minimum)[0] - first_price * minimum) * run @ unit.hours
-    uncovered += switching_costs_eur(alone.fleet, run[None])[0]
+    cost = alone.fleet.costs.rate(minimum)[0] * run @ unit.hours
+    cost += switching_costs_eur(alone.fleet, run[None])[0]
+    uncovered = cost / alone.rules.net_share - first_price * minimum @ unit.hours
     fixed_term = Tick(alone.rules.fixed_term_tick_eur).round_up(np.round(max(uncovered, 0), 6))
     return ComplexOrder(plan, curves, float(fixed_term), unit.base)
 

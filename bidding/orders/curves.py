@@ -63,7 +63,7 @@ def build_curves(
 def _at_marginal_cost(
     costs: Costs, floor: float, ceiling: float, steps: int, rules: DayRules
 ) -> Staircase:
-    """Cut a band into steps, each of which asks its own average cost.
+    """Cut a band into steps, each of which asks its own average cost, with the tax on top.
 
     Steps end at the cost's kinks. Along a quadratic they are equal, which loses least at the worst
     price.
@@ -77,7 +77,7 @@ def _at_marginal_cost(
     ends = costs.within_pieces(outputs * rules.power_tick_mw)[:, 0]
     widths = np.diff(ends)
     at_middles = costs.slope[:, 0] + costs.quadratic * (ends[:, :-1] + ends[:, 1:])
-    return outputs, (widths * at_middles).sum(axis=0) / widths.sum(axis=0)
+    return outputs, (widths * at_middles).sum(axis=0) / widths.sum(axis=0) / rules.net_share
 
 
 def _steps(offered: Floats, asked: Floats, rules: DayRules) -> tuple[Floats, Floats]:

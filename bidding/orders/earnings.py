@@ -18,7 +18,7 @@ class Earnings:
     accepted: Ints
     on: Bools
     output_mw: Floats
-    margin_eur: Floats  # This is the output at the market price, less all costs.
+    margin_eur: Floats  # This is the output at the market price, less all costs and the tax.
     switching_cost_eur: Floats
     imbalance_mwh: Floats
 
@@ -37,6 +37,7 @@ def earnings_of(alone: Problem, order: CurveOrder, bilateral_mw: Floats | float 
     switching_cost = switching_costs_eur(fleet, cleared.on)
     running = ((prices * output - fleet.costs.rate_as_sold(output)) * cleared.on) @ hours
     margin = running - switching_cost - (penalty or 0) * imbalance
+    margin -= alone.rules.revenue_tax * (prices * owed) @ hours
     return Earnings(cleared.accepted, cleared.on, output, margin, switching_cost, imbalance)
 
 

@@ -32,7 +32,7 @@ def with_standby_steps(alone: Problem, order: CurveOrder, room_mw: Floats) -> Cu
         return order
     asked = _standby_prices(alone, np.where(on, room_mw, spare))
     power, price = order.curves.power_mw[0].copy(), order.curves.price_eur_mwh[0].copy()
-    cap = rules.price_tick.round_down(np.array(rules.price_cap_eur_mwh))
+    cap = rules.highest_price_eur_mwh
     for t in np.flatnonzero(spare):
         step = int((power[t] > 0).sum())
         if step == rules.max_steps > 2:  # The last two steps merge, to make room.
@@ -61,5 +61,7 @@ def _standby_prices(alone: Problem, power_mw: Floats) -> Floats:
     rest = start + described.stop_cost_eur + max(at_least, 0) * (run_h - period_h)
     own = costs.rate(np.maximum(power, described.p_min_mw))[0] * period_h
     # The check tells a standby step from any other by this margin over a run at full output.
-    marked = (start / run_h + at_most) / described.p_max_mw + STANDBY_MARGIN_EUR_MWH
-    return alone.rules.price_tick.round_up(np.maximum((rest + own) / (power * period_h), marked))
+    kept = alone.rules.net_share
+    marked = (start / run_h + at_most) / described.p_max_mw / kept + STANDBY_MARGIN_EUR_MWH
+    needed = (rest + own) / (power * period_h) / kept
+    return alone.rules.price_tick.round_up(np.maximum(needed, marked))

@@ -30,13 +30,14 @@ class Value:
 class UnitDay:
     """A unit on its own, which must deliver `duty_mw` for contracts whatever the prices.
 
-    `planned` is its part of the fleet's plan, which is runnable and delivers that duty.
+    `planned` is its part of the fleet's plan, which is runnable and delivers that duty. Its
+    `prices` are net of the revenue tax.
     """
 
     def __init__(self, alone: Problem, duty_mw: Floats, planned: Plan) -> None:
         self.problem, self.duty_mw, self.planned = alone, duty_mw, planned
         self.fleet, self.day = alone.on_ticks.fleet, alone.day
-        self.prices, self.hours = alone.scenarios.prices[:, self.day], alone.periods.hours[self.day]
+        self.prices, self.hours = alone.net_prices[:, self.day], alone.periods.hours[self.day]
         self.chances = alone.scenarios.probabilities
         self.has_ramps = bool(self.fleet.ramps.binding[0])
         self.base = self.base_with(self._least_commitment())
@@ -46,7 +47,7 @@ class UnitDay:
         self.solved_chances = (
             self.chances[self.solved_paths] / self.chances[self.solved_paths].sum()
         )
-        by_path = self.scheduler.end_values_eur(alone.scenarios.prices[self.solved_paths])
+        by_path = self.scheduler.end_values_eur(alone.net_prices[self.solved_paths])
         self.end_value_eur = self.solved_chances @ by_path  # [state]
 
     def base_with(self, on: Bools) -> Plan:

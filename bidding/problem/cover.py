@@ -13,6 +13,12 @@ from forecasting.common.errors import listing, some_of
 CANNOT_COVER = "the fleet cannot cover its contracts"
 
 
+def cover_error(lines: list[str], cause: str = "") -> InfeasibleError:
+    heading = f"{CANNOT_COVER} {cause}".strip()
+    hint = "To buy what is missing in the auction, set contracts.NAME.may_buy = true."
+    return InfeasibleError(f"{listing(heading, lines, most=30)}\n{hint}")
+
+
 def short_contracts(problem: Problem, on: Bools) -> Bools:
     """Return which contracts [contract, period] this commitment cannot cover."""
     short = np.zeros(problem.due_mw.shape, dtype=bool)
@@ -54,7 +60,7 @@ def require_capacity(problem: Problem) -> None:
             shortages.setdefault(text, np.zeros(len(problem.periods), dtype=bool))[alike] = True
     if shortages:
         lines = [f"{text} in {problem.periods.describe(when)}" for text, when in shortages.items()]
-        raise InfeasibleError(listing(CANNOT_COVER, lines, most=30))
+        raise cover_error(lines)
 
 
 def competing_groups(chosen: Bools, eligible: Bools) -> Iterator[Bools]:

@@ -101,7 +101,7 @@ def running_profits_eur(
     problem: Problem, share_on: Floats, floor_mw: Floats, ceiling_mw: Floats
 ) -> Floats:
     """Return the delivery day's profit in each scenario, before start and stop costs."""
-    costs, prices = problem.fleet.costs, problem.scenarios.prices[:, problem.day]
+    costs, prices = problem.fleet.costs, problem.net_prices[:, problem.day]
     profits = problem.settlement_eur(prices).sum(axis=1)
     for t, price in enumerate(np.ascontiguousarray(prices.T)):
         output = np.clip(costs.best_output(price), floor_mw[:, t, None], ceiling_mw[:, t, None])

@@ -33,7 +33,9 @@ def warn_of_price_limits(problem: Problem) -> None:
             f"scenario prices reach {prices.max():.2f} EUR/MWh, above the market's cap of {cap:g}, "
             f"in {periods.describe(above)}"
         )
-    too_dear = fleet.switching.may_on & (fleet.costs.marginal(fleet.p_max_mw) > cap)
+    too_dear = fleet.switching.may_on & (
+        fleet.costs.marginal(fleet.p_max_mw) > cap * rules.net_share
+    )
     if (dear := too_dear[:, problem.day].any(axis=1)).any():
         names = [problem.units[index].name for index in np.flatnonzero(dear)]
         warn(

@@ -39,13 +39,13 @@ class Problem:
     contracts: tuple[Contract, ...]
     fuels: tuple[Fuel, ...]  # at the delivery day's prices
     whole_days: ScenarioSet  # the days that the horizon touches
-    scenarios: ScenarioSet
-    prices: SortedPrices
+    scenarios: ScenarioSet  # These have the market's prices, at which orders are matched.
+    prices: SortedPrices  # These are the `net_prices`.
     rules: DayRules
     risk: Risk
     fleet: Fleet
     sold_mw: Floats  # [contract, period]
-    due_mw: Floats  # [contract, period]: the part of it that units deliver
+    due_mw: Floats  # [contract, period]: the part of it that units must deliver
     eligible: Bools  # [contract, unit]
 
     @classmethod
@@ -81,6 +81,7 @@ class Problem:
         count = len(horizon.periods)
         sold = np.reshape([c.power_in(whole_days.periods)[:count] for c in contracts], (-1, count))
         delivered = np.array([c.kind != "financial" for c in contracts], dtype=bool)[:, None]
+        may_buy = np.array([c.may_buy for c in contracts], dtype=bool)[:, None]
         eligible = [[c.units is None or unit.name in c.units for unit in units] for c in contracts]
         return cls(
             tuple(units),
@@ -88,12 +89,12 @@ class Problem:
             fuels,
             whole_days,
             horizon,
-            SortedPrices(horizon.prices, horizon.probabilities),
+            SortedPrices(day_rules.net_share * horizon.prices, horizon.probabilities),
             day_rules,
             risk,
             fleet,
             sold,
-            np.where(delivered, sold, 0),
+            np.where(delivered & ~may_buy, sold, 0),
             delivered & np.array(eligible, dtype=bool).reshape(len(contracts), len(units)),
         )
 
@@ -105,6 +106,12 @@ class Problem:
     def day(self) -> slice:
         """The delivery day's periods."""
         return slice(int((self.periods.day_of == self.periods.days[0]).sum()))
+
+    @cached_property
+    def net_prices(self) -> Floats:
+        """What a MWh sold earns after the revenue tax, as [scenario, period]."""
+        prices = self.scenarios.prices
+        return self.rules.net_share * prices if self.rules.revenue_tax else prices
 
     @property
     def accepts_breaches(self) -> bool:
@@ -124,6 +131,10 @@ class Problem:
     @property
     def is_bilateral(self) -> Bools:
         return np.array([contract.kind == "bilateral" for contract in self.contracts], dtype=bool)
+
+    @property
+    def may_buy(self) -> Bools:
+        return np.array([contract.may_buy for contract in self.contracts], dtype=bool)
 
     @cached_property
     def on_ticks(self) -> "Problem":
@@ -164,16 +175,29 @@ class Problem:
         chances = self.scenarios.probabilities[scenarios] if chances is None else chances
         chances = chances / chances.sum()
         kept = ScenarioSet(self.periods, prices, chances)
-        return replace(self, scenarios=kept, prices=SortedPrices(prices, chances))
+        return replace(
+            self, scenarios=kept, prices=SortedPrices(self.rules.net_share * prices, chances)
+        )
 
-    def settlement_eur(self, prices: Floats) -> Floats:
+    def settlement_eur(self, net_prices: Floats) -> Floats:
         """Return (contract price - market price) x contract energy, as [..., contract].
 
-        It covers as many periods from midnight as there are prices.
+        It covers as many periods from midnight as there are prices. A bilateral that the units must
+        deliver forgoes only the net price, since its energy would have been taxed in the auction.
         """
-        energy = (self.sold_mw * self.periods.hours)[:, : prices.shape[-1]]
+        energy = (self.sold_mw * self.periods.hours)[:, : net_prices.shape[-1]]
         agreed = np.array([contract.price_eur_mwh for contract in self.contracts])
-        return np.asarray(agreed * energy.sum(axis=1) - prices @ energy.T)
+        shares = np.where(self.is_bilateral & ~self.may_buy, 1, self.rules.net_share)
+        return np.asarray(agreed * energy.sum(axis=1) - net_prices @ energy.T / shares)
+
+    def tax_saved_eur(self, prices: Floats, allocation_mw: Floats) -> Floats:
+        """Return what delivering saves [..., contract], against selling and buying the same MW.
+
+        The prices are the market's on the delivery day, and only bilaterals that may buy save any.
+        """
+        energy = allocation_mw.sum(axis=1) * self.periods.hours[self.day]
+        rates = self.rules.revenue_tax * (self.is_bilateral & self.may_buy)
+        return np.asarray(prices @ energy.T * rates)
 
 
 def _costs_of(fuels: Sequence[Fuel]) -> dict[str | None, float]:

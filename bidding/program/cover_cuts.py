@@ -125,7 +125,7 @@ class _CoveringSets:
         self._forgone, self._is_exact = forgone, np.zeros(len(on), dtype=bool)
         self._due_mw, self._eligible = problem.due_mw[:, periods], problem.eligible
         self._p_min_mw, self._p_max_mw = fleet.p_min_mw[:, periods], fleet.p_max_mw[:, periods]
-        prices = SortedPrices(scenarios.prices[:, periods], scenarios.probabilities)
+        prices = SortedPrices(problem.net_prices[:, periods], scenarios.probabilities)
         self._recourse = Recourse(fleet.costs, prices)
         self._least_loss = self._recourse.loss(self._p_min_mw)
         self._shortage_eur_h = _SHORTAGE_EUR_MWH * float(self._p_max_mw.max())

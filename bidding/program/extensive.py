@@ -61,7 +61,7 @@ def _add_objective(
 ) -> None:
     """Add the objective (9). `square` gives the expression for a matched output's square."""
     costs, risk, scenarios = problem.fleet.costs, problem.risk, problem.scenarios
-    prices, hours = scenarios.prices.tolist(), problem.periods.hours.tolist()
+    prices, hours = problem.net_prices.tolist(), problem.periods.hours.tolist()
     probabilities, periods = scenarios.probabilities.tolist(), range(len(problem.periods))
     fixed, quadratic = costs.fixed[:, 0].tolist(), costs.quadratic[:, 0].tolist()
     linear, rises = costs.slope[0, :, 0].tolist(), np.diff(costs.slope[..., 0], axis=0).T.tolist()
@@ -75,7 +75,7 @@ def _add_objective(
 
     def profit_in(s: int, span: range) -> Any:
         deadline.check()
-        settlement = problem.settlement_eur(scenarios.prices[s, : len(span)]).sum().item()
+        settlement = problem.settlement_eur(problem.net_prices[s, : len(span)]).sum().item()
         return settlement + sum(
             hours[t] * profit_rate(i, t, s) for i in range(len(fixed)) for t in span
         )

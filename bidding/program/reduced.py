@@ -138,7 +138,7 @@ class ReducedFormulation(Formulation):
         problem, day = self.problem, self.problem.day
         profits = running_profits_eur(problem, share_on, floor, ceiling)
         weights = problem.risk.tail(profits, problem.scenarios.probabilities)
-        prices = SortedPrices(problem.scenarios.prices[weights > 0, day], weights[weights > 0])
+        prices = SortedPrices(problem.net_prices[weights > 0, day], weights[weights > 0])
         tail, hours = Recourse(problem.fleet.costs, prices), problem.periods.hours[day]
 
         per_on = tail.profit_rate(floor[:, day], ceiling[:, day])

@@ -6,8 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pyomo.core as pyo
 
-from bidding.errors import InfeasibleError, SolverError
-from bidding.problem.cover import CANNOT_COVER, missing_mw, require_capacity, short_contracts
+from bidding.errors import SolverError
+from bidding.problem.cover import (
+    CANNOT_COVER,
+    cover_error,
+    missing_mw,
+    require_capacity,
+    short_contracts,
+)
 from bidding.problem.plan import unconstrained_margins_eur
 from bidding.problem.problem import Problem
 from bidding.program.first_stage import first_stage, pools_of
@@ -17,7 +23,7 @@ from bidding.solvers.settings import Deadline, SolverSettings
 from bidding.thermal.flow import NEGLIGIBLE_MW
 from bidding.thermal.self_schedule import self_schedule
 from forecasting.common.arrays import Bools, Floats
-from forecasting.common.errors import listing, some_of, warn
+from forecasting.common.errors import some_of, warn
 
 _BONUSES_EUR_MWH = (1, 2, 4, 8, 16, 32, 128, 1024, 1e5)
 # These rewards for a period on outweigh any real cost, and each outweighs the one before.
@@ -96,7 +102,7 @@ def _covering_the_day(problem: Problem, settings: SolverSettings, deadline: Dead
                 return on
             if answer.bound < -NEGLIGIBLE_MW or deadline.seconds_left:
                 cause = "within the units' minimum times and ramps; the closest commitment leaves"
-                raise InfeasibleError(listing(f"{CANNOT_COVER} {cause}", lines, most=30))
+                raise cover_error(lines, cause)
     raise SolverError(
         "no commitment that covers the contracts was found within "
         f"solver.time_limit_s = {settings.time_limit_s:g}"

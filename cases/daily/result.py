@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from bidding import Bid
-from bidding.desk.reading import ALLOCATION, BLOCKS, COMPLEX_ORDERS, OFFERS, SCHEDULE
+from bidding.desk.reading import ALLOCATION, BLOCKS, COMPLEX_ORDERS, OFFERS, PURCHASES, SCHEDULE
 from bidding.orders.order import BlockGroup, ComplexOrder
 from cases.case_file.case import Case
 from cases.desk.checking import Verdict
@@ -131,6 +131,7 @@ class Result:
             "block_groups": len(bid.written.orders_of(BlockGroup)),
             "block_group_gain_eur": bid.written.group_gain_eur,
             "held_out_profit_eur": bid.held_out_profit_eur,
+            "purchases_mwh": round(float((bid.book.purchases.power_mw @ periods.hours).sum()), 6),
             "look_ahead_h": bid.look_ahead_h,
             "instrumental_price_eur_mwh": bid.problem.rules.instrumental_price_eur_mwh,
             "source": scenario_source_of(self.case),
@@ -177,6 +178,7 @@ class Result:
             OFFERS: bid.offers,
             COMPLEX_ORDERS: bid.complex_orders,
             BLOCKS: bid.blocks,
+            PURCHASES: bid.purchases,
             SCHEDULE: bid.schedule,
             ALLOCATION: bid.allocation,
             "reasons.csv": bid.reasons.round(4),

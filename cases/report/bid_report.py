@@ -74,18 +74,24 @@ def _contract_rows(bid: Bid) -> list[dict[str, Any]]:
     problem = bid.problem
     hours = bid.scenarios.periods.hours
     energy = bid.written.allocation_mw @ hours
-    settlements = problem.settlement_eur(bid.scenarios.mean)
+    settlements = bid.written.outcome.contract_eur
     return [
         {
             "contract": contract,
             "profile": contract.profile if isinstance(contract.profile, str) else "shaped",
             "energy_mwh": sold @ hours,
             "settlement_eur": settlement,
+            "bought_mwh": bought @ hours,
             "deliveries": [
                 (unit.name, mwh) for unit, mwh in zip(problem.units, by_unit, strict=True) if mwh
             ],
         }
-        for contract, sold, settlement, by_unit in zip(
-            problem.contracts, problem.sold_mw[:, problem.day], settlements, energy, strict=True
+        for contract, sold, settlement, by_unit, bought in zip(
+            problem.contracts,
+            problem.sold_mw[:, problem.day],
+            settlements,
+            energy,
+            bid.book.purchases.power_mw,
+            strict=True,
         )
     ]

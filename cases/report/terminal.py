@@ -75,6 +75,10 @@ def _order_lines(bid: Bid) -> list[str]:
             for group in groups
         ]
         lines.append("Send blocks.csv too: each unit's blocks are one exclusive group.")
+    energy = bid.book.purchases.power_mw @ bid.scenarios.periods.hours
+    bought = zip(bid.book.contracts, energy, strict=True)
+    if parts := [f"{contract.name} {mwh:,.0f} MWh" for contract, mwh in bought if mwh]:
+        lines.append(f"Send purchases.csv too, which buys for {some_of(parts, 4)}.")
     if standby := [f"{unit} {mwh:,.0f} MWh" for unit, mwh, _ in standby_rows(bid)]:
         lines.append(f"On standby, at prices that recover a start: {some_of(standby, 4)}.")
     return lines

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict
 from pydantic_core import to_jsonable_python
 
 from bidding import Bid
-from bidding.desk.reading import ALLOCATION, BLOCKS, COMPLEX_ORDERS, OFFERS, SCHEDULE
+from bidding.desk.reading import ALLOCATION, BLOCKS, COMPLEX_ORDERS, OFFERS, PURCHASES, SCHEDULE
 from cases.case_file.case import Case
 from cases.result_files import AUDIT_FILE, CASE_FILE, RESULT_FORMAT, read_document
 from cases.results.resolved_case import is_from_a_result
@@ -23,7 +23,7 @@ from forecasting.common.hashing import code_digest, hashes_of
 from forecasting.common.settings import problems_in
 
 _SECTIONS_BEHIND_OFFERS = ("units", "contracts", "fuels", "market", "state", "risk", "prices")
-_OFFER_FILES = (OFFERS, SCHEDULE, ALLOCATION, COMPLEX_ORDERS, BLOCKS, CASE_FILE)
+_OFFER_FILES = (OFFERS, SCHEDULE, ALLOCATION, COMPLEX_ORDERS, BLOCKS, PURCHASES, CASE_FILE)
 PLAIN_RULES = "plain"
 _FOR_DEVELOPERS = re.compile(r"""extra == ['"](test|lint|benchmark|dev)['"]""")
 

@@ -84,12 +84,27 @@ def changes_since(folder: Path, case: Case, bid: Bid) -> Changes | None:
     columns = [np.array(names, dtype=object)[unit], new.periods.times[period], *figures]
     periods = pd.DataFrame(dict(zip(CHANGE_COLUMNS, columns, strict=True)))
     was_mwh, mwh = (side[..., 3] @ new.periods.hours for side in (before, after))
+    counts = enumerate(np.bincount(unit))
+    by_unit = [(names[u], int(n), was_mwh[u], mwh[u]) for u, n in counts if n]
     return Changes(
         settings,
         periods.astype(dict.fromkeys(CHANGE_COLUMNS[2:6], int)),
-        [(names[u], int(n), was_mwh[u], mwh[u]) for u, n in enumerate(np.bincount(unit)) if n],
+        [*by_unit, *_changed_purchases(old, new)],
         profit if is_number(profit) else None,
     )
+
+
+def _changed_purchases(old: Book, new: Book) -> Iterator[tuple[str, int, float, float]]:
+    """Yield a row like those of `Changes.by_unit` for each contract whose purchases changed."""
+    before, after = (
+        {c.name: mw for c, mw in zip(book.contracts, book.purchases.power_mw, strict=True)}
+        for book in (old, new)
+    )
+    hours = new.periods.hours
+    for name in after | before:
+        was, now = (side.get(name, np.zeros(len(hours))) for side in (before, after))
+        if count := int((np.abs(was - now) > 1e-9).sum()):
+            yield f"purchases for {name}", count, was @ hours, now @ hours
 
 
 def _warn_of_dropped_overrides_and_edits(folder: Path, case: Case, changed: list[str]) -> None:

@@ -34,6 +34,7 @@ _ONLY_FOR_OFFERS = {
     "max_group_blocks",
     "fixed_term_tick_eur",
     "offer_all",
+    "revenue_tax",
     "imbalance_price_eur_mwh",
 }
 _MOST_NEIGHBOURS = 50
