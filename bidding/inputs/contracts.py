@@ -15,8 +15,6 @@ from forecasting.market.calendar import as_day
 from forecasting.market.clock import MINUTES_A_DAY
 from forecasting.market.periods import Periods
 
-# These count from the start of the delivery day, which gives Britain its 07:00 to 19:00.
-_PEAK_MINUTES = 8 * 60, 20 * 60
 _CLOCK_PROFILES = (24, 48, 96)
 Day = Annotated[date, BeforeValidator(as_day)]
 
@@ -119,8 +117,7 @@ class Contract(Settings):
         if self.profile == "base":
             return np.ones(len(periods))
         if self.profile == "peak":
-            in_hours = (minute >= _PEAK_MINUTES[0]) & (minute < _PEAK_MINUTES[1])
-            return np.asarray(in_hours & np.is_busday(periods.day_of), dtype=float)
+            return periods.is_peak.astype(float)
         shares, first_day = np.array(self.profile), periods.day_of == periods.days[0]
         if len(shares) in _CLOCK_PROFILES:
             from_midnight = np.repeat(shares, MINUTES_A_DAY // len(shares))

@@ -4,11 +4,13 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Annotated, Any
 
+import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 from pydantic_core import PydanticKnownError
 
 from bidding.inputs.units import Unit
+from forecasting.common.arrays import Floats, Times
 from forecasting.common.errors import InputError, warn
 from forecasting.common.settings import Name, NotNegative, Settings, is_number, shown
 from forecasting.market.calendar import as_day
@@ -86,6 +88,20 @@ def cost_parts_eur_mwh(fuel: Fuel) -> tuple[float, float]:
         for given in (fuel.price_eur_mwh, fuel.co2_price_eur_t or 0.0)
     )
     return price, (fuel.co2_t_mwh or 0.0) * co2_price
+
+
+def prices_by_day(fuel: Fuel, key: str, days: Times, needed: int) -> Floats:
+    """Return the price under `key` on each of the `days`, as `priced_on` would give it.
+
+    A series must cover the first `needed` days. Later ones take its latest price.
+    """
+    series = getattr(fuel, key)
+    if not isinstance(series, dict):
+        return np.full(len(days), series or 0.0)
+    known = np.array(sorted(series), dtype="M8[D]")
+    for day in np.setdiff1d(days[:needed], known).tolist():
+        _price_on(series, day, f"fuels.{fuel.name}.{key}")
+    return np.array([series[day] for day in known[known.searchsorted(days, "right") - 1].tolist()])
 
 
 def _price_on(series: Mapping[date, float], day: date, key: str) -> float:

@@ -14,6 +14,8 @@ from forecasting.common.errors import InputError, some_of
 from forecasting.market.calendar import ONE_DAY, Calendar, as_day, day_range
 
 PERIOD_NAMES = {15: "quarter-hour", 30: "half-hour", 60: "hour"}
+# These count from the start of the delivery day, which gives Britain its 07:00 to 19:00.
+_PEAK_MINUTES = 8 * 60, 20 * 60
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -125,6 +127,12 @@ class Periods:
     def minute_of_day(self) -> Ints:
         """How far the clock has moved since each period's delivery day began, in minutes."""
         return (self.wall + self.calendar.lead - self.day_of).astype(np.int64)
+
+    @cached_property
+    def is_peak(self) -> Bools:
+        """Whether each period lies in the twelve peak hours of a day from Monday to Friday."""
+        minute, (first, end) = self.minute_of_day, _PEAK_MINUTES
+        return np.asarray((minute >= first) & (minute < end) & np.is_busday(self.day_of))
 
     @cached_property
     def days(self) -> Times:

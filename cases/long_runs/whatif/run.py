@@ -15,10 +15,11 @@ from cases.case_file.defaults import with_defaults
 from cases.long_runs.chains import run_chains, warn_once_per_kind
 from cases.long_runs.result import LongRunResult, inputs_of
 from cases.long_runs.store import store_in
+from cases.long_runs.whatif.common_scenarios import CommonScenarios
 from cases.long_runs.whatif.futures import futures_sensitivity
 from cases.long_runs.whatif.price_level import PriceLevel
 from cases.long_runs.whatif.report import whatif_report
-from cases.long_runs.whatif.valuation import CommonScenarios, Valuation
+from cases.long_runs.whatif.valuation import Valuation
 from cases.long_runs.whatif.variants import (
     Changes,
     Variant,
@@ -122,7 +123,7 @@ def run_whatif(
     (base, loaded), messages = with_warnings(_load_variants, path, shared, wanted, days)
     with store_in(store) as work_store:
         common = CommonScenarios(days, work_store)
-        scenarios, past = common.of(base.case)
+        scenarios, past = common.of(base).power, common.past_year(base.case)
         base_valuation = Valuation(base, scenarios, days, levels)
         level = PriceLevel(base_valuation.base_load()[0], scenarios.probabilities, days, past)
         # Warn of implausible prices now, because the bids can take minutes.
@@ -134,7 +135,7 @@ def run_whatif(
             try:
                 if isinstance(variant, InputError):
                     raise variant
-                outcomes[name] = Valuation(variant, common.of(variant.case)[0], days, levels)
+                outcomes[name] = Valuation(variant, common.of(variant).power, days, levels)
             except InputError as error:
                 outcomes[name] = error
         valued = [

@@ -1,65 +1,18 @@
 """Value a variant: its profit in each scenario, over one day or many."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
-from cases.case_file.case import Case
 from cases.long_runs.chains import Chain
-from cases.long_runs.model_inputs import model_inputs
 from cases.long_runs.rolling_bids import Day, Record, bidding_chain
-from cases.long_runs.scenario_entries import scenarios_from_entry, scenarios_to_entry
-from cases.long_runs.store import Store, digest
-from cases.long_runs.whatif.price_level import past_year
+from cases.long_runs.store import Store
 from cases.long_runs.whatif.variants import Variant
-from cases.price_outlook import days_in_horizon, outlook_for
-from forecasting import GencobidError, InputError
+from cases.price_outlook import days_in_horizon
+from forecasting import GencobidError
 from forecasting.common.arrays import Floats, Ints
-from forecasting.common.work import with_warnings
-from forecasting.history.arrivals import arrival_files
 from scenarios import ScenarioSet
-
-_PRICE_KEYS = (
-    *("zone", "holidays", "day", "look_ahead_h", "period_minutes"),
-    *("price_floor_eur_mwh", "price_cap_eur_mwh"),
-)
-
-
-@dataclass
-class CommonScenarios:
-    """Makes scenarios once for all the variants that have the same forecast."""
-
-    days: int
-    store: Store
-    warnings: list[str] = field(default_factory=list)
-    _made: dict[str, tuple[ScenarioSet, Floats]] = field(default_factory=dict)
-
-    def of(self, case: Case) -> tuple[ScenarioSet, Floats]:
-        """Return the case's scenarios, and the daily mean prices of the year before them."""
-        market = [getattr(case.market, key) for key in _PRICE_KEYS]
-        sources = case.prices, case.scenarios, model_inputs(case.forecast, self.store.run)
-        arrivals = arrival_files(case.prices.files)
-        if (key := digest("scenarios", self.days, market, sources, arrivals)) not in self._made:
-            if (entry := self.store.get(key)) is None:
-                entry, messages = with_warnings(_entry, case, self.days)
-                self.store.put(key, entry := entry | {"warnings": messages})
-            self._made[key] = scenarios_from_entry(entry), entry["past"]
-            self.warnings += entry["warnings"]
-        return self._made[key]
-
-
-def _entry(case: Case, days: int) -> Record:
-    outlook = outlook_for(case, days)
-    periods = outlook.scenarios.periods
-    if not np.array_equal(periods.days[:days], periods.days[0] + np.arange(days)):
-        raise InputError(
-            f"{case.scenarios.file}: covers {periods}, not {days} days"
-            if case.scenarios.file
-            else f"with its options, {case.forecast.model} does not forecast every day"
-        )
-    return scenarios_to_entry(outlook.scenarios) | {"past": past_year(outlook.history)}
 
 
 class Valuation:
@@ -99,7 +52,7 @@ class Valuation:
 
     def base_load(self) -> tuple[Floats, float]:
         """Return each scenario's mean price over the horizon, and the horizon's hours."""
-        own = self._adjusted_scenarios(0, self._days)
+        own = self._scenarios(0, self._days)
         hours = own.periods.hours
         return own.prices @ hours / hours.sum(), float(hours.sum())
 
@@ -110,11 +63,10 @@ class Valuation:
                 self.variant.case, partial(self._day, level), self._days, store, on_record
             )
 
-    def _adjusted_scenarios(self, first: int, count: int) -> ScenarioSet:
-        """Return `count` days from day number `first`, with the variant's price change applied."""
+    def _scenarios(self, first: int, count: int) -> ScenarioSet:
+        """Return `count` days from day number `first`."""
         periods = self._common.periods
-        cut = self._common.cut(np.isin(periods.day_of, periods.days[first : first + count]))
-        return self.variant.prices.applied_to(cut, self.variant.case)
+        return self._common.cut(np.isin(periods.day_of, periods.days[first : first + count]))
 
     def _paths_in_level(self, level: int, number: int) -> Ints:
         if number == 0:
@@ -128,7 +80,7 @@ class Valuation:
         periods, hours = self._common.periods, self.variant.case.market.look_ahead_h
         hours = 24 if hours is None and self._days > 1 else hours
         reached = days_in_horizon(periods.calendar, periods.days[number].item(), hours)
-        own = self._adjusted_scenarios(number, len(periods.days) if hours is None else reached)
+        own = self._scenarios(number, len(periods.days) if hours is None else reached)
         paths = self._paths_in_level(level, number)
         probabilities = self.probabilities[paths]
         if number > 0:
