@@ -1,4 +1,4 @@
-"""Case files, and the jobs that run on them: bid, check, settle, backtest and what-if."""
+"""Case files, and the jobs that run on them: bid, check, export, settle, backtest and what-if."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -12,13 +12,23 @@ if TYPE_CHECKING:
     from cases.daily.run import run_case
     from cases.desk.checking import check_offers
     from cases.desk.settling import settle_offers
+    from cases.export.run import export_offers
     from cases.long_runs.backtest.run import run_backtest
     from cases.long_runs.whatif.run import run_whatif
 
-__all__ = ["check_offers", "load_case", "run_backtest", "run_case", "run_whatif", "settle_offers"]
+__all__ = [
+    "check_offers",
+    "export_offers",
+    "load_case",
+    "run_backtest",
+    "run_case",
+    "run_whatif",
+    "settle_offers",
+]
 
 _HOMES = {
     "check_offers": "cases.desk.checking",
+    "export_offers": "cases.export.run",
     "load_case": "cases.case_file.loading",
     "run_backtest": "cases.long_runs.backtest.run",
     "run_case": "cases.daily.run",

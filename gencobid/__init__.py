@@ -74,6 +74,7 @@ _EXPORTS = {
     ],
     "cases": [
         "check_offers",
+        "export_offers",
         "load_case",
         "run_backtest",
         "run_case",

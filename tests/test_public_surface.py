@@ -18,6 +18,7 @@ from cases.cli import app
 from cases.daily.result import Result
 from cases.desk.checking import Verdict
 from cases.desk.settling import Statement
+from cases.export.run import Export
 from cases.long_runs.backtest.run import Backtest
 from cases.long_runs.whatif.run import WhatIf
 from forecasting.history.checking import PriceCheck
@@ -32,6 +33,7 @@ RETURNED = {
     "a data check": PriceCheck,
     "a result": Result,
     "a verdict": Verdict,
+    "an export": Export,
     "a statement": Statement,
     "a backtest": Backtest,
     "a what-if": WhatIf,

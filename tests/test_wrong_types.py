@@ -33,6 +33,7 @@ def calls(tmp_path_factory):
         g.check_offers: (file, folder),
         g.check_prices: (history,),
         g.comparisons: (table,),
+        g.export_offers: (folder,),
         g.extensive_form: fleet,
         g.interval_scenarios: (forecast,),
         g.path_scenarios: (forecast,),

@@ -3,7 +3,7 @@
 import io
 import math
 from collections.abc import Mapping
-from datetime import datetime, time
+from datetime import date, datetime, time
 from typing import Any
 
 import numpy as np
@@ -36,17 +36,21 @@ def _spans(bid: Bid) -> pd.DataFrame:
 
 def workbook(summary: Mapping[str, Any], sheets: Mapping[str, pd.DataFrame]) -> bytes:
     """Build a workbook with a sheet for the summary and warnings, and one for each table."""
-    import xlsxwriter
-
     rows = [(key, value) for key, value in summary.items() if not isinstance(value, dict | list)]
     rows += [("warning", warning) for warning in summary.get("warnings", [])]
+    first = pd.DataFrame(rows, columns=["key", "value"], dtype=object)
+    return plain_workbook(date.fromisoformat(summary["day"]), {"summary": first, **sheets})
+
+
+def plain_workbook(day: date, sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    """Build a workbook with a sheet for each table."""
+    import xlsxwriter
+
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
         # The workbook is dated by the delivery day, so that a result always gives the same bytes.
-        day = datetime.combine(datetime.fromisoformat(summary["day"]), time())
-        book.set_properties({"created": day})
-        first = pd.DataFrame(rows, columns=["key", "value"], dtype=object)
-        for name, table in {"summary": first, **sheets}.items():
+        book.set_properties({"created": datetime.combine(day, time())})
+        for name, table in sheets.items():
             for part, start in enumerate(range(0, max(len(table), 1), _ROWS_A_SHEET)):
                 title = f"{name} {part + 1}" if part else name
                 _fill(book, title, table.iloc[start : start + _ROWS_A_SHEET])

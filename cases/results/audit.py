@@ -16,7 +16,14 @@ from pydantic_core import to_jsonable_python
 from bidding import Bid
 from bidding.desk.reading import ALLOCATION, BLOCKS, COMPLEX_ORDERS, OFFERS, PURCHASES, SCHEDULE
 from cases.case_file.case import Case
-from cases.result_files import AUDIT_FILE, CASE_FILE, RESULT_FORMAT, read_document
+from cases.result_files import (
+    AUDIT_FILE,
+    CASE_FILE,
+    RESULT_FORMAT,
+    SETTLEMENT_FILES,
+    SUMMARY_FILE,
+    read_document,
+)
 from cases.results.resolved_case import is_from_a_result
 from forecasting.common.errors import InputError, listing
 from forecasting.common.hashing import code_digest, hashes_of
@@ -24,6 +31,7 @@ from forecasting.common.settings import problems_in
 
 _SECTIONS_BEHIND_OFFERS = ("units", "contracts", "fuels", "market", "state", "risk", "prices")
 _OFFER_FILES = (OFFERS, SCHEDULE, ALLOCATION, COMPLEX_ORDERS, BLOCKS, PURCHASES, CASE_FILE)
+_VIEWS = "offers.xlsx", "report.html"
 PLAIN_RULES = "plain"
 _FOR_DEVELOPERS = re.compile(r"""extra == ['"](test|lint|benchmark|dev)['"]""")
 
@@ -62,6 +70,13 @@ def overrides_behind_offers(folder: Path) -> dict[str, Any]:
 def offer_hashes(folder: Path) -> dict[str, str]:
     """Hash the files that `check` and `settle` read, as they are now."""
     return hashes_of(folder / name for name in _OFFER_FILES if (folder / name).exists())
+
+
+def files_behind(folder: Path) -> list[Path]:
+    """List a result's own files, and those from which it was made."""
+    trail = read_audit_trail(folder)
+    own = *trail.outputs, *_OFFER_FILES, *SETTLEMENT_FILES, SUMMARY_FILE, AUDIT_FILE, *_VIEWS
+    return [*(folder / name for name in own), *map(Path, trail.inputs)]
 
 
 def files_edited_in(folder: Path) -> tuple[str, ...]:

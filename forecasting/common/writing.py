@@ -75,15 +75,17 @@ def encoded(content: str | bytes) -> bytes:
     return content.encode(errors="backslashreplace") if isinstance(content, str) else content
 
 
-def write_file(path: Path, text: str) -> None:
-    """Replace one file in a single step."""
-    if path.suffix.lower() in _NOT_TEXT:
-        raise InputError(f"{path}: this is written as plain CSV, so give it a name ending in .csv")
+def write_file(path: Path, content: str | bytes, kind: str = "CSV") -> None:
+    """Replace one file in a single step. `kind` is the type of file that text makes."""
+    if isinstance(content, str) and path.suffix.lower() in _NOT_TEXT:
+        raise InputError(
+            f"{path}: this is written as plain {kind}, so give it a name ending in .{kind.lower()}"
+        )
     with naming_write_errors(path):
         target = path.resolve()
         if target.exists() and not target.is_file():
             raise InputError(f"{path}: cannot be written: it is a folder or a device, not a file")
-        with _drafted(target.parent, {target.name: text}) as draft:
+        with _drafted(target.parent, {target.name: content}) as draft:
             (draft / _NEW / target.name).replace(target)
 
 

@@ -1,0 +1,1 @@
+"""Checked offers in the layouts in which a desk hands them over."""
