@@ -20,7 +20,7 @@ from cases.desk.checking import Verdict
 from cases.desk.settling import Statement
 from cases.export.run import Export
 from cases.long_runs.backtest.run import Backtest
-from cases.long_runs.whatif.run import WhatIf
+from cases.long_runs.whatif.result import WhatIf
 from forecasting.history.checking import PriceCheck
 from forecasting.models.base import FittedModel
 from forecasting.registry import KINDS

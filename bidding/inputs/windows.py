@@ -67,6 +67,11 @@ class Window(Settings):
             raise ValueError(f"is not after the start, {start}; past midnight, give the date too")
         return end
 
+    @property
+    def recurs(self) -> bool:
+        """Whether an end is a clock time, so that the window moves with the delivery day."""
+        return any(end and _kind(end) == "clock time" for end in (self.start, self.end))
+
     def touches(self, periods: Periods) -> Bools:
         """Return which periods lie in the window, wholly or in part."""
         touched, (start, end) = np.ones(len(periods), dtype=bool), self._instants(periods)

@@ -4,13 +4,15 @@ A unit whose ramps bind chooses among a grid of outputs. Any other runs at its e
 so its dynamic program has a single level and decides only when it is on.
 """
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bidding.inputs.rules import Tick
+from bidding.thermal.costs import Costs
 from bidding.thermal.fleet import Fleet
 from bidding.thermal.switching import HOUR_SLACK
 from forecasting.common.arrays import Bools, Floats, Ints
@@ -62,6 +64,18 @@ class PathScheduler:
         may_on = must_on[0] | (switching.may_on[0] & (highest >= self._least_mw - _MW_SLACK))
         self._most_mw = np.maximum(highest, self._least_mw)
         self._unit = self._transitions(must_on[0], may_on, runnable_mw)
+
+    def with_costs(self, costs: Costs, more_start_cost_eur: Floats) -> "PathScheduler":
+        """Return the scheduler at other fuel prices. Both arguments may differ by period."""
+        priced, unit = copy(self), self._unit
+        priced._fleet = replace(self._fleet, costs=costs)
+        if more_start_cost_eur.any():
+            unit = unit._replace(start_cost_eur=unit.start_cost_eur + more_start_cost_eur[:, None])
+        if self._has_ramps:
+            cost = costs.rate(unit.levels.T).T * self._period_h
+            unit = unit._replace(cost_eur=np.ascontiguousarray(cost))
+        priced._unit = unit
+        return priced
 
     def end_values_eur(self, prices: Floats) -> Floats:
         """Return the look-ahead's best profit [path, state] from each state at the day's end."""
@@ -121,9 +135,11 @@ class PathScheduler:
             levels = self._grid(runnable_mw)
             cost = self._fleet.costs.rate(levels) * self._period_h
             before = np.roll(levels, 1, axis=0)
-            rise = levels[:, None, :] - before[:, :, None]
-            first = (rise < -ramps.down_mw[0][:, None, None] - _MW_SLACK).sum(axis=2)
-            beyond = (rise <= ramps.up_mw[0] + _MW_SLACK).sum(axis=2)
+            first, beyond = np.zeros((2, *levels.shape), np.int64)
+            for level in levels.T:  # All levels at once would take gigabytes over a year.
+                rise = level[:, None] - before
+                first += rise < -ramps.down_mw[0][:, None] - _MW_SLACK
+                beyond += rise <= ramps.up_mw[0] + _MW_SLACK
             start_levels = (levels <= ramps.start_mw[0] + _MW_SLACK).sum(axis=1)
             can_stop = before <= ramps.stop_mw[0][:, None] + _MW_SLACK
             # The step from midnight is already in the first period's limits.

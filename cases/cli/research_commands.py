@@ -72,7 +72,17 @@ def whatif(
         str | None, Option(metavar=options.DAY, help="First day, in place of the case's.")
     ] = None,
     days: Annotated[int, Option(min=1, max=366, help="Days in the horizon.")] = 1,
-    levels: Annotated[int, Option(min=1, help="Price levels with their own bids, past day 1.")] = 3,
+    levels: Annotated[
+        int | None, Option(min=1, help="Bid each day for so many price levels. Up to a week: 3.")
+    ] = None,
+    regret_share: Annotated[
+        float | None,
+        Option(help="The share of flexibility's gain that is lost. Default: measured."),
+    ] = None,
+    hedge: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUE", help="The best hedge's risk weight or a limit; repeatable."),
+    ] = None,
     futures_price: Annotated[
         float | None, Option(help="EUR/MWh for more or fewer futures. Default: the expected price.")
     ] = None,
@@ -87,6 +97,7 @@ def whatif(
 ) -> None:
     """Value variants of a case on common scenarios, for a day or up to a year."""
     with plain_messages(debug, jobs, scheduler, out=out):
+        from cases.case_file.overrides import parse_overrides
         from cases.long_runs.whatif.run import run_whatif
         from cases.long_runs.whatif.variants import parse_grid, read_variants
 
@@ -97,6 +108,8 @@ def whatif(
             overrides=_changes(overrides or [], read, day=day, zone=zone, holidays=holidays),
             days=days,
             levels=levels,
+            regret_share=regret_share,
+            hedging=parse_overrides(hedge or []),
             futures_price_eur_mwh=futures_price,
             store=out / _STORE,
         )

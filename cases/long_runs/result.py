@@ -44,7 +44,10 @@ class LongRunResult:
         InputError
             If the folder cannot be written, or an input file would be overwritten.
         """
-        self._report.write(Path(folder), self._inputs)
+        self._report.write(Path(folder), self._inputs, self._more_files())
+
+    def _more_files(self) -> dict[str, bytes]:
+        return {}
 
 
 def inputs_of(case: Case) -> list[Path]:

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from bidding import FleetState, settle_bid, solve_bid
+from bidding import FleetState, Fuel, settle_bid, solve_bid
 from bidding.desk.orders import REJECTED
 from cases.case_file.case import Case, Prices, Scenarios
 from cases.long_runs.chains import Chain, Step, take_until_time_is_up
+from cases.long_runs.operation import operations_of, tax_saved_eur
 from cases.long_runs.store import Store, digest
 from forecasting import GencobidError, Naive
 from forecasting.common.work import with_warnings
@@ -28,6 +27,8 @@ class Day:
     scenarios: ScenarioSet  # These include the look-ahead.
     real: ScenarioSet | None = None  # Without real prices, the day is settled at the mean.
     rejected: tuple[str, ...] = ()  # These units' conditional orders are refused at any price.
+    fuels: tuple[Fuel, ...] | None = None  # These take the place of the case's.
+    is_itemised: bool = False  # If so, the record has each asset's operation in each scenario.
 
 
 def bidding_chain(
@@ -103,7 +104,7 @@ def _bid_and_settle(case: Case, state: Any, day: Day) -> Record:
         case.units,
         case.contracts,
         scenarios,
-        fuels=case.fuels,
+        fuels=case.fuels if day.fuels is None else day.fuels,
         rules=rules,
         risk=case.risk,
         solver=case.solver,
@@ -117,7 +118,14 @@ def _bid_and_settle(case: Case, state: Any, day: Day) -> Record:
     running = settlement.deliveries[["on", "output_mw"]].to_numpy(float).T
     hours_on, energy = (running.reshape(2, -1, len(periods)) @ periods.hours).sum(axis=1)
     tail = case.risk.tail(bid.profits_eur, probabilities)
-    return {
+    items = {}
+    if day.is_itemised:
+        items = {
+            "operations": [[*each] for each in operations_of(bid, settlement).items()],
+            "tax_saved_eur": tax_saved_eur(bid),
+            "planned_periods": len(bid.problem.periods),
+        }
+    return items | {
         "profit_eur": settlement.profit_eur,
         "expected_profit_eur": bid.expected_profit_eur,
         "var_eur": float(bid.profits_eur[tail > 1e-12].max()),
@@ -128,8 +136,6 @@ def _bid_and_settle(case: Case, state: Any, day: Day) -> Record:
         + 0.0,
         "unit_hours_on": float(hours_on),
         "energy_mwh": float(energy),
-        "expected_mwh": float(bid.written.outcome.expected_mw.sum(axis=0) @ periods.hours),
         "status": bid.status.value,
-        "profits_eur": np.asarray(bid.profits_eur, dtype=float),
         "state": settlement.state.model_dump(mode="json"),
     }

@@ -6,6 +6,7 @@ import json
 import os
 import secrets
 import tempfile
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, is_dataclass
@@ -21,7 +22,7 @@ from pydantic import BaseModel
 from forecasting.common.errors import InputError
 from forecasting.common.hashing import code_digest, file_sha256
 
-STORE_FORMAT = 1
+STORE_FORMAT = 2
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "highspy", "pyomo", "holidays")
 
 
@@ -67,7 +68,7 @@ class Store:
                 STORE_FORMAT,
                 digest(key, entry),
             )
-        except (OSError, ValueError, LookupError, TypeError):
+        except (OSError, ValueError, LookupError, TypeError, zlib.error):
             return None
         return entry if is_intact else None
 
@@ -100,11 +101,12 @@ def store_in(folder: str | PathLike[str] | None) -> Iterator[Store]:
 def _packed(array: Any) -> dict[str, Any]:
     return {
         "shape": array.shape,
-        "float64": base64.b64encode(array.astype("<f8").tobytes()).decode(),
+        "float64": base64.b64encode(zlib.compress(array.astype("<f8").tobytes(), 1)).decode(),
     }
 
 
 def _unpacked(table: dict[str, Any]) -> Any:
     if table.keys() != {"shape", "float64"}:
         return table
-    return np.frombuffer(base64.b64decode(table["float64"]), "<f8").reshape(table["shape"]).copy()
+    content = zlib.decompress(base64.b64decode(table["float64"]))
+    return np.frombuffer(content, "<f8").reshape(table["shape"]).copy()

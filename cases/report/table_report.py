@@ -97,7 +97,9 @@ class TableReport:
             "table_report.html", report=self, charts=[_chart_data(c) for c in self.charts]
         )
 
-    def write(self, folder: Path, inputs: Sequence[Path], more: Mapping[str, str] = {}) -> None:
+    def write(
+        self, folder: Path, inputs: Sequence[Path], more: Mapping[str, str | bytes] = {}
+    ) -> None:
         files = {
             **more,
             **{f"{each.name}.csv": csv_text(each.table) for each in self.tables},

@@ -48,4 +48,7 @@ EXTENSIVE_OUTPUTS = SizeLimit(
     5_000_000,
     "the extensive form has a variable for each, so use fewer scenarios or the reduced form",
 )
+LONG_RUN_OUTPUTS = SizeLimit(
+    ("units", "periods"), 20_000_000, "split the fleet, or ask for fewer days or longer periods"
+)
 LIST_LIMITS = {"units": UNITS, "contracts": CONTRACTS}

@@ -1,34 +1,43 @@
 """Build the report of `gencobid whatif`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from cases.case_file.case import Case
+from cases.long_runs.whatif.board_report import board_charts, board_tables, hedge_sections
+from cases.long_runs.whatif.horizon import Horizon
+from cases.long_runs.whatif.route import Route
 from cases.report.table_report import ReportTable, TableReport
 from forecasting.common.charts import Chart
 from forecasting.common.errors import counted
 from forecasting.market.periods import PERIOD_NAMES
-from scenarios import ScenarioSet
 
 _MONEY = {"expected_profit_eur": "expected profit", "cvar_eur": "CVaR"}
-_SHOWN = ("variant", "status", "expected_profit_eur", "change_eur", "cvar_eur", "expected_mwh")
+_SHOWN = (
+    "variant",
+    "status",
+    "expected_profit_eur",
+    "change_eur",
+    "cvar_eur",
+    "expected_mwh",
+    "mean_price_eur_mwh",
+)
 _MOST_BARS = 40
 
 
 def whatif_report(
-    case: Case,
-    scenarios: ScenarioSet,
-    days: int,
-    results: Sequence[pd.DataFrame],
-    warnings: Sequence[str],
+    horizon: Horizon, route: Route, results: Mapping[str, pd.DataFrame], warnings: Sequence[str]
 ) -> TableReport:
-    variants, base, futures, price_level = results
+    variants, base, futures, price_level = (
+        results[name] for name in ("variants", "base", "futures", "price_level")
+    )
+    case, scenarios, days = horizon.case, horizon.market.power, horizon.days
     first, last = (scenarios.periods.days[index].item() for index in (0, days - 1))
     source = case.scenarios.file.name if case.scenarios.file else case.forecast.model
 
     def shown(table: pd.DataFrame) -> list[str]:
-        return [name for name in _SHOWN if name in table] + ["reason"] * any(table["reason"])
+        extra = ["regret_eur"] * (route.levels is None) + ["reason"] * any(table["reason"])
+        return [name for name in _SHOWN if name in table] + extra
 
     tables = [
         ReportTable("base", "The case as it is", base, shown=shown(base)),
@@ -53,15 +62,17 @@ def whatif_report(
         lines = futures.set_index("extra_mw").rename_axis("MW sold on top")[list(_MONEY)]
         tables.append(ReportTable("futures", title, futures, note))
         charts.append(Chart(title, lines.rename(columns=_MONEY), "EUR"))
+    hedge_tables, hedge_charts = hedge_sections(results)
     return TableReport(
         f"What if: {case.name}",
         f"{counted(len(variants), 'variant')} for {first}{f' to {last}' * (days > 1)}, on "
         f"{counted(len(scenarios), 'scenario')} from {source}, by the "
         f"{PERIOD_NAMES[int(scenarios.periods.minutes[0])]}. CVaR is the "
-        f"mean profit in the worst {100 * (1 - case.risk.cvar_level):.3g}% of outcomes.",
-        tables,
-        charts,
-        {"name": case.name, "from": first.isoformat(), "to": last.isoformat()},
+        f"mean profit in the worst {100 * (1 - case.risk.cvar_level):.3g}% of outcomes. "
+        f"{route.description}",
+        [*tables, *hedge_tables, *board_tables(results)],
+        [*charts, *hedge_charts, *board_charts(results)],
+        {"name": case.name, "from": first.isoformat(), "to": last.isoformat(), "route": route.name},
         warnings=warnings,
     )
 

@@ -1,7 +1,6 @@
 """Run a what-if: value the variants of a case file on common scenarios."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,17 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bidding import InfeasibleError, SolverError
 from cases.case_file.case import Case
 from cases.case_file.defaults import with_defaults
-from cases.long_runs.chains import run_chains, warn_once_per_kind
-from cases.long_runs.result import LongRunResult, inputs_of
+from cases.long_runs.chains import warn_once_per_kind
+from cases.long_runs.result import inputs_of
 from cases.long_runs.store import store_in
 from cases.long_runs.whatif.common_scenarios import CommonScenarios
 from cases.long_runs.whatif.futures import futures_sensitivity
+from cases.long_runs.whatif.hedge_products import Hedging, commodities
+from cases.long_runs.whatif.hedges import hedge_tables
+from cases.long_runs.whatif.outcomes import BASE, Outcomes
 from cases.long_runs.whatif.price_level import PriceLevel
 from cases.long_runs.whatif.report import whatif_report
-from cases.long_runs.whatif.valuation import Valuation
+from cases.long_runs.whatif.result import WhatIf
+from cases.long_runs.whatif.route import SHORT_RUN_DAYS, Route
 from cases.long_runs.whatif.variants import (
     Changes,
     Variant,
@@ -28,43 +30,19 @@ from cases.long_runs.whatif.variants import (
     spelled,
     with_factors_applied,
 )
-from forecasting import GencobidError, InputError, Seadfa
+from forecasting import InputError, Seadfa
 from forecasting.common.arguments import checks_types
-from forecasting.common.errors import naming, warn
-from forecasting.common.settings import is_number
+from forecasting.common.errors import listing, naming, warn
+from forecasting.common.settings import is_number, problems_in
 from forecasting.common.work import with_warnings
 from forecasting.models.ensemble.day_ahead import DayAheadModel
 
-DEFAULT_LEVELS = 3
-_LONGEST_DAYS, _MONTH_DAYS, _SHORT_RUN_DAYS = 366, 31, 7
+_LONGEST_DAYS, _MONTH_DAYS = 366, 31
 _LONG_RUN_GAP = 1e-3
 _FIGURES = (
     *("expected_profit_eur", "change_eur", "cvar_eur", "sd_eur", "loss_probability"),
-    *("objective_eur", "expected_mwh", "switching_cost_eur"),
+    *("objective_eur", "expected_mwh", "switching_cost_eur", "mean_price_eur_mwh", "regret_eur"),
 )
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class WhatIf(LongRunResult):
-    """The tables of a what-if, as `run_whatif` returns them and `write` stores them.
-
-    Attributes
-    ----------
-    variants : DataFrame
-        A row for each variant: its changed keys, its status, and its expected profit, change from
-        the base and CVaR in EUR. A variant that could not be valued has a reason instead.
-    base : DataFrame
-        One row with the same figures for the unchanged case.
-    futures : DataFrame
-        The base case's expected profit and CVaR in EUR, by the MW of extra futures sold.
-    price_level : DataFrame
-        The simulated mean price of the horizon beside that of the past, in EUR/MWh.
-    """
-
-    variants: pd.DataFrame
-    base: pd.DataFrame
-    futures: pd.DataFrame
-    price_level: pd.DataFrame
 
 
 @checks_types
@@ -75,7 +53,9 @@ def run_whatif(
     *,
     overrides: Changes | None = None,
     days: int = 1,
-    levels: int = DEFAULT_LEVELS,
+    levels: int | None = None,
+    regret_share: float | None = None,
+    hedging: Mapping[str, Any] | None = None,
     futures_price_eur_mwh: float | None = None,
     store: str | PathLike[str] | None = None,
 ) -> WhatIf:
@@ -95,9 +75,16 @@ def run_whatif(
         New values by dotted key, for the base case and all variants.
     days : int
         The length of the horizon in days, from 1 to 366.
-    levels : int
-        After the first day, each day's paths are split by mean price into this many groups, with a
-        bid for each.
+    levels : int, optional
+        If it is given, each day is bid: after the first, its paths are split by mean price into
+        this many groups, with a bid for each. The default is 3 up to a week. Beyond that, each
+        path is valued by itself where the case allows it.
+    regret_share : float, optional
+        What a path that is valued by itself gives up, as a share of what each unit's flexibility
+        earns. 0 is perfect foresight. The default was measured for the unit's type of order.
+    hedging : mapping, optional
+        The risk weight and limits of the best hedge: `cvar_weight`, `min_sold_mw`, `max_sold_mw`,
+        `max_product_mw`, `max_fuel_share` and `cost_eur`.
     futures_price_eur_mwh : float, optional
         The price in EUR/MWh of the extra futures in the `futures` table. The default is the
         expected price.
@@ -114,61 +101,71 @@ def run_whatif(
     InputError
         If nothing is varied, the base case is invalid, or no variant can be loaded.
     """
-    if not 1 <= days <= _LONGEST_DAYS or levels < 1:
+    if not 1 <= days <= _LONGEST_DAYS or (levels is not None and levels < 1):
         raise InputError(f"days must be from 1 to {_LONGEST_DAYS}, and levels 1 or more")
     if futures_price_eur_mwh is not None and not is_number(futures_price_eur_mwh):
         raise InputError(f"the futures price should be a number, not {futures_price_eur_mwh}")
+    if regret_share is not None and not 0 <= regret_share <= 1:
+        raise InputError(f"the regret share should be from 0 to 1, not {regret_share}")
+    if problems := problems_in(Hedging, hedging or {}):
+        raise InputError(listing("the hedge cannot be set so", problems, most=None))
+    hedge = Hedging.model_validate(hedging or {})
     path, shared = Path(file), dict(overrides or {})
     wanted = combined(variants or {}, vary or {})
     (base, loaded), messages = with_warnings(_load_variants, path, shared, wanted, days)
+    # In the tables that also hold the base, a variant cannot go by the base's name.
+    labels = {name: f"{name} (variant)" if name == BASE else name for name in wanted}
+    valid = {labels[name]: each for name, each in loaded.items() if isinstance(each, Variant)}
+    cases = [each.case for each in (base, *valid.values())]
+    route, early = with_warnings(Route.for_cases, cases, days, levels, regret_share)
     with store_in(store) as work_store:
         common = CommonScenarios(days, work_store)
-        scenarios, past = common.of(base).power, common.past_year(base.case)
-        base_valuation = Valuation(base, scenarios, days, levels)
-        level = PriceLevel(base_valuation.base_load()[0], scenarios.probabilities, days, past)
-        # Warn of implausible prices now, because the bids can take minutes.
-        plausibility_warnings = warn_once_per_kind(
-            level.plausibility_warnings() if days > _SHORT_RUN_DAYS else []
+        outcomes = Outcomes(base, common, route)
+        horizon = outcomes.horizon_of(base)
+        level = PriceLevel(
+            horizon.mean_prices, horizon.probabilities, days, common.past_year(base.case)
         )
-        outcomes: dict[str, Valuation | InputError] = {}
-        for name, variant in loaded.items():
-            try:
-                if isinstance(variant, InputError):
-                    raise variant
-                outcomes[name] = Valuation(variant, common.of(variant).power, days, levels)
-            except InputError as error:
-                outcomes[name] = error
-        valued = [
-            base_valuation,
-            *(each for each in outcomes.values() if isinstance(each, Valuation)),
-        ]
-        run_chains((chain for each in valued for chain in each.chains(work_store)), "Bids")
-    if isinstance(base_valuation.error, InputError):
+        traded = commodities(horizon, hedge)
+        if hedging and not traded:
+            early.append("nothing is hedged, since no quoted month lies wholly in the horizon")
+        # These warnings come now, because the bids can take minutes.
+        early += level.plausibility_warnings() if days > SHORT_RUN_DAYS else []
+        early_warnings = warn_once_per_kind(early)
         with naming(path):
-            raise base_valuation.error
+            outcomes.add(valid)
+    for name, each in loaded.items():
+        if isinstance(each, InputError):
+            outcomes.fail(labels[name], each)
 
-    keys = list(dict.fromkeys(key for changes in wanted.values() for key in changes))
-    rows = [{"variant": name, **_row(outcome, days)} for name, outcome in outcomes.items()]
-    both = pd.DataFrame(
-        [{"variant": "base", **_row(base_valuation, days)}, *rows],
-        columns=["variant", "status", *_FIGURES, "reason"],
-    )
+    rows = [{"variant": name, **outcomes.rows[label]} for name, label in labels.items()]
+    margins = outcomes.margins[BASE].total_eur if BASE in outcomes.margins else None
+    tables = {
+        **_variant_tables([{"variant": BASE, **outcomes.rows[BASE]}, *rows], wanted),
+        "futures": futures_sensitivity(horizon, margins, futures_price_eur_mwh),
+        "price_level": level.table(),
+        **hedge_tables(horizon, traded, margins, hedge),
+        **outcomes.board.tables([BASE, *labels.values()]),
+    }
+    messages += [*common.warnings, *outcomes.warnings]
+    messages += [f"{r['variant']}: {r['reason']}" for r in rows if r["status"] == "invalid"]
+    report = whatif_report(horizon, route, tables, early_warnings + warn_once_per_kind(messages))
+    inputs = dict.fromkeys(file for case in cases for file in inputs_of(case))
+    return WhatIf(report, tuple(inputs), outcomes.margins, **tables)
+
+
+def _variant_tables(
+    rows: Sequence[Mapping[str, Any]], wanted: Mapping[str, Changes]
+) -> dict[str, pd.DataFrame]:
+    """Split the rows, of which the first is the base's, and give the variants their keys."""
+    both = pd.DataFrame(rows, columns=["variant", "status", *_FIGURES, "reason"])
     both["change_eur"] = both["expected_profit_eur"] - both["expected_profit_eur"][0]
     both = both.round(dict.fromkeys(_FIGURES, 2) | {"loss_probability": 6})
-    table, base_table = both[1:].reset_index(drop=True), both[:1].drop(columns="change_eur")
+    table = both[1:].reset_index(drop=True)
+    keys = dict.fromkeys(key for changes in wanted.values() for key in changes)
     for place, key in enumerate(keys, start=1):
         values = _column([changes.get(key) for changes in wanted.values()])
         table.insert(place, f"{key} (key)" if key in table else key, values)
-    futures = futures_sensitivity(base_valuation, futures_price_eur_mwh)
-
-    messages += [*common.warnings, *(message for each in valued for message in each.warnings)]
-    messages += [f"{r['variant']}: {r['reason']}" for r in rows if r["status"] == "invalid"]
-    tables = table, base_table, futures, level.table()
-    report = whatif_report(
-        base.case, scenarios, days, tables, plausibility_warnings + warn_once_per_kind(messages)
-    )
-    inputs = [file for each in valued for file in inputs_of(each.variant.case)]
-    return WhatIf(report, tuple(dict.fromkeys(inputs)), *tables)
+    return {"variants": table, "base": both[:1].drop(columns="change_eur")}
 
 
 def _load_variants(
@@ -200,7 +197,7 @@ def _for_horizon(case: Case, days: int, compared_with: Sequence[Case] = ()) -> C
         return with_defaults(case, compared_with)
     changes: dict[str, Any] = {"scenarios": case.scenarios}
     case = with_defaults(case)
-    if days > _SHORT_RUN_DAYS:
+    if days > SHORT_RUN_DAYS:
         if not case.forecast.model_fields_set:
             changes["forecast"] = Seadfa()
         elif isinstance(case.forecast, DayAheadModel) and days > _MONTH_DAYS:
@@ -221,30 +218,3 @@ def _column(values: list[Any]) -> list[Any]:
     if all(value is None or is_number(value) for value in values):
         return [np.nan if value is None else value for value in values]
     return ["" if value is None else spelled(value) for value in values]
-
-
-def _row(outcome: Valuation | InputError, days: int) -> dict[str, Any]:
-    if isinstance(outcome, InputError):
-        return _failed(outcome, "")
-    if outcome.error:
-        return _failed(outcome.error, f"on day {outcome.failed_day + 1}: " * (days > 1))
-    profits, probabilities = outcome.profits_eur, outcome.probabilities
-    expected, (energy, switching) = probabilities @ profits, outcome.expected
-    return {
-        "status": next(s for s in ("time_limit", "feasible", "optimal") if s in outcome.statuses),
-        "expected_profit_eur": expected,
-        "cvar_eur": outcome.variant.case.risk.cvar(profits, probabilities),
-        "sd_eur": np.sqrt(probabilities @ (profits - expected) ** 2),
-        "loss_probability": probabilities @ (profits < 0),
-        "objective_eur": outcome.objective_eur,
-        "expected_mwh": energy,
-        "switching_cost_eur": switching,
-        "reason": "",
-    }
-
-
-def _failed(error: GencobidError, when: str) -> dict[str, Any]:
-    statuses = {InfeasibleError: "infeasible", SolverError: "unsolved"}
-    heading, *lines = (line.strip() for line in str(error).splitlines())
-    reason = f"{when}{heading} {'; '.join(lines)}".strip()
-    return {"status": statuses.get(type(error), "invalid"), "reason": reason}
