@@ -15,13 +15,15 @@ CASE_FILE, SCENARIOS_FILE, OUTLOOK_FILE = (
     "outlook.json",
 )
 SUMMARY_FILE, AUDIT_FILE, STATE_FILE = "summary.json", "audit.json", "state.json"
+STATEMENT_FILE, CORRECTIONS_FILE = "settlement.json", "corrections.json"
 SETTLEMENT_FILES = (
+    "daily-totals.csv",
     "settlement.csv",
     "deliveries.csv",
     "exceptions.csv",
     STATE_FILE,
     "settlement.xlsx",
-    "settlement.json",
+    STATEMENT_FILE,
 )
 
 

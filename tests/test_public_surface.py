@@ -17,7 +17,7 @@ from cases.case_file.case import Case
 from cases.cli import app
 from cases.daily.result import Result
 from cases.desk.checking import Verdict
-from cases.desk.settling import Statement
+from cases.desk.statement import Statement
 from cases.export.run import Export
 from cases.long_runs.backtest.run import Backtest
 from cases.long_runs.whatif.result import WhatIf

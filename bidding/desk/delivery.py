@@ -1,13 +1,13 @@
 """What the auction takes of the offers at real prices, and what the units then give."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bidding.desk.book import Book
 from bidding.desk.limits import SLACK_MW, Limits
-from bidding.desk.orders import REJECTED, ComplexOrder, Match
+from bidding.desk.orders import REJECTED, ComplexOrder, Curve, Match
 from forecasting.common.arrays import Bools, Floats
 
 
@@ -32,6 +32,15 @@ class Delivery:
             order.clear(prices, book.periods.hours, marginal_share, accepted.get(unit.name))
             for unit, order in zip(book.units, book.orders, strict=True)
         )
+        return cls._of(book, matches)
+
+    def as_programmed(self, book: Book, prices: Floats, sold_mw: Floats) -> "Delivery":
+        """Return the delivery of what the operator really matched, in place of this clearing."""
+        each = zip(book.orders, self.matches, sold_mw, strict=True)
+        return self._of(book, tuple(_match_of(*unit, prices, book.periods.hours) for unit in each))
+
+    @classmethod
+    def _of(cls, book: Book, matches: tuple[Match, ...]) -> "Delivery":
         is_complex = [isinstance(order, ComplexOrder) for order in book.orders]
         withdrawn = np.array([match.accepted == REJECTED for match in matches]) & is_complex
         is_matched = np.array([match.steps_mw > 0 for match in matches])
@@ -48,6 +57,23 @@ class Delivery:
             running[unit], output[unit] = book.limits[unit].wind_down()
         output = np.where(np.abs(output - owed) > SLACK_MW, output, owed)
         return cls(matches, withdrawn, on_standby, running, sold, owed, output)
+
+
+def _match_of(order: Curve, ours: Match, sold_mw: Floats, prices: Floats, hours: Floats) -> Match:
+    """Spread a programme over an order: first the block that fits it best, then the steps."""
+    match = ours
+    if isinstance(order, ComplexOrder):
+        match = replace(ours, accepted=int(sold_mw.any()))
+    elif order.choices:
+        cleared = [ours, *(order.clear(prices, hours, 1, choice) for choice in order.choices)]
+        match = min(cleared, key=lambda each: np.abs(each.sold_mw - sold_mw).sum().round(6))
+    by_steps = np.maximum(sold_mw - match.block_mw, 0)
+    before = order.power_mw.cumsum(axis=1) - order.power_mw
+    steps = np.clip(by_steps[:, None] - before, 0, order.power_mw)
+    steps *= steps > SLACK_MW
+    # What no step offered counts with the block, so that the unit runs for it.
+    rest = sold_mw - steps.sum(axis=1)
+    return Match(steps, np.zeros(len(prices)), rest * (rest > SLACK_MW), match.accepted)
 
 
 def _followed(limits: Limits, running: Bools, owed_mw: Floats) -> Floats:

@@ -11,6 +11,8 @@ from bidding.desk.orders import ComplexOrder
 from bidding.desk.unit_check import minimum_time_breaches
 from forecasting.common.arrays import Floats
 
+PROGRAMME = "programme"
+
 
 def follow_ups_of(book: Book, prices: Floats, delivery: Delivery) -> Iterator[Finding]:
     yield from cover_breaches(book, prices)
@@ -49,6 +51,20 @@ def follow_ups_of(book: Book, prices: Floats, delivery: Delivery) -> Iterator[Fi
         for t in where(match.marginal_mw > 0):
             detail = f"{match.marginal_mw[t]:g} MW were offered at the clearing price"
             yield Finding(name, t, "marginal", f"{detail}, and the operator may have cut them")
+
+
+def programme_differences(book: Book, real: Delivery, ours: Delivery) -> Iterator[Finding]:
+    """Yield where the operator's programme differs from our own clearing."""
+    for unit, sold, simulated, offered in zip(
+        book.units, real.sold_mw, ours.sold_mw, book.offered_mw, strict=True
+    ):
+        for t in where(abs(sold - simulated) > SLACK_MW):
+            detail = f"the operator matched {sold[t]:g} MW, and our clearing {simulated[t]:g} MW"
+            if sold[t] > offered[t] + SLACK_MW:
+                detail += (
+                    f"; these files offer only {offered[t]:g} MW, so others may have been sent"
+                )
+            yield Finding(unit.name, t, PROGRAMME, detail)
 
 
 def _after_rejection(book: Book, delivery: Delivery, unit: int) -> str:

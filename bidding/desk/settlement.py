@@ -14,7 +14,7 @@ from bidding.desk.accounts import ITEMS, Entry, cents, entries_of
 from bidding.desk.book import Book
 from bidding.desk.delivery import Delivery
 from bidding.desk.findings import Finding, findings_frame
-from bidding.desk.follow_ups import follow_ups_of
+from bidding.desk.follow_ups import follow_ups_of, programme_differences
 from bidding.inputs.state import FleetState, UnitState
 from forecasting.common.arguments import as_floats
 from forecasting.common.arrays import Floats
@@ -44,6 +44,19 @@ class Settlement:
         _require_possible(book, accepted or {})
         self._delivery = Delivery.at(book, self._prices, marginal_share, accepted or {})
         self._entries = list(entries_of(book, self._prices, self._delivery))
+        self._simulated: Settlement | None = None  # This is set where a programme replaces it.
+
+    def _as_programmed(self, sold_mw: Floats) -> "Settlement":
+        """Settle what the operator matched [unit, period], in place of this clearing."""
+        real = Settlement(self._book, self._prices)
+        real._delivery = self._delivery.as_programmed(self._book, self._prices, sold_mw)
+        real._entries = list(entries_of(self._book, self._prices, real._delivery))
+        real._simulated = self
+        return real
+
+    @property
+    def _programme_effect_eur(self) -> float:
+        return (cents(self.profit_eur) - cents((self._simulated or self).profit_eur)) / 100
 
     def __repr__(self) -> str:
         return f"Settlement({self._book.periods}: profit {self.profit_eur:,.2f} EUR)"
@@ -117,7 +130,7 @@ class Settlement:
 
     @property
     def exceptions(self) -> pd.DataFrame:
-        """What cannot be run, went unsold, or may have been cut by the operator.
+        """What cannot be run, went unsold, or the operator cut or may have cut.
 
         The columns are `name, time, rule, detail`.
         """
@@ -125,7 +138,8 @@ class Settlement:
 
     @cached_property
     def _findings(self) -> list[Finding]:
-        return list(follow_ups_of(self._book, self._prices, self._delivery))
+        book, real, ours = self._book, self._delivery, (self._simulated or self)._delivery
+        return [*programme_differences(book, real, ours), *follow_ups_of(book, self._prices, real)]
 
     @cached_property
     def state(self) -> FleetState:

@@ -47,6 +47,8 @@ class Unit(Settings):
 
     name: Name
     """The name by which contracts, offers and results refer to the unit."""
+    market_code: Name | None = None
+    """The unit's code in the operator's programme, if that is not its name."""
     p_min_mw: NotNegative
     """The minimum output while the unit runs, in MW."""
     p_max_mw: NotNegative

@@ -8,8 +8,6 @@ from typer import Argument, Option
 from cases.cli import options
 from cases.cli.console import plain_messages, show
 
-_MOST_EXCEPTIONS = 12
-
 
 def check(
     case: options.CaseFile,
@@ -47,11 +45,20 @@ def settle(
         Path | None, Option(metavar="DIR", help="Where to write. Default: the offers' folder.")
     ] = None,
     marginal_share: Annotated[
-        float, Option(min=0, max=1, help="The part sold of a step at exactly the clearing price.")
-    ] = 1.0,
+        float | None,
+        Option(min=0, max=1, help="The part sold of a step at the clearing price. Default: 1."),
+    ] = None,
     accepted: Annotated[
         list[str] | None,
         Option(metavar="UNIT=BLOCK", help="The block really accepted, or 0 for none; repeatable."),
+    ] = None,
+    matched: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="The operator's programme: a table, or OMIE's PDBC file."),
+    ] = None,
+    withdraw: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Drop a correction that the day keeps, or all; repeatable."),
     ] = None,
     zone: options.Zone = None,
     holidays: options.Holidays = None,
@@ -62,11 +69,10 @@ def settle(
 ) -> None:
     """Clear written offers at real prices, and write the accounts and the state at midnight."""
     with plain_messages(debug, out=out):
-        from bidding.desk.findings import finding_lines
         from cases import settle_offers
         from cases.case_file.overrides import parse_overrides
-        from cases.report.terminal import accepted_lines, accounts_text
-        from forecasting.common.errors import InputError, counted, listing
+        from cases.report.statement_text import statement_text
+        from forecasting.common.errors import InputError, warn
 
         if out is None and len(folders) > 1:
             raise InputError(
@@ -82,22 +88,19 @@ def settle(
             overrides=changes,
             marginal_share=marginal_share,
             accepted=dict(map(_unit_and_block, accepted or [])),
+            matched=matched or [],
+            withdraw=withdraw or [],
             **options.reading(read),
         )
         statement.write(out)
-        days = statement.days
-        span = f"{counted(len(days), 'day')} from {days[0].day} to " if days[1:] else ""
-        lines = [f"Profit for {span}{days[-1].day}: {statement.profit_eur:z,.2f} EUR", ""]
-        lines += [accounts_text(statement.accounts), ""]
-        lines += accepted_lines(days[0]) if len(days) == 1 else []
-        if found := [text for d in days for text in finding_lines(d._findings, d._book.periods)]:
-            heading = f"To put right or look up, in {out / 'exceptions.csv'}"
-            lines.append(listing(heading, found, _MOST_EXCEPTIONS))
-        lines.append(
-            f"Wrote {out / 'settlement.csv'}. Bid for {days[-1].state.day} with "
-            f"--state {out / 'state.json'}."
-        )
-        show(statement.summary(), "\n".join(lines), as_json)
+        is_corrected = overrides or accepted or matched or withdraw or marginal_share is not None
+        if is_corrected and (folders[1:] or not out.samefile(folders[0])):
+            warn(
+                f"the corrections given here hold for {out} only; to keep them with a day, "
+                "settle that day alone and without --out"
+            )
+        summary = statement.summary()
+        show(summary, statement_text(statement.days, summary["corrections"], out), as_json)
 
 
 def _unit_and_block(text: str) -> tuple[str, int]:

@@ -19,6 +19,7 @@ from cases.report.workbook import bid_workbook
 from cases.result_files import (
     AUDIT_FILE,
     CASE_FILE,
+    CORRECTIONS_FILE,
     OUTLOOK_FILE,
     RESULT_FORMAT,
     SCENARIOS_FILE,
@@ -167,9 +168,8 @@ class Result:
         inputs = [*price_inputs(case), *case._linked_files]
         protect_inputs(inputs, guarded)
         needed = {path.resolve() for path in inputs}
-        outdated = [
-            n for n in (OUTLOOK_FILE, *SETTLEMENT_FILES) if (folder / n).resolve() not in needed
-        ]
+        earlier = OUTLOOK_FILE, CORRECTIONS_FILE, *SETTLEMENT_FILES
+        outdated = [name for name in earlier if (folder / name).resolve() not in needed]
         write_folder(folder, files, outdated, _require_valid)
 
     def _files(self) -> dict[str, str | bytes]:

@@ -1,4 +1,4 @@
-"""Describe a bid, its changes and its settlement, each in a few lines of plain text."""
+"""Describe a bid and its changes, each in a few lines of plain text."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,10 +6,9 @@ from collections.abc import Sequence
 import pandas as pd
 from rich.cells import cell_len
 
-from bidding import Bid, Settlement
+from bidding import Bid
 from bidding.desk.book import Book
 from bidding.desk.findings import Finding, finding_lines
-from bidding.desk.orders import REJECTED, BlockGroup
 from bidding.desk.unit_check import AT_ANY_PRICE
 from cases.report.unit_rows import (
     complex_order_rows,
@@ -56,7 +55,7 @@ def bid_text(name: str, bid: Bid) -> str:
         label = "Given up for ramps" + (", with look-ahead" if bid.look_ahead_h else "")
         totals.append((label, f"{bid.ramp_cost_eur:z,.0f} EUR"))
     heading = f"{name}: offers for {bid.scenarios.periods}; {bid.status}, gap {bid.gap:.4%}"
-    tables = *_aligned([_HEADINGS, *rows]), "", *_aligned([*totals])
+    tables = *aligned([_HEADINGS, *rows]), "", *aligned([*totals])
     return "\n".join([heading, "", *tables, "", *_order_lines(bid), *withheld_lines(bid.withheld)])
 
 
@@ -82,17 +81,6 @@ def _order_lines(bid: Bid) -> list[str]:
     if standby := [f"{unit} {mwh:,.0f} MWh" for unit, mwh, _ in standby_rows(bid)]:
         lines.append(f"On standby, at prices that recover a start: {some_of(standby, 4)}.")
     return lines
-
-
-def accepted_lines(day: Settlement) -> list[str]:
-    """Say what the market took of each group, since the operator may have chosen otherwise."""
-    parts = [
-        f"{unit.name} {'none' if choice == REJECTED else choice}"
-        for unit, order in zip(day._book.units, day._book.orders, strict=True)
-        if isinstance(order, BlockGroup) and (choice := day.accepted[unit.name]) is not None
-    ]
-    hint = "If the operator chose otherwise, give --accepted UNIT=BLOCK."
-    return [f"Accepted blocks: {some_of(parts, 12)}. {hint}"] if parts else []
 
 
 def withheld_lines(withheld: pd.DataFrame) -> list[str]:
@@ -125,26 +113,13 @@ def changes_text(changes: Changes, profit_eur: float) -> str:
     lines = [settings] if changes.settings else []
     rows = [(name, str(n), f"{was:,.0f}", f"{now:,.0f}") for name, n, was, now in changes.by_unit]
     headings = "unit to send again", "periods", "MWh offered before", "now"
-    lines += _aligned([headings, *rows]) if rows else ["The offers are the same."]
+    lines += aligned([headings, *rows]) if rows else ["The offers are the same."]
     if (was := changes.was_profit_eur) is not None:
         lines.append(f"Expected profit went from {was:z,.0f} to {profit_eur:z,.0f} EUR.")
     return "\n".join(lines)
 
 
-def accounts_text(accounts: pd.DataFrame) -> str:
-    """Tabulate the accounts by unit or contract and by item, leaving out what is all zero."""
-    table = accounts.pivot_table("amount_eur", ["account", "name"], "item", "sum", 0, sort=False)
-    table = table.loc[table.any(axis=1), table.any()]
-    table["total"] = table.sum(axis=1)
-    names = [name or account for account, name in table.index]
-    rows = [
-        (name, *(f"{amount:,.2f}" if round(amount, 2) else "" for amount in amounts))
-        for name, amounts in zip([*names, "total"], [*table.to_numpy(), table.sum()], strict=True)
-    ]
-    return "\n".join(_aligned([("EUR", *table.columns), *rows]))
-
-
-def _aligned(rows: list[tuple[str, ...]]) -> list[str]:
+def aligned(rows: list[tuple[str, ...]]) -> list[str]:
     """Align the first column to the left and the others to the right."""
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     lines = []

@@ -33,12 +33,17 @@ class StoredOffers:
     unplaced_rows: list[Finding]  # Such a row has an unknown name or time, or is a duplicate.
 
 
-def stored_case(folder: Path, overrides: Mapping[str, Any] | None = None) -> Case | None:
-    """Load the case as it was bid, or return None for offers that were made by other means."""
+def restore_result_in(folder: Path) -> None:
+    """Require a folder, and undo any write to it that was cut short."""
     if not folder.is_dir():
         cause = "is a file; name the folder that holds it" if folder.exists() else "no such folder"
         raise InputError(f"{folder}: {cause}")
     restore_previous(folder, SUMMARY_FILE)
+
+
+def stored_case(folder: Path, overrides: Mapping[str, Any] | None = None) -> Case | None:
+    """Load the case as it was bid, or return None for offers that were made by other means."""
+    restore_result_in(folder)
     if not (folder / CASE_FILE).exists():
         return None
     case = on_days_as_bid(folder, load_case(folder / CASE_FILE, overrides))

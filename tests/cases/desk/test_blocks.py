@@ -118,7 +118,11 @@ def test_settle_takes_the_block_that_was_really_accepted(out):
     profit, evening = settled()
     assert profit == 1600 * (130 - 80)
     assert settled("--accepted", f"ccgt={3 - evening}") == (1600 * (40 - 80), 3 - evening)
-    assert settled("--accepted", "ccgt=0") == (0, 0)
+    assert settled("--accepted", "ccgt=0") == settled() == (0, 0)
+    morning = "".join(f"ccgt,{at(hour)},400\n" for hour in range(7, 11))
+    (out.parent / "m.csv").write_text(f"unit,time,power_mw\n{morning}")
+    assert settled("--matched", out.parent / "m.csv") == (1600 * (40 - 80), 3 - evening)
+    assert settled("--withdraw", "matched", "--withdraw", "accepted") == (profit, evening)
     said = run("settle", out, "--prices", out.parent / "real.csv", "--accepted", "ccgt", code=2)
     assert "should be UNIT=BLOCK" in said.stderr
 
