@@ -259,3 +259,13 @@ def test_hourly_paths_stay_hourly_and_monthly_gas_holds_for_its_month(tmp_path, 
     result = run_whatif(file, SAME, overrides=gas, days=8, levels=levels)
     assert "warnings" not in result.summary()
     assert result.months["fuel_eur"][:2].tolist() == [6 * 7200 * 20, 2 * 7200 * 30]
+
+
+def test_units_that_run_anyway_share_a_contract_at_equal_marginal_cost(tmp_path):
+    units = "".join(
+        f'[[units]]\nname = "{name}"\np_min_mw = 40\np_max_mw = 200\nfixed_cost_eur_h = {fixed}\n'
+        "linear_cost_eur_mwh = 50\nquadratic_cost_eur_mw2h = 0.1\n"
+        for name, fixed in (("a", 0), ("b", 9000))
+    )
+    file = case_on(tmp_path, np.zeros((1, 192)), units + contract("physical", 160))
+    assert run_whatif(file, SAME, days=8).unit_totals["output_mwh"][:2].tolist() == [80 * 192] * 2

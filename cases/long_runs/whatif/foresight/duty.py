@@ -1,20 +1,28 @@
 """Share the contracts that must be delivered among the units, before the prices are known.
 
-Each month, the units are ranked by what they expect to lose for each MW that they are held to.
-The result can be run, but is a heuristic, so it errs toward a low margin.
+A unit that is held to some output loses wherever the price is below its cost. For each month, and
+each state of the contracts and outages within it, a small program minimises that expected loss.
+It does not see start costs, so its shares can be run but are not proven to be the best.
 """
 
 import numpy as np
+import pyomo.core as pyo
 
+from bidding import SolverError, SolverSettings
 from bidding.problem.cover import cover_error
+from bidding.solvers.matrix import Matrix
+from bidding.solvers.named_solvers import engine_for
+from bidding.solvers.settings import Deadline
 from bidding.thermal.costs import Costs
 from bidding.thermal.fleet import Fleet
-from bidding.thermal.flow import NEGLIGIBLE_MW, deliver
+from bidding.thermal.flow import deliver
 from cases.long_runs.whatif.horizon import Horizon
 from forecasting.common.arrays import Bools, Floats, Ints, alike_periods
 from forecasting.common.errors import some_of
 
 _PRICE_QUANTILES = (np.arange(200) + 0.5) / 200
+_PIECES = 8
+_GAP_EUR_H = 1.0
 
 
 def duties_mw(horizon: Horizon, fleet: Fleet, capacity_mw: Floats) -> Floats:
@@ -25,64 +33,79 @@ def duties_mw(horizon: Horizon, fleet: Fleet, capacity_mw: Floats) -> Floats:
         return duty
     due = np.array([contract.power_in(periods) for contract in owed])
     eligible = np.array([[c.units is None or u.name in c.units for u in case.units] for c in owed])
-    least, month_of_period = np.minimum(fleet.p_min_mw, capacity_mw), horizon.month_of_period
-    for month in np.unique(month_of_period[due.any(axis=0)]):
-        own = np.flatnonzero((month_of_period == month) & due.any(axis=0))
-        could_deliver = np.minimum(capacity_mw[:, own], eligible.T @ due[:, own]).max(axis=1)
-        order = _merit_order(horizon, own, could_deliver, due[:, own].sum(axis=0).max())
-        for alike in alike_periods(due[:, own], capacity_mw[:, own], least[:, own]):
-            t = own[alike[0]]
-            shares = _shares_mw(due[:, t], least[:, t], capacity_mw[:, t], eligible, order)
-            if (missing := due[:, t].sum() - shares.sum()) > len(owed) * NEGLIGIBLE_MW:
-                short = deliver(due[:, t], capacity_mw[:, t], eligible).short
-                names = some_of([owed[index].name for index in np.flatnonzero(short)])
-                when = periods.describe(np.isin(np.arange(len(periods)), own[alike]))
-                raise cover_error([f"{names}: {round(missing, 6):.10g} MW missing in {when}"])
-            duty[:, own[alike]] = shares[:, None]
+    least, must_on = np.minimum(fleet.p_min_mw, capacity_mw), fleet.switching.must_on
+    for fleet_alike in alike_periods(
+        1.0 * horizon.month_of_period, capacity_mw, least, 1.0 * must_on
+    ):
+        first, chosen = fleet_alike[0], np.zeros(len(duty), dtype=bool)
+        grid_mw = np.linspace(least[:, first], capacity_mw[:, first], _PIECES + 1, axis=1)
+        groups = [fleet_alike[alike] for alike in alike_periods(due[:, fleet_alike])]
+        # A unit that delivers at a low demand is kept for a higher one, which saves starts.
+        for own in sorted(groups, key=lambda own: due[:, own[0]].sum()):
+            due_mw = due[:, own[0]]
+            if (most := deliver(due_mw, capacity_mw[:, first], eligible)).short.any():
+                names = some_of([owed[index].name for index in np.flatnonzero(most.short)])
+                missing = round(due_mw.sum() - most.power_mw.sum(), 6)
+                when = periods.describe(np.isin(np.arange(len(periods)), own))
+                raise cover_error([f"{names}: {missing:.10g} MW missing in {when}"])
+            if due_mw.any():
+                losses = _losses_eur_h(horizon, own, grid_mw, must_on[:, first])
+                losses[chosen] -= losses[chosen, :1]
+                shares = _cheapest_shares_mw(due_mw, eligible, grid_mw, losses, case.solver)
+                duty[:, own], chosen = shares[:, None], chosen | (shares > 0)
     return duty
 
 
-def _merit_order(
-    horizon: Horizon, periods: Ints, could_deliver_mw: Floats, peak_mw: float
-) -> list[int]:
-    """Rank the units. Each place goes to the cheapest for the part of the peak that is left."""
+def _losses_eur_h(horizon: Horizon, periods: Ints, grid_mw: Floats, must_on: Bools) -> Floats:
+    """Return what each unit expects to lose if it is held to each output [unit, point] or more."""
     units, chances = horizon.case.units, horizon.probabilities
     days = horizon.day_of_period[periods]
     net = horizon.power.prices[:, periods] * (1 - horizon.tax_by_day[days])
     weights = np.repeat(chances, len(periods))
     prices = np.quantile(net.ravel(), _PRICE_QUANTILES, weights=weights, method="inverted_cdf")
     burning = {
-        u.fuel: (chances @ horizon.fuel_prices(u).burning_eur_mwh)[days].mean() for u in units
+        unit.fuel: (chances @ horizon.fuel_prices(unit).burning_eur_mwh[:, days]).mean()
+        for unit in {unit.fuel: unit for unit in units}.values()
     }
     costs = Costs.of(units, burning)
-    free_mw = np.maximum(costs.best_output(prices[None]), [[unit.p_min_mw] for unit in units])
-    free_eur = np.maximum(prices * free_mw - costs.rate(free_mw), 0)
-    order: list[int] = []
-    waiting, left = np.flatnonzero(could_deliver_mw).tolist(), peak_mw
-    while waiting:
-        held = np.minimum(could_deliver_mw, left if left > NEGLIGIBLE_MW else peak_mw)
-        output = np.maximum(free_mw, held[:, None])
-        loss = (free_eur - prices * output + costs.rate(output)).mean(axis=1)
-        order.append(waiting.pop(int((loss[waiting] / held[waiting]).argmin())))
-        left -= held[order[-1]]
-    return order
+    wanted_mw = np.minimum(costs.best_output(prices[None]), grid_mw[:, -1:])
+    outputs = [np.maximum(wanted_mw, point[:, None]) for point in grid_mw.T]
+    margins = np.array([prices * output - costs.rate(output) for output in outputs])
+    free = np.where(must_on[:, None], margins[0], np.maximum(margins[0], 0))
+    return np.asarray((free - margins).mean(axis=2).T)
 
 
-def _shares_mw(
-    due_mw: Floats, least_mw: Floats, most_mw: Floats, eligible: Bools, order: list[int]
+def _cheapest_shares_mw(
+    due_mw: Floats, eligible: Bools, grid_mw: Floats, losses_eur_h: Floats, solver: SolverSettings
 ) -> Floats:
-    """Return each unit's share in one period. Those that are needed first give their minimum."""
-
-    def filled(steps: list[tuple[int, float]]) -> Floats:
-        offered, shares = np.zeros((2, len(most_mw)))
-        for unit, power in steps:
-            offered[unit] = power
-            gained = deliver(due_mw, offered, eligible).power_mw.sum() - shares.sum()
-            shares[unit] += gained * (gained > NEGLIGIBLE_MW)
-            if shares.sum() > due_mw.sum() - NEGLIGIBLE_MW:
-                break
-        return np.asarray(shares)
-
-    in_turn = filled([(unit, most_mw[unit]) for unit in order])
-    needed = [unit for unit in order if in_turn[unit]]
-    return filled([(unit, limit[unit]) for limit in (least_mw, most_mw) for unit in needed])
+    """Return each unit's share. Its loss is a fixed charge at its minimum, and convex above."""
+    pools, pool_of = np.unique(eligible, axis=0, return_inverse=True)
+    pooled_mw, rises = np.bincount(pool_of.ravel(), due_mw), np.diff(losses_eur_h)
+    units, pieces, width = range(len(grid_mw)), range(_PIECES), np.diff(grid_mw)[:, 0]
+    model = pyo.ConcreteModel()
+    model.held = pyo.Var(units, within=pyo.Binary)
+    model.filled = pyo.Var(units, pieces, bounds=(0, 1))
+    model.share = pyo.Var(
+        range(len(pools)), units, bounds=lambda _, j, i: (0, pooled_mw[j] * pools[j, i])
+    )
+    model.rules = rules = pyo.ConstraintList()
+    for j, power in enumerate(pooled_mw):
+        rules.add(sum(model.share[j, i] for i in units) == power)
+    for i in units:
+        held_mw = grid_mw[i, 0] * model.held[i] + width[i] * sum(model.filled[i, :])
+        rules.add(sum(model.share[:, i]) <= held_mw)
+        for k in pieces:
+            rules.add(model.filled[i, k] <= model.held[i])
+    loss = sum(losses_eur_h[i, 0] * model.held[i] for i in units)
+    loss += sum(rises[i, k] * model.filled[i, k] for i in units for k in pieces)
+    model.saving = pyo.Objective(expr=-loss, sense=pyo.maximize)
+    matrix = Matrix(model, Deadline.after(np.inf))
+    answer = engine_for(solver.name)(matrix).solve_milp(
+        Deadline.after(solver.time_limit_s), _GAP_EUR_H
+    )
+    if not answer.points:
+        raise SolverError(
+            f"the contracts were not shared out in solver.time_limit_s = {solver.time_limit_s:g}"
+        )
+    shares = answer.points[0][matrix.columns(model.share, pools.shape)].sum(axis=0)
+    return np.asarray(np.minimum(shares.round(5), grid_mw[:, -1]))
