@@ -34,9 +34,8 @@ def duties_mw(horizon: Horizon, fleet: Fleet, capacity_mw: Floats) -> Floats:
     due = np.array([contract.power_in(periods) for contract in owed])
     eligible = np.array([[c.units is None or u.name in c.units for u in case.units] for c in owed])
     least, must_on = np.minimum(fleet.p_min_mw, capacity_mw), fleet.switching.must_on
-    for fleet_alike in alike_periods(
-        1.0 * horizon.month_of_period, capacity_mw, least, 1.0 * must_on
-    ):
+    states = np.vstack([horizon.month_of_period, capacity_mw, least, must_on])
+    for fleet_alike in alike_periods(states):
         first, chosen = fleet_alike[0], np.zeros(len(duty), dtype=bool)
         grid_mw = np.linspace(least[:, first], capacity_mw[:, first], _PIECES + 1, axis=1)
         groups = [fleet_alike[alike] for alike in alike_periods(due[:, fleet_alike])]
