@@ -39,7 +39,7 @@ def measure(name: str, order: str, rejection_rate: float, out: Path) -> None:
         began = time.process_time()
         run_chains(forecasts.chains(), "Forecasts")
         forecast_s = time.process_time() - began
-        strategy, _ = model_strategies("auto", forecasts, rejection_rate)
+        strategy, _ = model_strategies("auto", forecasts, None, rejection_rate)
         run_chains([strategy.chain(store)], "Bids")
         bid_s = time.process_time() - began - forecast_s
     best = known["perfect_foresight_eur"]

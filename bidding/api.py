@@ -1,6 +1,7 @@
 """The steps from units, contracts and scenarios to a bid."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,18 +9,24 @@ from numpy.typing import ArrayLike
 
 from bidding.bid import Bid, Status
 from bidding.desk.settlement import Settlement
+from bidding.inputs.assets import NO_ASSETS, Assets
 from bidding.inputs.contracts import Contract
 from bidding.inputs.fuels import Fuel
+from bidding.inputs.hydro import Hydro
+from bidding.inputs.limits import Limit
+from bidding.inputs.renewables import Renewable
 from bidding.inputs.risk import Risk
 from bidding.inputs.rules import OfferRules
 from bidding.inputs.state import FleetState
+from bidding.inputs.storage import Storage
 from bidding.inputs.units import Unit
 from bidding.offers.frontier import frontier_of
+from bidding.offers.limit_costs import limit_costs
 from bidding.offers.order_choice import warn_of_orders
 from bidding.offers.strategy import best_offers, leaves_ramps_to_blocks, warn_of_few_scenarios
 from bidding.problem.cover import require_capacity
 from bidding.problem.price_warnings import warn_of_price_limits
-from bidding.problem.problem import Problem
+from bidding.problem.problem import Constraint, Problem
 from bidding.program.extensive import quadratic_model
 from bidding.search.first_commitment import covering_commitment
 from bidding.search.solve import Solution, solve_program
@@ -28,7 +35,7 @@ from bidding.solvers.settings import Deadline, SolverSettings
 from bidding.thermal.path_schedules import compile_kernels
 from forecasting.common import sizes
 from forecasting.common.arrays import Bools
-from forecasting.common.errors import InputError, require_type, warn
+from forecasting.common.errors import ArgumentTypeError, InputError, require_type, warn
 from forecasting.history.price_history import PriceHistory
 from scenarios.scenario_set import ScenarioSet
 
@@ -48,13 +55,18 @@ def solve_bid(
     risk: Risk | None = None,
     solver: SolverSettings | None = None,
     state: FleetState | None = None,
+    storage: Sequence[Storage] = (),
+    hydro: Sequence[Hydro] = (),
+    renewables: Sequence[Renewable] = (),
+    limits: Sequence[Limit] = (),
+    constraint: Callable[[Any], object] | None = None,
 ) -> Bid:
     """Find the offers that maximise the expected profit of a delivery day, allowing for risk.
 
     Parameters
     ----------
     units : sequence of Unit
-        The thermal units.
+        The thermal units. It may be empty if there are other plants.
     contracts : sequence of Contract
         The futures and bilaterals that the company has sold. It may be empty.
     scenarios : ScenarioSet
@@ -70,6 +82,19 @@ def solve_bid(
         The solver, its relative gap and its time limit.
     state : FleetState, optional
         The state from the day before's settlement. It replaces the units' own state at midnight.
+    storage : sequence of Storage, optional
+        Batteries and pumped-storage plants.
+    hydro : sequence of Hydro, optional
+        Reservoir plants.
+    renewables : sequence of Renewable, optional
+        Wind and solar plants.
+    limits : sequence of Limit, optional
+        Daily limits on groups of units, which hold at any prices.
+    constraint : callable, optional
+        A function that adds linear rows to the Pyomo model of the first stage. The model has `on`,
+        `start`, `stop`, `floor_mw` and `ceiling_mw` by [unit, period], `index_of` by a unit's name,
+        the periods of the `delivery_day`, and each period's `hours` and `times`. Every unit then
+        sends curves, which obey the rows.
 
     Returns
     -------
@@ -81,19 +106,26 @@ def solve_bid(
     InputError
         If the units, contracts, fuels and rules do not fit each other or the day.
     InfeasibleError
-        If no offers can cover the contracts within the units' own rules.
+        If no offers can cover the contracts within the units' own rules, the limits and the
+        constraint, or a storage plant cannot reach its final level.
     SolverError
         If no plan is found in time, or the solver's bound contradicts a known plan.
     """
     solver = solver or SolverSettings()
     require_type("solver", solver, SolverSettings)
-    if isinstance(units, Sequence) and any(
-        getattr(u, "order_types", None) != ("curve",) for u in units
-    ):
+    if constraint is not None and not callable(constraint):
+        raise ArgumentTypeError(f"constraint should be a function, not {type(constraint).__name__}")
+    kinds = {"storage": Storage, "hydro": Hydro, "renewables": Renewable, "limits": Limit}
+    lists = zip(kinds.items(), (storage, hydro, renewables, limits), strict=True)
+    assets = Assets(*(_checked_list(name, entries, kind) for (name, kind), entries in lists))
+    sellers = assets.sellers(_checked_list("units", units, Unit))
+    if any(unit.order_types != ("curve",) for unit in sellers):
         compile_kernels()
     deadline = Deadline.after(_SEARCH_SHARE * solver.time_limit_s)
     engine_for(solver.name)  # A wrong name is an error even on a day that needs no solver.
-    problem = _checked_problem(units, contracts, fuels, scenarios, rules, risk, state)
+    problem = _checked_problem(
+        units, contracts, fuels, scenarios, rules, risk, state, assets, constraint
+    )
     if solver.formulation == "extensive":
         sizes.EXTENSIVE_OUTPUTS.require(len(units), *problem.scenarios.prices.shape)
     problem, covering = covering_commitment(problem, solver, deadline)
@@ -107,7 +139,8 @@ def solve_bid(
     ramp_cost = _ramp_cost_eur(solution, no_ramps) if no_ramps else None
     frontier_s = min(_FRONTIER_SHARE * solver.time_limit_s, 0.8 * deadline.seconds_left)
     frontier = partial(frontier_of, problem, choice, covering, solver, frontier_s)
-    return Bid(problem, solution, choice.offers, _status(solution, solver), ramp_cost, frontier)
+    costs = partial(limit_costs, problem, covering, solver, frontier_s)
+    return Bid(problem, choice, _status(solution, solver), ramp_cost, frontier, costs)
 
 
 def settle_bid(
@@ -204,21 +237,28 @@ def _checked_problem(
     rules: OfferRules | None,
     risk: Risk | None,
     state: FleetState | None = None,
+    assets: Assets = NO_ASSETS,
+    constraint: Constraint | None = None,
 ) -> Problem:
     rules, risk = rules or OfferRules(), risk or Risk()
     require_type("scenarios", scenarios, ScenarioSet)
     require_type("rules", rules, OfferRules)
     require_type("risk", risk, Risk)
-    lists = ("units", units, Unit), ("contracts", contracts, Contract), ("fuels", fuels, Fuel)
-    for argument, entries, kind in lists:
-        require_type(argument, entries, Sequence)
-        for entry in entries:
-            require_type(f"each of the {argument}", entry, kind)
+    units, fuels = _checked_list("units", units, Unit), _checked_list("fuels", fuels, Fuel)
+    contracts = _checked_list("contracts", contracts, Contract)
     if state is not None:
         require_type("state", state, FleetState)
         state.require_day(scenarios.periods.first_day)
         units = state.applied_to(units)
-    return Problem.of(units, contracts, fuels, scenarios, rules, risk)
+        assets = replace(assets, storage=state.applied_to_storage(assets.storage))
+    return Problem.of(units, contracts, fuels, scenarios, rules, risk, assets, constraint)
+
+
+def _checked_list(argument: str, entries: Sequence[Any], kind: type) -> tuple[Any, ...]:
+    require_type(argument, entries, Sequence)
+    for entry in entries:
+        require_type(f"each of the {argument}", entry, kind)
+    return tuple(entries)
 
 
 def _without_ramps(

@@ -11,10 +11,13 @@ import pandas as pd
 
 from bidding.desk import orders as sent
 from bidding.desk.book import Book
+from bidding.desk.daily_bounds import worst_use
 from bidding.desk.withheld import withheld_in
 from bidding.offers.day_offers import Offers
 from bidding.offers.purchases import purchases_mw
 from bidding.offers.reasons import Reason, reasons_for
+from bidding.offers.standalone_plants import with_plants_reasons
+from bidding.offers.strategy import Choice
 from bidding.orders.order import BlockGroup, ComplexOrder, CurveOrder
 from bidding.problem.problem import Problem
 from bidding.search.solve import Solution
@@ -55,11 +58,19 @@ class Bid:
 
     # Only `status` and `ramp_cost_eur` are public. The other fields lie behind the properties.
     problem: Problem
-    solution: Solution
-    written: Offers
+    choice: Choice
     status: Status
     ramp_cost_eur: float | None
     trace_frontier: Callable[[], pd.DataFrame]
+    price_limits: Callable[[], pd.DataFrame]
+
+    @property
+    def solution(self) -> Solution:
+        return self.choice.solution
+
+    @property
+    def written(self) -> Offers:
+        return self.choice.offers
 
     def __repr__(self) -> str:
         return (
@@ -76,9 +87,9 @@ class Bid:
     def objective_eur(self) -> float:
         """The program's objective in EUR, with the look-ahead and before the offers are rounded.
 
-        It includes what complex orders and blocks add to the curves.
+        It includes what complex orders, blocks and the plants that bid by themselves add.
         """
-        return self.solution.objective_eur + self.written.gain_eur
+        return self.choice.objective_eur
 
     @property
     def look_ahead_h(self) -> float:
@@ -142,7 +153,7 @@ class Bid:
     def instrumental_mw(self) -> Floats:
         """Each unit's price-accepting offer in MW, of shape (units, periods)."""
         curves = self.written.curves
-        accepting = curves.price_eur_mwh[..., 0] == self.problem.rules.instrumental_price_eur_mwh
+        accepting = curves.price_eur_mwh[..., 0] <= self.problem.rules.instrumental_price_eur_mwh
         return np.asarray(curves.power_mw[..., 0] * accepting)
 
     @cached_property
@@ -162,13 +173,33 @@ class Bid:
         periods = self.scenarios.periods
         bought = purchases_mw(problem, written.allocation_mw)
         purchases = sent.Purchases(bought, np.sign(bought) * problem.rules.highest_price_eur_mwh)
-        return Book(
-            *fleet, problem.rules, periods, orders, self.on, written.allocation_mw, purchases
+        charging = np.zeros((2, *self.on.shape))
+        for row, plant in written.plants.items():
+            charging[:, row] = plant.purchase_mw, plant.purchase_price_eur_mwh
+        sales = orders, self.on, written.allocation_mw
+        buying = purchases, sent.Purchases(*charging)
+        return Book(*fleet, problem.assets, problem.rules, periods, *sales, *buying)
+
+    @cached_property
+    def limits(self) -> pd.DataFrame:
+        """Each daily limit, with a hydro plant's own, and what it costs. It is solved when read.
+
+        The columns are `name, key, limit, worst_use, cost_eur, shadow_price_eur`. The use is that
+        at the prices which come nearest to the limit. The cost is what the objective would gain
+        without the limit on the delivery day, and the shadow price what it would gain for each
+        MWh, tonne or start of room. Either is NaN if the time limit left no room to work it out.
+        """
+        bounds = pd.DataFrame(
+            [(b.name, b.key, b.amount, worst_use(self.book, b)) for b in self.book.bounds],
+            columns=["name", "key", "limit", "worst_use"],
         )
+        return bounds.merge(self.price_limits().drop(columns="limit"), on=["name", "key"])
 
     @cached_property
     def explained(self) -> list[Reason]:
-        return reasons_for(self.problem, self.written)
+        return with_plants_reasons(
+            self.problem, self.written, reasons_for(self.problem, self.written)
+        )
 
     @cached_property
     def likeliest_on(self) -> Bools:
@@ -254,17 +285,15 @@ class Bid:
 
     @property
     def purchases(self) -> pd.DataFrame:
-        """The purchase orders that cover contracts with `may_buy`.
+        """The orders that charge storage plants, and that cover contracts with `may_buy`.
 
-        The columns are `contract, time, power_mw, price_eur_mwh`. Each buys at any price up to its
-        own, which is the market's cap.
+        The columns are `name, time, power_mw, price_eur_mwh`. Each buys at any price up to its own.
         """
-        orders = self.book.purchases
-        contract, period = used = np.nonzero(orders.power_mw)
-        names = np.array([each.name for each in self.problem.contracts], dtype=object)
+        names, orders = self.book.all_purchases
+        buyer, period = used = np.nonzero(orders.power_mw)
         return pd.DataFrame(
             {
-                "contract": names[contract],
+                "name": np.array(names, dtype=object)[buyer],
                 "time": self.problem.periods.times[period],
                 "power_mw": orders.power_mw[used],
                 "price_eur_mwh": orders.price_eur_mwh[used],

@@ -96,7 +96,7 @@ def require_case_size(case: Case, known: PriceHistory, all_paths: int | None = N
         if not all_paths:
             require_scenario_size(settings, periods)
         count = all_paths or settings.count or 1
-        require_solvable_size(case.units, case.contracts, count, periods)
+        require_solvable_size(case.sellers, case.contracts, count, periods)
         if case.solver.formulation == "extensive":
             sizes.EXTENSIVE_OUTPUTS.require(len(case.units), count, periods)
 

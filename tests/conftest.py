@@ -43,9 +43,10 @@ def reference():
 @pytest.fixture(scope="session")
 def pristine_example(tmp_path_factory):
     case = write_example(tmp_path_factory.mktemp("example"))
-    # The frontier, auto and the blocks take most of a run, and the demo's tests cover them.
+    # The frontier, auto, blocks and storage take most of a run. The demo's tests cover them.
     text = case.read_text().replace("[risk]", "[risk]\nfrontier_points = 0")
     text = re.sub(r"(?m)^(order|offer_all) = .*\n", "", text)
+    text = text[: text.index("[[storage]]")] + text[text.index("# What you have sold") :]
     case.write_text(text.replace('# model = "tsfa"', 'model = "tsfa"'))
     return case
 

@@ -9,6 +9,8 @@ from bidding.desk.book import Book
 from bidding.desk.costs import fuel_mwh_h, other_costs_eur_h, start_cost_eur
 from bidding.desk.delivery import Delivery
 from bidding.desk.limits import SLACK_MW, Limits
+from bidding.inputs.renewables import Renewable
+from bidding.inputs.storage import Storage
 from forecasting.common.arrays import Bools, Floats
 
 ITEMS = (
@@ -28,12 +30,16 @@ class Entry(NamedTuple):
 def entries_of(book: Book, prices: Floats, delivery: Delivery) -> Iterator[Entry]:
     hours, penalty = book.periods.hours, book.rules.imbalance_price_eur_mwh or 0.0
 
-    def imbalance(surplus_mw: Floats) -> tuple[float, float]:
-        earned = prices * surplus_mw - penalty * np.abs(surplus_mw)
+    def imbalance(surplus_mw: Floats, plant: object = None) -> tuple[float, float]:
+        short = over = penalty
+        if isinstance(plant, Renewable):
+            short, over = plant.penalties_eur_mwh(penalty)
+        earned = (prices - np.where(surplus_mw > 0, over, -short)) * surplus_mw
         return float(surplus_mw @ hours), float(earned @ hours)
 
     for index, unit in enumerate(book.units):
-        sold, output = delivery.sold_mw[index], delivery.output_mw[index]
+        sold, plant = delivery.sold_mw[index], book.standalone.get(index)
+        output = np.maximum(delivery.output_mw[index], 0)
         hours_on = hours * delivery.running[index]
         fuel_price, co2_price = book.fuel_costs_eur_mwh[index]
         burnt = fuel_mwh_h(unit, output) @ hours_on
@@ -48,8 +54,11 @@ def entries_of(book: Book, prices: Floats, delivery: Delivery) -> Iterator[Entry
             "running": (output @ hours, -other_costs_eur_h(unit, output) @ hours_on),
             "starts": (0.0, -starts),
             "stops": (0.0, -stops),
-            "imbalance": imbalance(output - delivery.owed_mw[index]),
+            "imbalance": imbalance(delivery.output_mw[index] - delivery.owed_mw[index], plant),
         }
+        if isinstance(plant, Storage):
+            charged = book.charged_mw(prices)[index]
+            items["purchases"] = charged @ hours, -prices * charged @ hours
         if not book.rules.revenue_tax:
             del items["tax"]
         yield from (Entry("unit", unit.name, item, *figures) for item, figures in items.items())

@@ -8,9 +8,13 @@ import numpy as np
 from bidding.desk.limits import Limits
 from bidding.desk.orders import ComplexOrder, Curve, Purchases
 from bidding.desk.standby import standby_steps
+from bidding.inputs.assets import Assets
 from bidding.inputs.contracts import Contract
 from bidding.inputs.fuels import Fuel, cost_parts_eur_mwh
+from bidding.inputs.limits import DailyBound
+from bidding.inputs.renewables import Renewable
 from bidding.inputs.rules import DayRules
+from bidding.inputs.storage import Storage
 from bidding.inputs.units import Unit
 from forecasting.common.arrays import Bools, Floats
 from forecasting.market.periods import Periods
@@ -24,15 +28,32 @@ class Book:
     For a group it is the base, and the unit is also on wherever the accepted block has power.
     """
 
-    units: tuple[Unit, ...]
+    units: tuple[Unit, ...]  # These are the thermal units, and then the other plants as sellers.
     contracts: tuple[Contract, ...]
     fuels: tuple[Fuel, ...]  # These have the delivery day's prices.
+    assets: Assets
     rules: DayRules
     periods: Periods
     orders: tuple[Curve, ...]  # [unit]; all have room for the same number of steps
     on: Bools  # [unit, period]
     allocation_mw: Floats  # [contract, unit, period]
-    purchases: Purchases
+    purchases: Purchases  # [contract, period]
+    charging: Purchases  # [unit, period]
+
+    @cached_property
+    def standalone(self) -> dict[int, Storage | Renewable]:
+        return self.assets.standalone(self.units)
+
+    @cached_property
+    def bounds(self) -> tuple[DailyBound, ...]:
+        return self.assets.bounds(self.units)
+
+    @cached_property
+    def all_purchases(self) -> tuple[list[str], Purchases]:
+        """The names of the contracts and then of the units, and the purchase orders of each."""
+        pairs = zip(vars(self.purchases).values(), vars(self.charging).values(), strict=True)
+        names = [each.name for each in self.contracts] + [each.name for each in self.units]
+        return names, Purchases(*map(np.vstack, pairs))
 
     @cached_property
     def limits(self) -> tuple[Limits, ...]:
@@ -79,6 +100,10 @@ class Book:
     def bought_mw(self, prices: Floats) -> Floats:
         """Return what is bought for each contract [contract, period]. No price passes the cap."""
         return self.purchases.bought_mw(np.minimum(prices, self.rules.highest_price_eur_mwh))
+
+    def charged_mw(self, prices: Floats) -> Floats:
+        """Return what is bought for each storage plant, as [unit, period]."""
+        return self.charging.bought_mw(np.minimum(prices, self.rules.highest_price_eur_mwh))
 
     def allocated_mw(self, kind: str) -> Floats:
         """Return what each unit delivers [unit, period] to the contracts of one kind."""

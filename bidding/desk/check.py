@@ -5,17 +5,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from bidding.desk.book import Book
+from bidding.desk.daily_bounds import bound_breaches
 from bidding.desk.findings import Finding, where
 from bidding.desk.limits import SLACK_MW
 from bidding.desk.market_check import order_breaches, purchase_breaches
 from bidding.desk.orders import ComplexOrder
+from bidding.desk.storage import storage_breaches
 from bidding.desk.unit_check import ramp_breaches, unit_breaches
+from bidding.inputs.storage import Storage
 from forecasting.common.arrays import Floats
 
 
 def breaches_of(book: Book) -> list[Finding]:
     found = [*market_breaches(book), *_complex_contract_breaches(book), *cover_breaches(book)]
-    found += _futures_breaches(book)
+    found += [*_futures_breaches(book), *bound_breaches(book)]
+    for row, plant in book.standalone.items():
+        found += storage_breaches(book, row, plant) if isinstance(plant, Storage) else ()
     return found + [each for unit in range(len(book.units)) for each in unit_breaches(book, unit)]
 
 
@@ -30,7 +35,7 @@ def market_breaches(book: Book) -> Iterator[Finding]:
     """Yield the breaches for which an operator would refuse the offers."""
     for unit, order in zip(book.units, book.orders, strict=True):
         yield from order_breaches(unit.name, order, book.rules)
-    yield from purchase_breaches([each.name for each in book.contracts], book.purchases, book.rules)
+    yield from purchase_breaches(*book.all_purchases, book.rules)
 
 
 def _complex_contract_breaches(book: Book) -> Iterator[Finding]:
@@ -62,8 +67,9 @@ def cover_breaches(book: Book, prices: Floats | None = None) -> Iterator[Finding
             yield Finding(contract.name, t, "cover", detail)
         for t in where((ordered > 0) & (not contract.may_buy)):
             yield Finding(contract.name, t, "cover", "has a purchase, but may_buy is not set")
-        for unit, share in zip(book.units, shares, strict=True):
-            is_barred = contract.units is not None and unit.name not in contract.units
+        for row, (unit, share) in enumerate(zip(book.units, shares, strict=True)):
+            is_named = contract.units is None or unit.name in contract.units
+            is_barred = row in book.standalone or not is_named
             for t in where((share < 0) | (is_barred & (share > 0))):
                 detail = f"may not deliver {share[t]:g} MW of {contract.name}"
                 yield Finding(unit.name, t, "cover", detail)

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 from bidding.desk.book import Book
 from bidding.desk.check import cover_breaches
+from bidding.desk.daily_bounds import bounds_passed
 from bidding.desk.delivery import Delivery
 from bidding.desk.findings import Finding, where
 from bidding.desk.limits import SLACK_MW
 from bidding.desk.orders import ComplexOrder
+from bidding.desk.standalone import plant_follow_ups
 from bidding.desk.unit_check import minimum_time_breaches
 from forecasting.common.arrays import Floats
 
@@ -16,8 +18,12 @@ PROGRAMME = "programme"
 
 def follow_ups_of(book: Book, prices: Floats, delivery: Delivery) -> Iterator[Finding]:
     yield from cover_breaches(book, prices)
+    yield from bounds_passed(book, delivery.running, delivery.output_mw)
     futures = book.allocated_mw("physical")
     for index, limits in enumerate(book.limits):
+        if index in book.standalone:
+            yield from plant_follow_ups(book, index, delivery)
+            continue
         name, p_min = limits.unit.name, limits.unit.p_min_mw
         sold, owed = delivery.sold_mw[index], delivery.owed_mw[index]
         running, sure = delivery.running[index], book.sure_mw[index]
@@ -55,9 +61,8 @@ def follow_ups_of(book: Book, prices: Floats, delivery: Delivery) -> Iterator[Fi
 
 def programme_differences(book: Book, real: Delivery, ours: Delivery) -> Iterator[Finding]:
     """Yield where the operator's programme differs from our own clearing."""
-    for unit, sold, simulated, offered in zip(
-        book.units, real.sold_mw, ours.sold_mw, book.offered_mw, strict=True
-    ):
+    traded = (each.owed_mw - book.bilateral_mw for each in (real, ours))
+    for unit, sold, simulated, offered in zip(book.units, *traded, book.offered_mw, strict=True):
         for t in where(abs(sold - simulated) > SLACK_MW):
             detail = f"the operator matched {sold[t]:g} MW, and our clearing {simulated[t]:g} MW"
             if sold[t] > offered[t] + SLACK_MW:

@@ -118,7 +118,7 @@ class BlockGroup(Curve):
 
 @dataclass(frozen=True, eq=False)
 class Purchases:
-    """Orders [contract, period] to buy a power at any price up to their own."""
+    """Orders [buyer, period] to buy a power at any price up to their own."""
 
     power_mw: Floats
     price_eur_mwh: Floats

@@ -39,11 +39,13 @@ class Programme:
     power_mw: Mapping[str, Floats]
     is_whole_market: bool
 
-    def of_units(self, units: Sequence[Unit], selling: Collection[str]) -> dict[str, Floats]:
+    def of_units(
+        self, units: Sequence[Unit], selling: Collection[str], storage: Collection[str]
+    ) -> dict[str, Floats]:
         """Return what each listed unit sold, by its name in the case.
 
         Operators leave out a unit that sold nothing. But if our own clearing has it `selling`, it
-        may as well be there under another code.
+        may as well be there under another code. Only `storage` may buy.
         """
         owners: dict[str, str] = {}
         for unit in units:
@@ -61,7 +63,9 @@ class Programme:
                     "table with each unit's own power"
                 )
         sold = {name: self.power_mw[key] for key, name in owners.items()}
-        if buying := [name for name, power in sold.items() if (power < 0).any()]:
+        if buying := [
+            name for name, power in sold.items() if power.min() < 0 and name not in storage
+        ]:
             raise InputError(f"{self.path}: {buying[0]} has a negative power; give sales above 0")
         self._account_for([u for u in units if u.name in selling and u.name not in sold], owners)
         return sold

@@ -15,6 +15,7 @@ import numpy as np
 from bidding.desk.book import Book
 from bidding.desk.findings import Finding, where
 from bidding.desk.orders import BlockGroup, ComplexOrder, Curve, Purchases
+from bidding.inputs.assets import NO_ASSETS, Assets
 from bidding.inputs.contracts import Contract
 from bidding.inputs.fuels import Fuel
 from bidding.inputs.rules import DayRules
@@ -34,6 +35,7 @@ OFFERS, SCHEDULE = "offers.csv", "schedule.csv"
 ALLOCATION, COMPLEX_ORDERS = "allocation.csv", "complex-orders.csv"
 BLOCKS, PURCHASES = "blocks.csv", "purchases.csv"
 _SPELLINGS = {"timestamp": "time", "datetime": "time"}
+_NOUNS = {"name": "contract or storage plant"}
 
 
 class _Row(NamedTuple):
@@ -49,15 +51,23 @@ class BookReader:
     """
 
     def __init__(
-        self, folder: Path, units: Sequence[Unit], contracts: Sequence[Contract], periods: Periods
+        self,
+        folder: Path,
+        units: Sequence[Unit],
+        contracts: Sequence[Contract],
+        periods: Periods,
+        assets: Assets = NO_ASSETS,
     ) -> None:
-        self._folder, self._periods = folder, periods
-        self._units, self._contracts = tuple(units), tuple(contracts)
+        self._folder, self._periods, self._assets = folder, periods, assets
+        self._units = units = assets.sellers(units)
+        self._contracts = tuple(contracts)
         self._shape = len(units), len(periods)
         self._known = {
             "unit": {unit.name: index for index, unit in enumerate(units)},
             "contract": {contract.name: index for index, contract in enumerate(contracts)},
         }
+        buyers = [*self._known["contract"], *(each.name for each in assets.storage)]
+        self._known["name"] = {name: index for index, name in enumerate(buyers)}
         self.findings: list[Finding] = []
 
     def read(self, fuels: Sequence[Fuel], rules: DayRules) -> Book:
@@ -66,19 +76,22 @@ class BookReader:
         for names, period, (mw,) in self._rows(ALLOCATION, ["contract", "unit"], ["power_mw"]):
             allocation[*names, period] = mw
         delivers = np.asarray(allocation.sum(axis=0) > 0)
-        fleet = self._units, self._contracts, tuple(fuels)
+        fleet = self._units, self._contracts, tuple(fuels), self._assets
         book = Book(
-            *fleet, rules, self._periods, tuple(orders), delivers, allocation, self._purchases()
+            *fleet, rules, self._periods, tuple(orders), delivers, allocation, *self._purchases()
         )
         on = (book.power_mw * ~book.is_standby).any(axis=2) | delivers
         return replace(book, on=self._schedule(on) if (self._folder / SCHEDULE).exists() else on)
 
-    def _purchases(self) -> Purchases:
-        orders = np.zeros((2, len(self._contracts), len(self._periods)))
+    def _purchases(self) -> tuple[Purchases, Purchases]:
+        """Return the purchases for the contracts, and those of the units."""
+        count, names = len(self._contracts), list(self._known["name"])
+        orders = np.zeros((2, count + len(self._units), len(self._periods)))
         columns = ["power_mw", "price_eur_mwh"]
-        for (contract,), period, order in self._rows(PURCHASES, ["contract"], columns):
-            orders[:, contract, period] = order
-        return Purchases(*orders)
+        for (buyer,), period, order in self._rows(PURCHASES, ["name"], columns):
+            row = buyer if buyer < count else count + self._known["unit"][names[buyer]]
+            orders[:, row, period] = order
+        return Purchases(*orders[:, :count]), Purchases(*orders[:, count:])
 
     def _steps(self) -> tuple[Floats, Floats]:
         curves = defaultdict(list)
@@ -196,7 +209,7 @@ class BookReader:
                 hint = f"; {suggestion(name, known)}" if known else ""
                 line = table.lines[table.columns[kind].index(cell)]
                 cited = f"{Path(table.path).name}, line {line}"
-                detail = f"{cited} has it, but the case has no such {kind}{hint}"
+                detail = f"{cited} has it, but the case has no such {_NOUNS.get(kind, kind)}{hint}"
                 if (
                     finding := Finding(name or "(empty)", None, "name", detail)
                 ) not in self.findings:

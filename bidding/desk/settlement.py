@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property
 from numbers import Real
@@ -15,7 +16,11 @@ from bidding.desk.book import Book
 from bidding.desk.delivery import Delivery
 from bidding.desk.findings import Finding, findings_frame
 from bidding.desk.follow_ups import follow_ups_of, programme_differences
+from bidding.desk.orders import Purchases
+from bidding.desk.standalone import with_standalone_plants
+from bidding.desk.storage import levels_after_mwh
 from bidding.inputs.state import FleetState, UnitState
+from bidding.inputs.storage import Storage
 from forecasting.common.arguments import as_floats
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError, require_type, suggestion, warn
@@ -42,15 +47,22 @@ class Settlement:
         self._book, self._prices = book, _prices_of(book.periods, prices)
         require_type("accepted", accepted or {}, Mapping)
         _require_possible(book, accepted or {})
-        self._delivery = Delivery.at(book, self._prices, marginal_share, accepted or {})
+        cleared = Delivery.at(book, self._prices, marginal_share, accepted or {})
+        self._delivery = with_standalone_plants(book, self._prices, cleared)
         self._entries = list(entries_of(book, self._prices, self._delivery))
         self._simulated: Settlement | None = None  # This is set where a programme replaces it.
 
     def _as_programmed(self, sold_mw: Floats) -> "Settlement":
-        """Settle what the operator matched [unit, period], in place of this clearing."""
-        real = Settlement(self._book, self._prices)
-        real._delivery = self._delivery.as_programmed(self._book, self._prices, sold_mw)
-        real._entries = list(entries_of(self._book, self._prices, real._delivery))
+        """Settle what the operator matched [unit, period], in place of this clearing.
+
+        A negative power is what a storage plant bought.
+        """
+        cap = np.full(sold_mw.shape, self._book.rules.highest_price_eur_mwh)
+        book = replace(self._book, charging=Purchases(np.maximum(-sold_mw, 0), cap))
+        real = Settlement(book, self._prices)
+        matched = self._delivery.as_programmed(book, self._prices, np.maximum(sold_mw, 0))
+        real._delivery = with_standalone_plants(book, self._prices, matched)
+        real._entries = list(entries_of(book, self._prices, real._delivery))
         real._simulated = self
         return real
 
@@ -97,12 +109,13 @@ class Settlement:
     def deliveries(self) -> pd.DataFrame:
         """What each unit sold and generated in each period.
 
-        The columns are `unit, time, price_eur_mwh, on, sold_mw, bilateral_mw, output_mw`.
+        The columns are `unit, time, price_eur_mwh, on, sold_mw, bilateral_mw, output_mw`. Powers
+        are negative while a storage plant charges.
         """
         book, delivery = self._book, self._delivery
         unit, period = np.indices(book.on.shape).reshape(2, -1)
         powers = {
-            "sold_mw": delivery.sold_mw,
+            "sold_mw": delivery.sold_mw - book.charged_mw(self._prices),
             "bilateral_mw": book.bilateral_mw,
             "output_mw": delivery.output_mw,
         }
@@ -144,15 +157,21 @@ class Settlement:
     @cached_property
     def state(self) -> FleetState:
         """The units' state at the end of the day, for the next day's bid."""
-        units = {}
+        book, delivery, units = self._book, self._delivery, {}
+        thermal = book.limits[: len(book.units) - len(book.assets.plants)]
         for limits, running, output in zip(
-            self._book.limits, self._delivery.running, self._delivery.output_mw, strict=True
+            thermal, delivery.running, delivery.output_mw, strict=False
         ):
             on, hours, _ = limits.spells(running)[-1]
             units[limits.unit.name] = UnitState(
                 on=on, for_h=None if math.isinf(hours) else hours, output_mw=round(output[-1], 6)
             )
-        return FleetState(day=self.day + timedelta(days=1), units=units)
+        levels = {
+            plant.name: levels_after_mwh(book, plant, delivery.output_mw[row])[-1]
+            for row, plant in book.standalone.items()
+            if isinstance(plant, Storage)
+        }
+        return FleetState(day=self.day + timedelta(days=1), units=units, storage_mwh=levels)
 
 
 def _require_possible(book: Book, accepted: Mapping[str, int]) -> None:

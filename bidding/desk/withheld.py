@@ -21,10 +21,13 @@ def withheld_in(book: Book) -> pd.DataFrame:
     available = np.array([Limits(unit, book.periods, tick_mw).available_mw for unit in willing])
     offered = book.offered_mw + book.bilateral_mw
     kept = available - offered
+    kept[list(book.standalone)] = 0  # Their level or the weather decides what they can give.
     unit, period = chosen = np.nonzero(kept > tick_mw - SLACK_MW)
     reasons = np.array(
         list(map(_reasons, book.limits, book.on | (book.offered_mw > 0))), dtype=object
     )
+    limited = {name for bound in book.bounds if not bound.is_minimum for name in bound.units}
+    reasons[[each.name in limited for each in book.units]] = "daily limit"
     figures = available[chosen], offered[chosen], kept[chosen], (kept * book.periods.hours)[chosen]
     columns = [
         np.array([each.name for each in book.units], dtype=object)[unit],

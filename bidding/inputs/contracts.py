@@ -7,15 +7,14 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
+from bidding.inputs.profiles import profile_in
 from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Floats
-from forecasting.common.errors import InputError, nearest
+from forecasting.common.errors import nearest
 from forecasting.common.settings import Name, Number, Settings, is_number, shown, word_among
 from forecasting.market.calendar import as_day
-from forecasting.market.clock import MINUTES_A_DAY
 from forecasting.market.periods import Periods
 
-_CLOCK_PROFILES = (24, 48, 96)
 Day = Annotated[date, BeforeValidator(as_day)]
 
 
@@ -57,7 +56,7 @@ class Contract(Settings):
     last_day: Day | None = None
     """The last delivery day, which is included. By default delivery does not end."""
     units: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
-    """The names of the units that may deliver it. By default every unit may."""
+    """The names of the thermal units and hydro plants that may deliver it. By default all may."""
     may_buy: bool = False
     """Whether the part that is dearer to generate, or cannot be generated, is bought in the
     auction. By default the units must deliver all of it."""
@@ -113,21 +112,9 @@ class Contract(Settings):
         return self.power_mw * delivering * self._shares(periods)
 
     def _shares(self, periods: Periods) -> Floats:
-        minute = periods.minute_of_day
         if self.profile == "base":
             return np.ones(len(periods))
         if self.profile == "peak":
             return periods.is_peak.astype(float)
-        shares, first_day = np.array(self.profile), periods.day_of == periods.days[0]
-        if len(shares) in _CLOCK_PROFILES:
-            from_midnight = np.repeat(shares, MINUTES_A_DAY // len(shares))
-            by_minute = np.roll(from_midnight, periods.calendar.lead.astype(int))
-            spans = zip(minute, minute + periods.minutes, strict=True)
-            return np.array([by_minute[start:end].mean() for start, end in spans]).round(12)
-        if len(shares) != first_day.sum():
-            raise InputError(
-                f"contracts.{self.name}.profile: has {len(shares)} entries; give one for each of "
-                f"the {periods[first_day]}, or 24, 48 or 96 by the clock"
-            )
-        by_clock = np.searchsorted(np.maximum.accumulate(minute[first_day]), minute)
-        return np.append(shares, shares[np.minimum(by_clock, len(shares) - 1)][~first_day])
+        key = f"contracts.{self.name}.profile"
+        return profile_in(tuple(map(float, self.profile)), periods, key)

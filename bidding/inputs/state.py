@@ -1,12 +1,13 @@
 """The units' state at midnight, which one day's settlement hands to the next day's bid."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from datetime import date, timedelta
 from typing import Literal
 
-from pydantic import StrictBool, ValidationInfo, field_validator
+from pydantic import Field, StrictBool, ValidationInfo, field_validator
 
 from bidding.inputs.contracts import Day
+from bidding.inputs.storage import Storage
 from bidding.inputs.units import Unit
 from forecasting.common.errors import InputError, some_of, warn
 from forecasting.common.settings import Name, NotNegative, Settings
@@ -42,11 +43,22 @@ class FleetState(Settings):
     """The delivery day that begins in this state."""
     units: dict[Name, UnitState]
     """Each unit's state, by the unit's name."""
+    storage_mwh: dict[Name, NotNegative] = Field(default={}, exclude_if=lambda levels: not levels)
+    """Each storage plant's level in MWh, by its name."""
 
     def applied_to(self, units: Sequence[Unit]) -> tuple[Unit, ...]:
         """Return the units with their `initially`, `initially_for_h` and `initial_mw` replaced."""
-        self.warn_of_missing([unit.name for unit in units])
+        self.warn_of_missing([unit.name for unit in units], self.units)
         return tuple(unit.model_copy(update=self.keys_of(unit.name)) for unit in units)
+
+    def applied_to_storage(self, storage: Sequence[Storage]) -> tuple[Storage, ...]:
+        self.warn_of_missing([each.name for each in storage], self.storage_mwh)
+        return tuple(
+            Storage(
+                **dict(each) | {"initial_mwh": self.storage_mwh.get(each.name, each.initial_mwh)}
+            )
+            for each in storage
+        )
 
     def keys_of(self, unit: str) -> dict[str, object]:
         """Return a unit's state as the keys of a `Unit`, or no keys if it is not listed."""
@@ -65,6 +77,6 @@ class FleetState(Settings):
                 f"settle {day - timedelta(days=1)} first"
             )
 
-    def warn_of_missing(self, names: Sequence[str]) -> None:
-        if missing := [name for name in names if name not in self.units]:
+    def warn_of_missing(self, names: Sequence[str], known: Container[str]) -> None:
+        if missing := [name for name in names if name not in known]:
             warn(f"the state for {self.day} lacks {some_of(missing)}, whose own keys are used")

@@ -17,6 +17,7 @@ _FUEL_USE = ("heat_rate", "fuel_points", "no_load_fuel_mwh_h", "start_fuel_mwh")
 _SWITCHING_KEYS = ("start_cost_eur", "start_fuel_mwh", "min_up_h", "min_down_h")
 # A default that depends on the keys before it is filled in by its validator.
 _DEPENDENT = Field(validate_default=True)
+OrderType = Annotated[str, word_among("curve", "complex", "blocks", "best")]
 
 
 def _commitment(value: object) -> object:
@@ -90,7 +91,7 @@ class Unit(Settings):
     """The windows in which the unit must be on, or true for always."""
     outages: tuple[Outage, ...] = ()
     """The windows in which the unit is out or derated."""
-    order: Annotated[str, word_among("curve", "complex", "blocks", "best")] = "curve"
+    order: OrderType = "curve"
     """The type of order: a step "curve", a scalable "complex" order, an exclusive group of
     "blocks", or each day the "best" of them."""
     complex_order: bool = False

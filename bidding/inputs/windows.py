@@ -1,6 +1,7 @@
 """Spans of time in which a unit is out, derated or must run."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Annotated
@@ -8,7 +9,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
-from forecasting.common.arrays import Bools
+from forecasting.common.arrays import Bools, Floats
 from forecasting.common.settings import Number, Settings
 from forecasting.market.calendar import Calendar
 from forecasting.market.periods import Periods
@@ -131,3 +132,9 @@ def _instant(reading: datetime, calendar: Calendar, is_end: bool) -> np.datetime
     both = calendar.instants(np.array([reading.replace(tzinfo=None)], dtype="M8[m]"))
     instant: np.datetime64 = np.max(both) if is_end else np.min(both)
     return instant
+
+
+def available_mw(most_mw: float, outages: Sequence[Outage], periods: Periods) -> Floats:
+    """Return the power that outages and derates leave in each period."""
+    left = [np.where(outage.touches(periods), outage.p_max_mw, np.inf) for outage in outages]
+    return np.asarray(np.min([np.full(len(periods), most_mw), *left], axis=0))

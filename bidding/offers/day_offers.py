@@ -16,6 +16,7 @@ from bidding.orders.rounding import allocate, round_plan
 from bidding.orders.standby import deliverable_mw, with_standby_steps
 from bidding.problem.plan import Plan
 from bidding.problem.problem import Problem
+from bidding.standalone.order import PlantOrder
 from forecasting.common.arrays import Bools, Floats
 
 Order = TypeVar("Order", bound=CurveOrder)
@@ -36,6 +37,8 @@ class Offers:
     group_gain_eur: float = 0.0  # This part of it is what the groups are expected to add.
     # The groups expect this much less on paths that they were not fitted to.
     overfit_eur: float = 0.0
+    plants: Mapping[int, PlantOrder] = field(default_factory=dict)  # These bid by themselves.
+    plants_eur: float = 0.0  # They add this to the objective.
 
     @classmethod
     def of(cls, problem: Problem, plan: Plan, ladder: Ladder | None = None) -> "Offers":

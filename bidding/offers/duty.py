@@ -31,7 +31,8 @@ def on_fewer_units(problem: Problem, plan: Plan) -> Plan | None:
     """
     offerable = problem.on_ticks
     fleet, day = offerable.fleet, problem.day
-    lowest, highest = fleet.envelope(plan.on)
+    # The bands of units under a coupling stay as they are.
+    lowest, highest = np.where(problem.is_coupled[:, None], plan.floor_mw, fleet.envelope(plan.on))
     carries = duty_within(problem, highest) > 0
     if not ((duty_within(problem, plan.floor_mw) > 0) & ~carries)[:, day].any():
         return None
@@ -40,7 +41,10 @@ def on_fewer_units(problem: Problem, plan: Plan) -> Plan | None:
         fleet.costs, least * carries, highest * carries, offerable.due_mw, problem.eligible
     )
     floor = fleet.ramps.lowest(plan.on, np.maximum(least, problem.rules.power_tick.round_up(loads)))
-    return Plan(plan.on, floor, ceiling_over(offerable, plan.on, floor))
+    coupled = np.flatnonzero(problem.is_coupled)
+    return Plan(plan.on, floor, ceiling_over(offerable, plan.on, floor)).with_part(
+        coupled, plan[coupled]
+    )
 
 
 def _ranking(problem: Problem) -> Ints:

@@ -5,15 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bidding.offers.order_choice import has_untried_orders
 from bidding.offers.strategy import Choice, best_offers
 from bidding.problem.problem import Problem
 from bidding.solvers.settings import Deadline, SolverSettings
 from forecasting.common.arrays import Bools
 
 FRONTIER_COLUMNS = ["cvar_weight", "expected_profit_eur", "cvar_eur"]
-# A search that the time limit stops further than this from its bound does not stand for a bid.
-_LARGEST_GAP = 1e-3
 
 
 def frontier_of(
@@ -36,8 +33,7 @@ def frontier_of(
             continue
         changed = replace(problem, risk=risk.model_copy(update={"cvar_weight": weight}))
         choice = best_offers(changed, covering, settings, own_time)
-        is_cut_short = choice.solution.out_of_time and choice.solution.gap > _LARGEST_GAP
-        if not (is_cut_short or has_untried_orders(choice.offers)):
+        if choice.is_finished:
             choices[weight] = choice
 
     profits = {weight: choice.offers.outcome.profit_eur for weight, choice in choices.items()}

@@ -7,6 +7,7 @@ import numpy as np
 
 from bidding.offers.day_offers import Offers
 from bidding.offers.duty import duty_within
+from bidding.orders.budget import Budget, with_least_energy
 from bidding.orders.order import BlockGroup, ComplexOrder
 from bidding.orders.unit_choice import Option, UnitChoice
 from bidding.orders.unit_day import UnitDay, Value
@@ -34,6 +35,8 @@ class OrderChoice:
 
 def conditional_units(problem: Problem) -> list[int]:
     """Return the units that may send more than a curve. With known prices a curve is the best."""
+    if problem.constraint:  # It speaks of the curves' plan, which other orders would leave.
+        return []
     is_certain = len(problem.scenarios) == 1
     return [
         index
@@ -46,7 +49,7 @@ def choose_orders(problem: Problem, curves: Offers, deadline: Deadline) -> Order
     """Give each unit in turn the order that is best for the fleet, with the others' held fixed."""
     paths, sampled = _sample(problem)
     chances, duty = sampled.scenarios.probabilities, duty_within(problem, curves.plan.floor_mw)
-    units = conditional_units(problem)
+    duty, units = with_least_energy(problem, curves.plan, duty), conditional_units(problem)
     choices: dict[int, UnitChoice] = {}
     chosen: dict[int, Option] = {}
     profits = curves.outcome.profit_eur[paths]
@@ -56,7 +59,8 @@ def choose_orders(problem: Problem, curves: Offers, deadline: Deadline) -> Order
             break
         if unit not in choices:
             order = curves.orders[unit]
-            day = UnitDay(sampled.alone(unit), duty[unit], order.plan)
+            budget = Budget.of(problem, curves.plan, unit, units)
+            day = UnitDay(sampled.alone(unit), duty[unit], order.plan, budget)
             choices[unit] = UnitChoice(day, order, curves.bilateral_mw[unit])
         others = profits - chosen.get(unit, choices[unit].curve).value.day_eur
         chosen[unit] = choices[unit].best(others)
@@ -107,6 +111,9 @@ def has_untried_orders(offers: Offers) -> bool:
 
 def warn_of_orders(problem: Problem, offers: Offers) -> None:
     """Name the units for which the time ran out, and those that a rejection leaves exposed."""
+    held = [u.name for u in problem.units if problem.constraint and u.order_types != ("curve",)]
+    if held:
+        warn(f"your constraint holds only for curves, so those are sent for {some_of(held)}")
     untried: dict[str, list[str]] = {}
     for unit, note in offers.notes.items():
         if note.startswith(_NO_TIME):

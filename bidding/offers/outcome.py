@@ -52,7 +52,7 @@ def clear(problem: Problem, orders: Sequence[CurveOrder], allocation_mw: Floats)
         imbalance += earned.imbalance_mwh
     settlement = problem.settlement_eur(problem.net_prices[:, problem.day])
     settlement += problem.tax_saved_eur(problem.scenarios.prices[:, problem.day], allocation_mw)
-    profit = margin.sum(axis=0) + settlement.sum(axis=1)
+    profit = margin.sum(axis=0) + settlement.sum(axis=1) + problem.outside_eur
     return Outcome(
         profit, margin, expected_mw, imbalance, switching_cost, chances @ settlement, accepted
     )

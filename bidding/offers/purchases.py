@@ -27,8 +27,9 @@ def with_voluntary_deliveries(
     tick, fleet, day = problem.rules.power_tick, problem.fleet, problem.day
     floor, allocation = plan.floor_mw.copy(), allocation_mw.copy()
     used = tick.round_up(allocation.sum(axis=0))
-    # A floor cannot move by itself where a ramp ties it to its neighbours.
-    highest = np.where(fleet.ramps.binding[:, None], floor, plan.ceiling_mw)[:, day]
+    # A floor cannot move by itself where a ramp or the user's constraint ties it to others.
+    is_tied = fleet.ramps.binding | bool(problem.constraint)
+    highest = np.where(is_tied[:, None], floor, plan.ceiling_mw)[:, day]
     by_cost = np.argsort(fleet.costs.marginal(floor[:, day]).mean(axis=1), kind="stable")
     # Bilaterals come first, since only their deliveries save tax.
     contracts = np.flatnonzero(problem.may_buy).tolist()

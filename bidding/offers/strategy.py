@@ -9,14 +9,20 @@ import numpy as np
 from bidding.offers.day_offers import Offers
 from bidding.offers.duty import on_fewer_units
 from bidding.offers.ladder import fit_ladder
-from bidding.offers.order_choice import OrderChoice, choose_orders, conditional_units
+from bidding.offers.order_choice import (
+    OrderChoice,
+    choose_orders,
+    conditional_units,
+    has_untried_orders,
+)
 from bidding.offers.purchases import with_deliveries_due
+from bidding.offers.standalone_plants import beside, orders_alone, with_plants
 from bidding.orders.rounding import round_plan
 from bidding.problem.cover import short_contracts
 from bidding.problem.plan import Plan, objective_eur, plan_for
 from bidding.problem.problem import Problem
 from bidding.search.first_commitment import greedy_covering_commitment, nearest_covering_commitment
-from bidding.search.solve import Solution, solve_program
+from bidding.search.solve import Solution, solve_program, with_couplings
 from bidding.solvers.settings import Deadline, SolverSettings
 from forecasting.common.arrays import Bools
 from forecasting.common.errors import warn
@@ -24,6 +30,7 @@ from forecasting.common.errors import warn
 # Ladders and blocks gain far more than this gap, so a closer start or bound would waste time.
 _GAP_BESIDE_LADDERS = _GAP_BESIDE_BLOCKS = 1e-4
 _WORTH_IT_EUR = 0.01
+_LARGEST_FINISHED_GAP = 1e-3
 _LADDER_STEPS = 300
 _FEWEST_TO_HOLD_OUT, _HOLD_OUT_ONE_IN = 15, 5
 _ENOUGH_SCENARIOS = 200
@@ -36,6 +43,16 @@ class Choice:
     solution: Solution
     offers: Offers
 
+    @property
+    def objective_eur(self) -> float:
+        return self.solution.objective_eur + self.offers.gain_eur + self.offers.plants_eur
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether more time would have given about the same offers."""
+        is_cut_short = self.solution.out_of_time and self.solution.gap > _LARGEST_FINISHED_GAP
+        return not (is_cut_short or has_untried_orders(self.offers))
+
 
 # This is a solved program, and the function that turns a plan like its own into curves.
 _Curves = tuple[Solution, Callable[[Plan], Offers]]
@@ -44,14 +61,15 @@ _Curves = tuple[Solution, Callable[[Plan], Offers]]
 def best_offers(
     problem: Problem, covering: Bools, settings: SolverSettings, deadline: Deadline
 ) -> Choice:
+    plants = orders_alone(problem, settings)
+    problem = beside(problem, plants)
     if conditional_units(problem):
         choice = _with_conditional_orders(problem, covering, settings, deadline)
     else:
         solution, offers_of = _best_curves(problem, covering, settings, deadline)
         choice = Choice(solution, offers_of(solution.plan))
-    if problem.rules.offer_all:
-        return replace(choice, offers=choice.offers.with_standby(problem))
-    return choice
+    offers = choice.offers.with_standby(problem) if problem.rules.offer_all else choice.offers
+    return replace(choice, offers=with_plants(problem, offers, plants, settings))
 
 
 def leaves_ramps_to_blocks(problem: Problem) -> bool:
@@ -119,7 +137,7 @@ def _curves_planned_without_ramps(
     problem: Problem, covering: Bools, settings: SolverSettings, deadline: Deadline
 ) -> _Curves:
     """Take the commitment from the program without ramps, and give it runnable bands."""
-    unramped = problem.without_ramps()
+    unramped = problem.without_ramps().uncoupled()
     # Without contracts this start is already the best, and no model has to be built.
     start = greedy_covering_commitment(unramped.on_ticks)
     if short_contracts(unramped.on_ticks, start).any():
@@ -129,7 +147,10 @@ def _curves_planned_without_ramps(
     plan = plan_for(guaranteed, nearest_covering_commitment(problem, free.plan.on, covering))
     objective = objective_eur(guaranteed, plan)
     bound = objective + max(free.bound_eur - free.objective_eur, 0)
-    return Solution(plan, objective, bound, free.out_of_time), partial(_guaranteed_curves, problem)
+    solution = with_couplings(
+        guaranteed, Solution(plan, objective, bound, free.out_of_time), settings, deadline
+    )
+    return solution, partial(_guaranteed_curves, problem)
 
 
 def _guaranteed_curves(problem: Problem, plan: Plan) -> Offers:
@@ -158,7 +179,7 @@ def _with_breaches(
     late = free.out_of_time or safe.out_of_time
 
     plans = [free.plan]
-    if (safe.plan.on != free.plan.on).any():
+    if (safe.plan.on != free.plan.on).any() and not problem.is_coupled.any():
         plans.append(plan_for(problem, safe.plan.on))
     training, trial = _split(problem)
     best, to_beat = None, objective_eur(trial, safe.plan)

@@ -25,7 +25,7 @@ class _Blocks:
     power_mw: Floats  # [block, period]
     price_eur_mwh: Floats
     cost_eur: Floats  # This is what the block adds to the delivery day's costs.
-    usable: Bools  # It has some power, and the price cap lets it ask what it costs.
+    usable: Bools  # It has some power, keeps the budget, and may ask what it costs.
 
     def __getitem__(self, chosen: Ints | Bools | list[int]) -> "_Blocks":
         return _Blocks(*(array[chosen] for array in vars(self).values()))
@@ -138,13 +138,13 @@ class GroupBuilder:
         )
 
     def _best(self, prices: Floats) -> Schedules:
-        return self._scheduler.best(prices, self._unit.end_value_eur)
+        return self._unit.best_days(self._scheduler, prices)
 
     def _priced(self, days: Schedules) -> _Blocks:
         """Price each day at its cost beyond the base, less the end value that it adds, plus tax."""
         unit, rules = self._unit, self._unit.problem.rules
         base_on, base_mw = self._base.on[:, unit.day], self._base.floor_mw[:, unit.day]
-        if not unit.has_ramps:  # While the base is on, its curve offers the whole range.
+        if not unit.has_flat_base:  # While the base is on, its curve offers the whole range.
             days = replace(days, output_mw=np.where(base_on, base_mw, days.output_mw))
         on, output = np.r_[base_on, days.on], np.r_[base_mw, days.output_mw]
         cost = (unit.fleet.costs.rate(output) * on) @ unit.hours
@@ -155,5 +155,5 @@ class GroupBuilder:
         asked = (net[1:] - net[0]) / rules.net_share
         price = np.divide(asked, energy, out=np.zeros(len(energy)), where=energy > 0)
         price = rules.price_tick.round_up(np.maximum(price, rules.price_floor_eur_mwh))
-        usable = (energy > 0) & (price <= rules.price_cap_eur_mwh)
+        usable = (energy > 0) & (price <= rules.price_cap_eur_mwh) & unit.budget.allows(days)
         return _Blocks(power, price, cost[1:] - cost[0], usable)

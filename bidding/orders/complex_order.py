@@ -24,6 +24,8 @@ _MOST_RUNS_OF_PATHS = 12
 def obstacle_to_complex_order(unit: UnitDay) -> str | None:
     """Say why the unit cannot send a complex order, whose rejection withdraws all of its steps."""
     described, periods = unit.problem.units[0], unit.problem.periods
+    if unit.is_coupled:
+        return "its daily limits rule out a complex order"
     is_told_to_run = any(window.touches(periods).any() for window in described.must_run)
     if described.commitment != "optimise" or is_told_to_run:
         return "it is not free to stay off, as a complex order needs"

@@ -24,7 +24,9 @@ def round_plan(problem: Problem, plan: Plan) -> Plan:
         fleet.costs, at_least, highest, offerable.due_mw, problem.eligible
     )
     floor = tick.round_up(fleet.ramps.lowest(plan.on, _covering_ticks(offerable, covering)))
-    return Plan(plan.on, floor, tick.round_down(ceiling_over(offerable, plan.on, floor)))
+    allowed = np.where(problem.is_coupled[:, None], np.maximum(plan.ceiling_mw, floor), np.inf)
+    ceiling = np.minimum(ceiling_over(offerable, plan.on, floor), allowed)
+    return Plan(plan.on, floor, tick.round_down(ceiling))
 
 
 def _covering_ticks(offerable: Problem, exact_mw: Floats) -> Floats:

@@ -20,6 +20,7 @@ def deliverable_mw(problem: Problem) -> Floats:
     # The delivery day comes first, since only that is offered.
     worth = np.where(np.arange(len(problem.periods)) < problem.day.stop, _ALWAYS_EUR, 1e9)
     on = self_schedule(fleet.switching, np.broadcast_to(worth, fleet.p_max_mw.shape))
+    on &= ~problem.is_coupled[:, None]  # A coupling must hold at any prices.
     return fleet.ramps.highest(on, fleet.p_max_mw)[:, problem.day]
 
 

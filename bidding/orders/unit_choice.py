@@ -16,6 +16,7 @@ from bidding.orders.complex_order import (
 from bidding.orders.order import BlockGroup, CurveOrder
 from bidding.orders.unit_day import UnitDay, Value
 from bidding.problem.plan import Plan
+from bidding.thermal.path_schedules import Schedules
 from forecasting.common.arrays import Floats
 
 # With fewer scenarios than this, half of them would be too few to fit a group to.
@@ -50,6 +51,9 @@ class UnitChoice:
     def best(self, others_eur: Floats) -> Option:
         """Return the best option, given the profit of the rest of the fleet in each scenario."""
         types = self._described.order_types
+        base = self._unit.base.on[:, self._unit.day], self._unit.base.floor_mw[:, self._unit.day]
+        if not self._unit.budget.allows(Schedules(*base))[0]:
+            return replace(self.curve, note="its daily limits leave no room for blocks")
         best, note = self.curve if "curve" in types else None, ""
         if "blocks" in types:
             group = self._best_group(others_eur)
@@ -59,7 +63,7 @@ class UnitChoice:
         if "complex" in types:
             best, note = self._with_complex_order(best, others_eur, note)
         best = best or self.curve
-        if "blocks" in types and self._unit.problem.rules.offer_all:
+        if "blocks" in types and self._unit.problem.rules.offer_all and not self._unit.is_coupled:
             best = self._with_full_block(best)
         return replace(best, note=note) if type(best.order) is CurveOrder else best
 
@@ -81,7 +85,7 @@ class UnitChoice:
     @property
     def _can_add(self) -> bool:
         unit = self._unit
-        return unit.has_ramps or bool(
+        return unit.has_flat_base or bool(
             (unit.fleet.switching.may_on > unit.base.on)[0, unit.day].any()
         )
 
@@ -95,7 +99,7 @@ class UnitChoice:
         Their curves follow the price in those hours, and leave the blocks for the doubtful ones.
         """
         unit = self._unit
-        if self._described.order != "best" or unit.has_ramps:
+        if self._described.order != "best" or unit.has_flat_base:
             return
         least, planned = unit.base.on[0, unit.day], unit.planned.on[0, unit.day]
         is_sure = unit.solved_chances @ unit.best_by_path.on >= _ALMOST_SURE

@@ -1,10 +1,11 @@
 """One unit's day when the market may choose its schedule: its base, and what each end is worth."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
+from bidding.orders.budget import Budget
 from bidding.orders.earnings import earnings_of, switching_costs_eur
 from bidding.orders.order import CurveOrder
 from bidding.problem.plan import Plan
@@ -14,9 +15,9 @@ from forecasting.common.arrays import Bools, Floats
 
 # At prices so far below the real ones, a unit runs as little as it can, and then when it is best.
 _DETERRENT_EUR_MWH = 1e6
-# The dynamic program runs on so many paths. More gave no better candidates or end values, whereas
-# the choice among the candidates does gain from more.
-_MOST_SOLVED_PATHS = 250
+# The dynamic program runs on so many paths. Its candidates and end values gain little from more,
+# whereas the choice among the candidates does.
+_MOST_SOLVED_PATHS = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +35,15 @@ class UnitDay:
     `prices` are net of the revenue tax.
     """
 
-    def __init__(self, alone: Problem, duty_mw: Floats, planned: Plan) -> None:
+    def __init__(self, alone: Problem, duty_mw: Floats, planned: Plan, budget: Budget) -> None:
         self.problem, self.duty_mw, self.planned = alone, duty_mw, planned
         self.fleet, self.day = alone.on_ticks.fleet, alone.day
         self.prices, self.hours = alone.net_prices[:, self.day], alone.periods.hours[self.day]
         self.chances = alone.scenarios.probabilities
         self.has_ramps = bool(self.fleet.ramps.binding[0])
+        self.budget, self.is_coupled = budget, bool(alone.is_coupled[0])
+        # Steps above the base could not keep a ramp or a daily bound beside a block.
+        self.has_flat_base = self.has_ramps or self.is_coupled
         self.base = self.base_with(self._least_commitment())
         self.scheduler = self.scheduler_over(self.base)
         count = len(self.chances)
@@ -53,13 +57,14 @@ class UnitDay:
     def base_with(self, on: Bools) -> Plan:
         """Return the base that runs in these periods of the day, as low as it can.
 
-        Without ramps, the rest of its range is offered there as a curve. That follows the price
+        Unless it is flat, the rest of its range is offered there as a curve. That follows the price
         period by period, which no block can.
         """
         fleet, on = self.fleet, np.append(on, self.duty_mw[len(on) :] > 0)[None]
         floor = fleet.ramps.lowest(on, np.maximum(fleet.p_min_mw, self.duty_mw))
         floor = self.problem.rules.power_tick.round_up(floor)
-        return Plan(on, floor, floor if self.has_ramps else np.maximum(on * fleet.p_max_mw, floor))
+        whole_range = np.maximum(on * fleet.p_max_mw, floor)
+        return Plan(on, floor, floor if self.has_flat_base else whole_range)
 
     def scheduler_over(self, base: Plan) -> PathScheduler:
         return self._scheduler(base.on[0], base.floor_mw[0])
@@ -67,7 +72,11 @@ class UnitDay:
     @cached_property
     def best_by_path(self) -> Schedules:
         """The best day for each of `solved_paths`, were its prices known."""
-        return self.scheduler.best(self.prices[self.solved_paths], self.end_value_eur)
+        return self.best_days(self.scheduler, self.prices[self.solved_paths])
+
+    def best_days(self, scheduler: PathScheduler, prices: Floats) -> Schedules:
+        best = partial(scheduler.best, end_value_eur=self.end_value_eur)
+        return self.budget.best_within(best, prices)
 
     def value_of(self, order: CurveOrder, bilateral_mw: Floats | float = 0.0) -> Value:
         earned = earnings_of(self.problem, order, bilateral_mw)

@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from bidding.inputs.assets import Assets
 from bidding.inputs.contracts import Contract
 from bidding.inputs.fuels import Fuel
+from bidding.inputs.limits import DailyBound
 from bidding.inputs.names import naming_problems
 from bidding.inputs.rules import DayRules, Tick
 from bidding.inputs.units import Unit
@@ -41,12 +43,14 @@ def require_valid_inputs(
     fuels: Sequence[Fuel],
     periods: Periods,
     rules: DayRules,
+    assets: Assets,
 ) -> None:
     """Raise one error that lists everything that keeps the fleet from bidding for the day."""
     tick, day = rules.power_tick, periods[periods.day_of == periods.days[0]]
-    problems = naming_problems(
-        *([dict(each) for each in kind] for kind in (units, contracts, fuels))
-    )
+    lists = {"units": units, "contracts": contracts, "fuels": fuels, **vars(assets)}
+    problems = naming_problems({kind: list(map(dict, each)) for kind, each in lists.items()})
+    units = assets.sellers(units)
+    problems += [text for bound in assets.bounds(units) for text in _idle(bound, units, fuels)]
     problems += [text for unit in units for text in _unit_problems(unit, day, tick)]
     problems += [
         text for contract in contracts for text in _contract_problems(contract, periods, tick)
@@ -59,6 +63,16 @@ def require_valid_inputs(
         warn(
             f"left out of the offers, as too small for the {tick.size:g} MW tick: {some_of(small)}"
         )
+
+
+def _idle(bound: DailyBound, units: Sequence[Unit], fuels: Sequence[Fuel]) -> Iterator[str]:
+    """Yield a message if a limit counts what none of its units uses, and so could never bind."""
+    burnt = {unit.fuel for unit in units if unit.name in bound.units}
+    own = [fuel for fuel in fuels if fuel.name in burnt]
+    if bound.key == "max_day_fuel_mwh" and not own:
+        yield f"{bound}: has no effect, because none of its units has a fuel"
+    if bound.key == "max_day_co2_t" and not any(fuel.co2_t_mwh for fuel in own):
+        yield f"{bound}: has no effect, because none of its units burns a fuel with co2_t_mwh"
 
 
 def _fits_no_tick(unit: Unit, tick: Tick) -> bool:

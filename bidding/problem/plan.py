@@ -102,7 +102,7 @@ def running_profits_eur(
 ) -> Floats:
     """Return the delivery day's profit in each scenario, before start and stop costs."""
     costs, prices = problem.fleet.costs, problem.net_prices[:, problem.day]
-    profits = problem.settlement_eur(prices).sum(axis=1)
+    profits = problem.settlement_eur(prices).sum(axis=1) + problem.outside_eur
     for t, price in enumerate(np.ascontiguousarray(prices.T)):
         output = np.clip(costs.best_output(price), floor_mw[:, t, None], ceiling_mw[:, t, None])
         profits += problem.periods.hours[t] * share_on[:, t] @ (price * output - costs.rate(output))

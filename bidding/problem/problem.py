@@ -1,13 +1,16 @@
 """One day's bidding problem, checked and laid out as arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from bidding.inputs.assets import NO_ASSETS, Assets
 from bidding.inputs.contracts import Contract
 from bidding.inputs.fuels import Fuel, burning_cost_eur_mwh, priced_on
+from bidding.inputs.limits import DailyBound
 from bidding.inputs.risk import Risk
 from bidding.inputs.rules import DayRules, OfferRules
 from bidding.inputs.units import Unit
@@ -26,6 +29,7 @@ from forecasting.market.periods import Periods
 from scenarios.scenario_set import ScenarioSet
 
 _NO_RAMPS = dict.fromkeys(["ramp_up_mw_h", "ramp_down_mw_h", "start_limit_mw", "stop_limit_mw"])
+Constraint = Callable[[Any], object]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +39,7 @@ class Problem:
     Its arrays cover the horizon, which is the delivery day followed by the look-ahead.
     """
 
-    units: tuple[Unit, ...]
+    units: tuple[Unit, ...]  # These are the thermal units, and then the other plants as sellers.
     contracts: tuple[Contract, ...]
     fuels: tuple[Fuel, ...]  # at the delivery day's prices
     whole_days: ScenarioSet  # the days that the horizon touches
@@ -47,6 +51,12 @@ class Problem:
     sold_mw: Floats  # [contract, period]
     due_mw: Floats  # [contract, period]: the part of it that units must deliver
     eligible: Bools  # [contract, unit]
+    assets: Assets
+    bounds: tuple[DailyBound, ...]
+    constraint: Constraint | None
+    # This is what the standalone plants earn beyond their mean [scenario]. It counts in the risk.
+    outside_eur: Floats
+    in_whole_ticks: bool = False  # The model's floors and ceilings must then lie on the tick.
 
     @classmethod
     def of(
@@ -57,23 +67,29 @@ class Problem:
         scenarios: ScenarioSet,
         rules: OfferRules,
         risk: Risk,
+        assets: Assets = NO_ASSETS,
+        constraint: Constraint | None = None,
     ) -> "Problem":
         """Check the inputs, and lay out the problem of the scenarios' first day."""
         day = scenarios.periods.first_day
         day_rules = rules.on(scenarios.periods.calendar, day)
         whole_days = on_market_periods(scenarios, day_rules, rules.look_ahead_h)
-        require_solvable_size(units, contracts, len(whole_days), len(whole_days.periods))
-        require_valid_inputs(units, contracts, fuels, whole_days.periods, day_rules)
-        fuels = priced_on(fuels, units, day)
+        require_solvable_size(
+            assets.sellers(units), contracts, len(whole_days), len(whole_days.periods)
+        )
+        require_valid_inputs(units, contracts, fuels, whole_days.periods, day_rules, assets)
+        fuels, units = priced_on(fuels, units, day), assets.sellers(units)
+        alone = assets.standalone(units)
 
         horizon = horizon_of(whole_days, rules.look_ahead_h)
-        fleet, notes = lay_out(units, _costs_of(fuels), horizon.periods, day_rules.power_tick)
+        fleet, notes = _fleet_of(units, assets, fuels, horizon.periods, day_rules)
         today = horizon.periods.day_of == horizon.periods.days[0]
         undecided = (fleet.switching.may_on & ~fleet.switching.must_on)[:, today]
-        if not (today.all() or undecided.any() or fleet.ramps.binding.any()):
+        carries_energy = any(each.final_mwh is None for each in assets.storage)
+        if not (today.all() or undecided.any() or fleet.ramps.binding.any() or carries_energy):
             # Nothing that is decided today reaches past midnight.
             whole_days = horizon = whole_days.on_day(day)
-            fleet, notes = lay_out(units, _costs_of(fuels), horizon.periods, day_rules.power_tick)
+            fleet, notes = _fleet_of(units, assets, fuels, horizon.periods, day_rules)
         for note in notes:
             warn(note)
         warn_of_unknown_initial_states(units, fleet)
@@ -82,7 +98,9 @@ class Problem:
         sold = np.reshape([c.power_in(whole_days.periods)[:count] for c in contracts], (-1, count))
         delivered = np.array([c.kind != "financial" for c in contracts], dtype=bool)[:, None]
         may_buy = np.array([c.may_buy for c in contracts], dtype=bool)[:, None]
-        eligible = [[c.units is None or unit.name in c.units for unit in units] for c in contracts]
+        named = [[c.units is None or unit.name in c.units for unit in units] for c in contracts]
+        eligible = delivered & np.array(named, dtype=bool).reshape(len(contracts), len(units))
+        eligible[:, list(alone)] = False
         return cls(
             tuple(units),
             tuple(contracts),
@@ -95,7 +113,11 @@ class Problem:
             fleet,
             sold,
             np.where(delivered & ~may_buy, sold, 0),
-            delivered & np.array(eligible, dtype=bool).reshape(len(contracts), len(units)),
+            eligible,
+            assets,
+            assets.bounds(units),
+            constraint,
+            np.zeros(len(horizon)),
         )
 
     @property
@@ -126,11 +148,26 @@ class Problem:
     @property
     def trades_risk(self) -> bool:
         """Whether the risk weight can change the offers at all."""
-        return bool(self.fleet.has_choices.any()) and len(self.scenarios) > 1
+        has_choices = self.fleet.has_choices | self.is_coupled
+        return bool(has_choices.any() or self.assets.storage) and len(self.scenarios) > 1
 
     @property
     def is_bilateral(self) -> Bools:
         return np.array([contract.kind == "bilateral" for contract in self.contracts], dtype=bool)
+
+    def members_of(self, bound: DailyBound) -> Bools:
+        return np.array([unit.name in bound.units for unit in self.units])
+
+    @cached_property
+    def is_coupled(self) -> Bools:
+        """Which units a daily limit or the user's constraint holds."""
+        coupled = np.full(len(self.units), self.constraint is not None)
+        coupled = np.any([coupled, *map(self.members_of, self.bounds)], axis=0)
+        coupled[list(self.assets.standalone(self.units))] = False
+        return np.asarray(coupled)
+
+    def uncoupled(self) -> "Problem":
+        return replace(self, bounds=(), constraint=None) if self.is_coupled.any() else self
 
     @property
     def may_buy(self) -> Bools:
@@ -146,7 +183,7 @@ class Problem:
 
     def without_ramps(self) -> "Problem":
         units = tuple(unit.model_copy(update=_NO_RAMPS) for unit in self.units)
-        fleet, _ = lay_out(units, _costs_of(self.fuels), self.periods, self.rules.power_tick)
+        fleet, _ = _fleet_of(units, self.assets, self.fuels, self.periods, self.rules)
         return replace(self, units=units, fleet=fleet)
 
     def with_guaranteed_ramps(self) -> "Problem":
@@ -163,6 +200,7 @@ class Problem:
             sold_mw=self.sold_mw[theirs],
             due_mw=self.due_mw[theirs],
             eligible=self.eligible[np.ix_(theirs, units)],
+            bounds=tuple(each for each in self.bounds if self.members_of(each)[units].any()),
         )
 
     def alone(self, unit: int) -> "Problem":
@@ -175,9 +213,8 @@ class Problem:
         chances = self.scenarios.probabilities[scenarios] if chances is None else chances
         chances = chances / chances.sum()
         kept = ScenarioSet(self.periods, prices, chances)
-        return replace(
-            self, scenarios=kept, prices=SortedPrices(self.rules.net_share * prices, chances)
-        )
+        net = SortedPrices(self.rules.net_share * prices, chances)
+        return replace(self, scenarios=kept, prices=net, outside_eur=self.outside_eur[scenarios])
 
     def settlement_eur(self, net_prices: Floats) -> Floats:
         """Return (contract price - market price) x contract energy, as [..., contract].
@@ -200,5 +237,11 @@ class Problem:
         return np.asarray(prices @ energy.T * rates)
 
 
-def _costs_of(fuels: Sequence[Fuel]) -> dict[str | None, float]:
-    return {None: 0.0} | {fuel.name: burning_cost_eur_mwh(fuel) for fuel in fuels}
+def _fleet_of(
+    units: Sequence[Unit], assets: Assets, fuels: Sequence[Fuel], periods: Periods, rules: DayRules
+) -> tuple[Fleet, list[str]]:
+    """Lay out the units. Plants that bid by themselves keep their row, but are off in it."""
+    alone, off = assets.standalone(units), {"commitment": "off"}
+    units = [u.model_copy(update=off) if row in alone else u for row, u in enumerate(units)]
+    fuel_costs = {None: 0.0} | {fuel.name: burning_cost_eur_mwh(fuel) for fuel in fuels}
+    return lay_out(units, fuel_costs, periods, rules.power_tick)

@@ -84,9 +84,8 @@ def _add_objective(
         return sum(chance * profit_in(s, span) for s, chance in enumerate(probabilities))
 
     def below_the_value_at_risk(model: Any, s: int) -> Any:  # (18), after Rockafellar and Uryasev
-        return model.shortfall_eur[s] >= model.value_at_risk_eur - profit_in(
-            s, periods[problem.day]
-        )
+        profit = profit_in(s, periods[problem.day]) + problem.outside_eur[s].item()
+        return model.shortfall_eur[s] >= model.value_at_risk_eur - profit
 
     profit = expected(periods) - model.switching_cost_eur  # (9)
     if risk.cvar_weight:

@@ -13,6 +13,7 @@ import pyomo.core as pyo
 from bidding.problem.problem import Problem
 from bidding.program.commitment import add_commitment
 from bidding.program.components import index_set, rule_adder
+from bidding.program.couplings import add_couplings
 from bidding.program.ramping import add_ramps
 from bidding.solvers.settings import Deadline
 
@@ -23,7 +24,8 @@ def first_stage(
     """Build the model of commitment, floors, ceilings and the allocation of contracts.
 
     Contracts are allocated to `pools`, each a group of units that may deliver the same contracts.
-    An `elastic` model may leave a contract short, by the variable `missing_mw`.
+    An `elastic` model may leave a contract short, by the variable `missing_mw`, and pass a daily
+    bound, by `excess`.
     """
     fleet = problem.fleet
     p_min, p_max = fleet.p_min_mw.tolist(), fleet.p_max_mw.tolist()
@@ -55,13 +57,14 @@ def first_stage(
     if elastic:
         model.missing_mw = pyo.Var(model.due, domain=pyo.NonNegativeReals)
     add_commitment(model, fleet.switching, deadline)
-    add_ramps(model, fleet, problem.accepts_breaches, deadline)
+    add_ramps(model, problem, deadline)
 
     add = rule_adder(model, deadline)
     add(at_least_the_minimum, model.unit_periods)
     add(at_most_the_maximum, model.unit_periods)
     add(contract_delivered, model.due)
     add(contracts_within_the_floor, index_set(np.asarray(delivers.any(axis=0))))
+    add_couplings(model, problem, deadline, elastic=elastic)
     return model
 
 

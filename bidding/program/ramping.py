@@ -5,16 +5,17 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
+from bidding.problem.problem import Problem
 from bidding.program.components import index_set, rule_adder
 from bidding.solvers.settings import Deadline
-from bidding.thermal.fleet import Fleet
 
 
-def add_ramps(model: Any, fleet: Fleet, accepts_breaches: bool, deadline: Deadline) -> None:
-    """Add `ceiling_mw` and the ramp constraints for the units whose ramps bind.
+def add_ramps(model: Any, problem: Problem, deadline: Deadline) -> None:
+    """Add `ceiling_mw` where a ramp or a coupling may lower it, and the ramp constraints.
 
     If breaches are accepted, the floors need only be a runnable schedule, and so do the ceilings.
     """
+    fleet, accepts_breaches = problem.fleet, problem.accepts_breaches
     ramps, periods = fleet.ramps, fleet.p_max_mw.shape[1]
     p_min, p_max = fleet.p_min_mw.tolist(), fleet.p_max_mw.tolist()
     up, down = ramps.up_mw.tolist(), ramps.down_mw.tolist()
@@ -22,7 +23,7 @@ def add_ramps(model: Any, fleet: Fleet, accepts_breaches: bool, deadline: Deadli
     min_up = fleet.switching.min_up.tolist()
     binding = np.repeat(ramps.binding[:, None], periods, axis=1)
 
-    model.ramping = index_set(binding)
+    model.ramping = index_set(binding | problem.is_coupled[:, None])
     model.ceiling_mw = pyo.Var(model.ramping, domain=pyo.NonNegativeReals)
     floor, ceiling = model.floor_mw, model.ceiling_mw
     pairs = [(floor, floor), (ceiling, ceiling)] if accepts_breaches else [(ceiling, floor)]

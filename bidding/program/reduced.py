@@ -154,7 +154,8 @@ class ReducedFormulation(Formulation):
             terms.append((tangents.forgone[:, day], hours * exists * multiple))
             terms.append((tangents.power[:, day], hours * rest_slope))
         terms.append((self.on[:, day], -hours * per_on))
-        row = self.matrix.dense_row(terms, problem.settlement_eur(prices.mean).sum())
+        rest = problem.settlement_eur(prices.mean).sum() + weights @ problem.outside_eur
+        row = self.matrix.dense_row(terms, rest)
         return row, float(weights @ profits)
 
     def _tail_ratios(self, tail: SortedPrices) -> tuple[Floats, Floats]:

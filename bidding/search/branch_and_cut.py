@@ -50,7 +50,7 @@ class Search:
     def __init__(self, problem: Problem, plan: Plan, objective: float, bound: float) -> None:
         self._problem = problem
         self.plan, self.objective, self.bound = plan, objective, bound
-        self._has_ramps = problem.fleet.ramps.binding.any()
+        self._has_ramps = bool(problem.fleet.ramps.binding.any())
         self._seen = {plan.on.tobytes()}
         self._cut_count = 0
 
@@ -219,11 +219,16 @@ class Search:
         if short_contracts(problem, on).any():
             return False
         self._seen.add(on.tobytes())
-        plan = plan_for(problem, on, self._form.bands_at(point)[0])
+        if (plan := self._plan_for(on, point)) is None:
+            return False
         if (objective := objective_eur(problem, plan)) > self.objective + _TIE_EUR:
             self.plan, self.objective = plan, objective
         self._add_cuts(self._form.cuts_at_plan(plan))
         return True
+
+    def _plan_for(self, on: Bools, point: Floats) -> Plan | None:
+        """Return a valid plan near an LP solution, for a commitment that covers the contracts."""
+        return plan_for(self._problem, on, self._form.bands_at(point)[0])
 
     def _tighten_upper_bound(self, bound: float) -> None:
         self._require_at_least_the_incumbent(bound)

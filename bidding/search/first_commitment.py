@@ -90,7 +90,7 @@ def _covering_the_day(problem: Problem, settings: SolverSettings, deadline: Dead
     """Find a commitment that covers the delivery day by MILP, or raise with what is missing."""
     due = np.zeros(problem.due_mw.shape)
     due[:, problem.day] = problem.due_mw[:, problem.day]
-    problem = replace(problem, due_mw=due)
+    problem = replace(problem.uncoupled(), due_mw=due)
     with suppress(TimeoutError):
         model = first_stage(problem, pools_of(problem), deadline, elastic=True)
         model.delivered = pyo.Objective(expr=-sum(model.missing_mw.values()), sense=pyo.maximize)

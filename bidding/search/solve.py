@@ -16,15 +16,20 @@ from bidding.problem.plan import (
     unconstrained_margins_eur,
 )
 from bidding.problem.problem import Problem
+from bidding.problem.usage import holds
 from bidding.program.extensive import ExtensiveFormulation
 from bidding.program.reduced import ReducedFormulation
 from bidding.search.branch_and_cut import Search
+from bidding.search.coupled import obeying_plan
 from bidding.search.first_commitment import greedy_covering_commitment
 from bidding.solvers.named_solvers import engine_for
 from bidding.solvers.settings import NEGLIGIBLE_EUR, Deadline, SolverSettings
 from bidding.thermal.self_schedule import self_schedule
 from forecasting.common.arrays import Bools, Floats, Ints
 from forecasting.common.errors import warn
+
+# Under couplings, the search that leaves them aside gets this share of the time.
+_UNCOUPLED_SHARE = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +51,39 @@ def solve_program(
     problem: Problem, covering: Bools, settings: SolverSettings, deadline: Deadline
 ) -> Solution:
     """Improve on a commitment that covers on the market's ticks, and return one that does too."""
+    if not problem.is_coupled.any():
+        return _solve_on_ticks(problem, covering, settings, deadline)
+    free = _solve_on_ticks(
+        problem.uncoupled(), covering, settings, deadline.share(_UNCOUPLED_SHARE)
+    )
+    return with_couplings(problem, free, settings, deadline)
+
+
+def with_couplings(
+    problem: Problem, free: Solution, settings: SolverSettings, deadline: Deadline
+) -> Solution:
+    """Solve again each part of the fleet whose plan breaks a daily bound or may break a row."""
+    broken = [bound for bound in problem.bounds if not holds(problem, bound, free.plan)]
+    unsure = np.any(
+        [problem.is_coupled & bool(problem.constraint), *map(problem.members_of, broken)], 0
+    )
+    parts = [units for units in independent_parts(problem, settings) if unsure[units].any()]
+    plan, objective, late = free.plan, free.objective_eur, free.out_of_time
+    gap = free.bound_eur - objective
+    for number, units in enumerate(parts):
+        part = problem if len(units) == len(unsure) else problem.part(units)
+        if part is problem:
+            gap, late = 0, False
+        own_time = deadline.share(min(2 / (len(parts) - number), 1))
+        own, earned, own_gap, is_late = obeying_plan(part, plan[units], settings, own_time)
+        objective += earned - objective_eur(part, plan[units])
+        plan, gap, late = plan.with_part(units, own), gap + own_gap, late or is_late
+    return Solution(plan, objective, objective + gap, late)
+
+
+def _solve_on_ticks(
+    problem: Problem, covering: Bools, settings: SolverSettings, deadline: Deadline
+) -> Solution:
     solution = _solve(problem, covering, settings, deadline)
     offerable = problem.on_ticks
     if not short_contracts(offerable, solution.plan.on).any():
@@ -61,7 +99,7 @@ def solve_program(
 def _solve(problem: Problem, on: Bools, settings: SolverSettings, deadline: Deadline) -> Solution:
     plan = plan_for(problem, on)
     objective = objective_eur(problem, plan)
-    parts = sorted(_independent_parts(problem, settings), key=len)
+    parts = sorted(independent_parts(problem, settings), key=len)
     gaps = _initial_gaps(problem, plan, objective, parts, settings)
     is_extensive = settings.formulation == "extensive"
     waiting = [n for n, gap in enumerate(gaps) if gap > NEGLIGIBLE_EUR / len(parts) or is_extensive]
@@ -107,14 +145,15 @@ def _tolerance(
     return share * settings.tolerance_eur(float(nearest_zero))
 
 
-def _independent_parts(problem: Problem, settings: SolverSettings) -> Iterator[Ints]:
-    """Yield the groups of units that no contract and no risk term ties to the others."""
-    if problem.risk.cvar_weight or settings.formulation == "extensive":
+def independent_parts(problem: Problem, settings: SolverSettings) -> Iterator[Ints]:
+    """Yield the groups of units that no contract, coupling or risk term ties to the others."""
+    if problem.risk.cvar_weight or problem.constraint or settings.formulation == "extensive":
         yield np.arange(len(problem.units))
         return
-    tied = problem.eligible & problem.due_mw.any(axis=1, keepdims=True)
-    for contracts in competing_groups(np.asarray(tied.any(axis=1)), tied):
-        yield np.flatnonzero(tied[contracts].any(axis=0))
+    by_contracts = problem.eligible & problem.due_mw.any(axis=1, keepdims=True)
+    tied = np.vstack([by_contracts, *map(problem.members_of, problem.bounds)])
+    for ties in competing_groups(np.asarray(tied.any(axis=1)), tied):
+        yield np.flatnonzero(tied[ties].any(axis=0))
     yield from np.flatnonzero(~tied.any(axis=0))[:, None]
 
 

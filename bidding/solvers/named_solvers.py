@@ -97,7 +97,8 @@ class PyomoEngine:
             lower[fixing[0]] = upper[fixing[0]] = fixing[1]
         for column in np.flatnonzero(matrix.is_integer).tolist():
             matrix.variables[column].domain = domain
-            matrix.variables[column].bounds = lower[column].item(), upper[column].item()
+        for variable, low, high in zip(matrix.variables, lower, upper, strict=True):
+            variable.bounds = low.item(), high.item()
 
         with _quiet_pyomo():
             results = self._run(deadline.seconds_left)

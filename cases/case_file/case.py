@@ -7,7 +7,20 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, SerializeAsAny
 
-from bidding import Contract, FleetState, Fuel, OfferRules, Risk, SolverSettings, Unit
+from bidding import (
+    Contract,
+    FleetState,
+    Fuel,
+    Hydro,
+    Limit,
+    OfferRules,
+    Renewable,
+    Risk,
+    SolverSettings,
+    Storage,
+    Unit,
+)
+from bidding.inputs.assets import Assets
 from cases.case_file.fetch_section import Fetch
 from forecasting.common.errors import naming
 from forecasting.common.settings import Name, Settings, Whole, word_among
@@ -137,8 +150,16 @@ class Case(Settings):
     """How the bid weighs the CVaR against the expected profit."""
     solver: SolverSettings = SolverSettings()
     """The solver, and when it stops."""
-    units: Annotated[tuple[Unit, ...], Field(min_length=1)]
-    """The thermal units. A case file may name a table of them instead."""
+    units: tuple[Unit, ...] = ()
+    """The thermal units. A case file may name a table of them instead. It needs some plant."""
+    storage: tuple[Storage, ...] = ()
+    """The batteries and pumped-storage plants, or a table of them."""
+    hydro: tuple[Hydro, ...] = ()
+    """The hydro plants, or a table of them."""
+    renewables: tuple[Renewable, ...] = ()
+    """The wind and solar plants, or a table of them."""
+    limits: tuple[Limit, ...] = ()
+    """The daily limits on groups of units, or a table of them."""
     contracts: tuple[Contract, ...] = ()
     """The contracts that the company has sold. A case file may name a table of them instead."""
     fuels: tuple[Fuel, ...] = ()
@@ -155,6 +176,14 @@ class Case(Settings):
     # These are the hashes of the case file and of its linked files, as they were read.
     _hashes: dict[str, str] = PrivateAttr(default_factory=dict)
     _state: FleetState | None = None
+
+    @property
+    def assets(self) -> Assets:
+        return Assets(self.storage, self.hydro, self.renewables, self.limits)
+
+    @property
+    def sellers(self) -> tuple[Unit, ...]:
+        return self.assets.sellers(self.units)
 
     def require_state_for(self, day: date) -> None:
         """Raise `InputError` if the case has a state file for another delivery day."""

@@ -25,6 +25,7 @@ def with_defaults(case: Case, compared_with: Iterable[Case] = ()) -> Case:
     market = case.market
     if market.look_ahead_h is None:
         is_optimised = any(unit.commitment == "optimise" for unit in case.units)
+        is_optimised |= any(plant.final_mwh is None for plant in case.storage)
         market = market.model_copy(update={"look_ahead_h": _LOOK_AHEAD_H * is_optimised})
     if case.scenarios.method == "interval" and _prices_ramp_breaches(case):
         warn(
@@ -49,4 +50,4 @@ def _prices_ramp_breaches(case: Case) -> bool:
 
 
 def _may_send_blocks(case: Case) -> bool:
-    return any("blocks" in unit.order_types for unit in case.units)
+    return any("blocks" in unit.order_types for unit in case.sellers)

@@ -8,13 +8,16 @@ from typing import Any
 
 from bidding import read_contracts, read_units
 from bidding.inputs.reading.daily_prices import read_daily_prices
+from bidding.inputs.reading.headings import ASSET_HEADINGS
+from bidding.inputs.reading.tables import read_assets
 from forecasting.common.errors import InputError
 from forecasting.common.settings import Settings, entry_key, problems_in
 from forecasting.tables.options import Spelling
 
-_TABLE_READERS: dict[str, Callable[..., Sequence[Settings]]] = {
+TABLE_READERS: dict[str, Callable[..., Sequence[Settings]]] = {
     "units": read_units,
     "contracts": read_contracts,
+    **{each.section: partial(read_assets, each) for each in ASSET_HEADINGS},
 }
 
 
@@ -34,7 +37,7 @@ class LinkedFiles:
     def expand_tables(
         self, document: dict[str, Any], overrides: Mapping[str, Any] | None = None
     ) -> None:
-        """Replace each file of units or contracts by its rows.
+        """Replace each file of plants, contracts or limits by its rows.
 
         The `overrides` are not applied here, but may set the tables' decimal mark or date order.
         """
@@ -44,7 +47,7 @@ class LinkedFiles:
         if problems := problems_in(Spelling, self.spelling, prefix="prices."):
             self.problems += problems
             return
-        for key, read in _TABLE_READERS.items():
+        for key, read in TABLE_READERS.items():
             given = document.get(key)
             if not isinstance(given, str | Path | list | tuple) and not _names_a_file(given):
                 continue

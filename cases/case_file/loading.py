@@ -10,11 +10,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from bidding.inputs.names import naming_problems
+from bidding.inputs.names import NAMED_LISTS, naming_problems
 from cases.case_file.case import CASE_FORMAT, Case, CaseFormat, Market
 from cases.case_file.fetch_section import DEFAULT_FOLDER, Fetch
-from cases.case_file.linked_files import LinkedFiles
-from cases.case_file.overrides import NAMED_LISTS, apply_override
+from cases.case_file.linked_files import TABLE_READERS, LinkedFiles
+from cases.case_file.overrides import apply_override
 from cases.case_file.state_file import apply_state_file
 from forecasting.common import sizes
 from forecasting.common.arguments import checks_types
@@ -58,7 +58,7 @@ def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = N
     document = _parse(path)
     document.setdefault("name", path.stem.strip())
     changes, linked = deepcopy(dict(overrides or {})), LinkedFiles(path.parent)
-    document |= {key: changes.pop(key) for key in ("units", "contracts", "state") if key in changes}
+    document |= {key: changes.pop(key) for key in (*TABLE_READERS, "state") if key in changes}
     linked.expand_tables(document, changes)
     if linked.problems:  # Without those rows, later messages would only mislead.
         raise _one_error(path, linked.problems)
@@ -82,7 +82,9 @@ def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = N
         problems += wrong_options
         document["forecast"] = make_model({} if wrong_options else options)
     problems += problems_in(Case, document)
-    problems += naming_problems(*(_list_at(document, key) for key in NAMED_LISTS))
+    problems += naming_problems({key: _list_at(document, key) for key in NAMED_LISTS})
+    if not any(document.get(key) for key in ("units", "storage", "hydro", "renewables")):
+        problems.append("units: is missing; a case needs them, or storage, hydro or renewables")
     has_prices = bool(_table_at(document, "prices").get("files"))
     if not has_prices and "file" not in _table_at(document, "scenarios"):
         problems.append("prices.files: is missing; a case needs it, or else scenarios.file")
@@ -93,6 +95,8 @@ def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = N
     case = Case.model_validate(document)
     case._file, case._linked_files = path, tuple(linked.paths)
     case._linked_files += (case.state,) if case.state else ()
+    outputs = (each for plant in case.renewables for each in (plant.forecast, plant.metered))
+    case._linked_files += tuple(f for f in outputs if isinstance(f, Path) and f.is_file())
     case._overrides, case._state = dict(overrides or {}), state
     case._hashes = hashes_of([path, *case._linked_files])
     return case
@@ -167,7 +171,7 @@ def _refuse_misplaced_keys(path: Path, document: dict[str, Any]) -> None:
 
     TOML assigns such a line to the last section, where it would only be reported as unknown.
     """
-    for section, key in product(document, ("units", "contracts", "state")):
+    for section, key in product(document, (*TABLE_READERS, "state")):
         if key not in document and key in _table_at(document, section) and section != "forecast":
             raise InputError(
                 f"{path}: {key} stands in [{section}]; move its line above the first [section]"
@@ -188,6 +192,9 @@ def _resolve_paths(document: dict[str, Any], folder: Path) -> None:
     for table in (scenarios, _table_at(document, "forecast")):
         if "file" in table:
             table["file"] = from_folder(table["file"])
+    for plant, key in product(_list_at(document, "renewables"), ("forecast", "metered")):
+        if isinstance(plant, dict) and key in plant:
+            plant[key] = from_folder(plant[key])
     if isinstance(fetch := document.get("fetch"), dict):
         fetch["folder"] = from_folder(fetch.get("folder", DEFAULT_FOLDER))
 

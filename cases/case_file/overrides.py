@@ -5,14 +5,14 @@ import tomllib
 from collections.abc import Iterable
 from typing import Any
 
+from bidding.inputs.names import NAMED_LISTS
 from cases.case_file.case import Case
 from forecasting.common.errors import InputError, suggestion
 from forecasting.models.user.user_class import as_model
 from forecasting.registry import KINDS, spelled_out
 
-NAMED_LISTS = ("units", "contracts", "fuels")
 # A value may hold an equals sign, and so may the name in units.NAME.KEY.
-_ASSIGNMENT = re.compile(r"((?:units|contracts|fuels)\..+?\.\w+|[^=]+?)\s*=\s*(.+)", re.DOTALL)
+_ASSIGNMENT = re.compile(rf"((?:{'|'.join(NAMED_LISTS)})\..+?\.\w+|[^=]+?)\s*=\s*(.+)", re.DOTALL)
 _FLAT_LIST = re.compile(r"\[([^\[\]{}]*)\]")
 
 

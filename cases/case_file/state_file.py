@@ -25,11 +25,19 @@ def apply_state_file(
     stored = read_document(path)
     if problems := problems_in(FleetState, stored):
         raise InputError(listing(f"{path}: is not a state that settle wrote", problems))
-    state, units = FleetState.model_validate(stored), document.get("units")
-    entries = [unit for unit in units if isinstance(unit, dict)] if isinstance(units, list) else []
-    state.warn_of_missing([str(unit.get("name")) for unit in entries])
+    state = FleetState.model_validate(stored)
+    entries, storage = (_tables_in(document.get(key)) for key in ("units", "storage"))
+    state.warn_of_missing([str(unit.get("name")) for unit in entries], state.units)
+    state.warn_of_missing([str(plant.get("name")) for plant in storage], state.storage_mwh)
+    for plant in storage:
+        if (level := state.storage_mwh.get(str(plant.get("name")))) is not None:
+            plant["initial_mwh"] = level
     for unit in entries:
         keys = state.keys_of(name := str(unit.get("name")))
         is_overridden = {f"units.{name}.initially", "units.*.initially"} & set(overridden)
         unit |= dict.fromkeys(keys) if is_overridden else keys
     return state
+
+
+def _tables_in(entries: object) -> list[dict[str, Any]]:
+    return [each for each in entries if isinstance(each, dict)] if isinstance(entries, list) else []

@@ -60,6 +60,10 @@ def settle(
         list[str] | None,
         Option(metavar="NAME", help="Drop a correction that the day keeps, or all; repeatable."),
     ] = None,
+    metered: Annotated[
+        list[str] | None,
+        Option(metavar="PLANT=FILE", help="A wind or solar plant's real output; repeatable."),
+    ] = None,
     zone: options.Zone = None,
     holidays: options.Holidays = None,
     read: options.Reading = None,
@@ -81,6 +85,7 @@ def settle(
             )
         changes, out = parse_overrides(overrides or []), out or folders[0]
         changes |= options.case_market(zone=zone, holidays=holidays)
+        changes |= dict(map(_metered_output, metered or []))
         statement = settle_offers(
             case,
             folders,
@@ -110,6 +115,15 @@ def _unit_and_block(text: str) -> tuple[str, int]:
     if not (unit and block.isdecimal()):
         raise InputError(f"--accepted {text}: should be UNIT=BLOCK, such as CC1=2, or CC1=0")
     return unit, int(block)
+
+
+def _metered_output(text: str) -> tuple[str, str]:
+    from forecasting.common.errors import InputError
+
+    plant, _, file = (part.strip() for part in text.partition("="))
+    if not (plant and file):
+        raise InputError(f"--metered {text}: should be PLANT=FILE, such as wind=meter.csv")
+    return f"renewables.{plant}.metered", str(Path(file).absolute())
 
 
 COMMANDS = (check, settle)

@@ -132,7 +132,9 @@ class Result:
             "block_groups": len(bid.written.orders_of(BlockGroup)),
             "block_group_gain_eur": bid.written.group_gain_eur,
             "held_out_profit_eur": bid.held_out_profit_eur,
-            "purchases_mwh": round(float((bid.book.purchases.power_mw @ periods.hours).sum()), 6),
+            "purchases_mwh": round(
+                float((bid.book.all_purchases[1].power_mw @ periods.hours).sum()), 6
+            ),
             "look_ahead_h": bid.look_ahead_h,
             "instrumental_price_eur_mwh": bid.problem.rules.instrumental_price_eur_mwh,
             "source": scenario_source_of(self.case),
@@ -182,6 +184,7 @@ class Result:
             SCHEDULE: bid.schedule,
             ALLOCATION: bid.allocation,
             "reasons.csv": bid.reasons.round(4),
+            "limits.csv": bid.limits.round(4),
             "withheld.csv": bid.withheld,
             "changes.csv": self.changes,
         }

@@ -80,6 +80,7 @@ def run_case(
                 rules=case.market,
                 risk=case.risk,
                 solver=case.solver,
+                **vars(case.assets),
             )
         changes = changes_since(Path(previous), case, bid) if previous else None
     if not isinstance(outlook, ReusableOutlook):

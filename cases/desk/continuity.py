@@ -7,6 +7,9 @@ from itertools import pairwise
 from bidding import Settlement
 from forecasting.common.errors import counted, listing, some_of, warn
 
+# Rounding to the tick leaves less than this in a storage plant.
+_NOTABLE_MWH = 0.25
+
 
 def warn_of_discontinuities(days: Sequence[Settlement]) -> None:
     """Warn of missing days, and of units whose state at midnight differs between two days.
@@ -28,6 +31,13 @@ def warn_of_discontinuities(days: Sequence[Settlement]) -> None:
 def _state_mismatches(before: Settlement, after: Settlement) -> Iterator[str]:
     if before.state.day != after.day:
         return
+    for plant in after._book.assets.storage:
+        level = before.state.storage_mwh.get(plant.name, plant.initial_mwh)
+        if abs(level - plant.initial_mwh) > _NOTABLE_MWH:
+            yield (
+                f"{plant.name} ended {before.day} at {level:g} MWh, but {after.day} was bid from "
+                f"{plant.initial_mwh:g} MWh"
+            )
     for limits, running in zip(after._book.limits, after._delivery.running, strict=True):
         name, was_on = limits.unit.name, limits.spells(running)[0].on
         if (left := before.state.units.get(name)) and left.on != was_on:

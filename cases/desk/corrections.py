@@ -10,7 +10,7 @@ from pydantic_core import to_jsonable_python
 
 from cases.result_files import CORRECTIONS_FILE, STATEMENT_FILE, read_document
 from forecasting.common.errors import InputError, listing
-from forecasting.common.settings import NotNegative, problems_in
+from forecasting.common.settings import Number, problems_in
 
 ALL, MATCHED, ACCEPTED, MARGINAL_SHARE = "all", "matched", "accepted", "marginal-share"
 
@@ -20,7 +20,7 @@ class Matched(BaseModel):
 
     file: str
     sha256: str
-    power_mw: dict[str, list[NotNegative]]  # A unit that is not listed sold nothing.
+    power_mw: dict[str, list[Number]]  # A unit that is not listed sold nothing.
 
 
 class Corrections(BaseModel):

@@ -193,7 +193,8 @@ def _matched(programme: Programme, ours: Settlement, current: Case | None) -> Ma
         for unit in ours._book.units
     ]
     selling = [u.name for u, sold in zip(units, ours._delivery.sold_mw, strict=True) if sold.any()]
-    sold = {name: mw.round(6).tolist() for name, mw in programme.of_units(units, selling).items()}
+    listed = programme.of_units(units, selling, [each.name for each in ours._book.assets.storage])
+    sold = {name: mw.round(6).tolist() for name, mw in listed.items()}
     return Matched(file=str(programme.path), sha256=file_sha256(programme.path), power_mw=sold)
 
 

@@ -18,10 +18,10 @@ def grid_of(book: Book) -> pd.DataFrame:
     rows: list[_Row] = []
     for unit, order in zip(book.units, book.orders, strict=True):
         rows += _unit_rows(unit.name, order)
-    purchases = book.purchases.power_mw, book.purchases.price_eur_mwh
-    for contract, power, price in zip(book.contracts, *purchases, strict=True):
+    buyers, orders = book.all_purchases
+    for name, power, price in zip(buyers, orders.power_mw, orders.price_eur_mwh, strict=True):
         if power.any():
-            rows += _power_and_price(contract.name, "purchase", 1, power, price)
+            rows += _power_and_price(name, "purchase", 1, power, price)
     labels = pd.DataFrame([label for label, _ in rows], columns=_LABELS)
     labels.insert(0, "day", book.periods.first_day.isoformat())
     numbers = [str(period + 1) for period in range(len(book.periods))]

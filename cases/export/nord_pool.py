@@ -15,7 +15,7 @@ import numpy as np
 from bidding.desk.book import Book
 from bidding.desk.check import market_breaches
 from bidding.desk.findings import finding_lines, where
-from bidding.desk.orders import BlockGroup, ComplexOrder
+from bidding.desk.orders import BlockGroup, ComplexOrder, Purchases
 from bidding.inputs.rules import Tick
 from cases.export.auction import Destination, read_auction, unaddressed
 from cases.result_files import RESULT_FORMAT
@@ -39,7 +39,7 @@ def nord_pool_orders(
         with naming(reply):
             to = (auction.destination if auction else unaddressed)(book, portfolio, area)
         part = _part_of(book, names, to)
-        if part.power_mw.any() or part.purchases.power_mw.any():
+        if part.power_mw.any() or part.all_purchases[1].power_mw.any():
             curve_orders.append(to.address | {"curves": _curves(part, to)})
         for unit, order in zip(part.units, part.orders, strict=True):
             if isinstance(order, BlockGroup):
@@ -98,6 +98,7 @@ def _part_of(book: Book, names: Collection[str], to: Destination) -> Book:
         orders=tuple(book.orders[index] for index in kept),
         on=book.on[kept],
         allocation_mw=book.allocation_mw[:, kept],
+        charging=Purchases(book.charging.power_mw[kept], book.charging.price_eur_mwh[kept]),
         purchases=replace(book.purchases, power_mw=book.purchases.power_mw * buys[:, None]),
     )
     if lines := list(finding_lines(list(market_breaches(part)), book.periods)):
@@ -106,7 +107,8 @@ def _part_of(book: Book, names: Collection[str], to: Destination) -> Book:
 
 
 def _curves(book: Book, to: Destination) -> list[dict[str, Any]]:
-    bought, limit = book.purchases.power_mw, book.purchases.price_eur_mwh
+    _, purchases = book.all_purchases
+    bought, limit = purchases.power_mw, purchases.price_eur_mwh
     # Like a sale that begins, a purchase that ends lowers the volume: a tick above its price.
     falls = np.hstack([*(order.power_mw for order in book.orders), bought.T])
     edges = np.hstack([*(order.price_eur_mwh for order in book.orders), limit.T + _PRICE_TICK.size])
@@ -135,7 +137,7 @@ def _points(
 
 
 def _too_many_points(book: Book, period: int, count: int) -> InputError:
-    fitting = (_MOST_POINTS // 2 - 1) // (len(book.units) + book.purchases.power_mw.any())
+    fitting = (_MOST_POINTS // 2 - 1) // (len(book.units) + book.all_purchases[1].power_mw.any())
     fewer = f"bid again with market.max_steps = {fitting}, or " if fitting >= 2 else ""
     return InputError(
         f"at {book.periods.label(period)} a portfolio's curve needs {count} points, but Nord Pool "

@@ -79,10 +79,10 @@ def _values(book: Book, as_text: Callable[[str], str]) -> dict[str, Any]:
                 add(
                     "blocks", t, unit=unit, block=order.numbers[b], power_mw=mw, price_eur_mwh=price
                 )
-    for j, t in np.argwhere(book.purchases.power_mw).tolist():
-        mw, price = book.purchases.power_mw[j, t], book.purchases.price_eur_mwh[j, t]
-        contract = as_text(book.contracts[j].name)
-        add("purchases", t, contract=contract, power_mw=mw, price_eur_mwh=price)
+    buyers, bought = book.all_purchases
+    for j, t in np.argwhere(bought.power_mw).tolist():
+        mw, price = bought.power_mw[j, t], bought.price_eur_mwh[j, t]
+        add("purchases", t, name=as_text(buyers[j]), power_mw=mw, price_eur_mwh=price)
     return lists | {
         "day": book.periods.first_day,
         "zone": book.periods.calendar.zone,

@@ -6,7 +6,6 @@ import numpy as np
 
 from bidding import Bid, Unit
 from bidding.desk.costs import fuel_mwh_h, other_costs_eur_h
-from bidding.desk.settlement import Settlement
 from bidding.orders.earnings import earnings_of
 from bidding.thermal.switching import Switching
 from forecasting.common.arrays import Bools, Floats
@@ -43,16 +42,15 @@ def operation_by_period(
     )
 
 
-def operations_of(bid: Bid, settlement: Settlement) -> dict[str, Floats]:
+def operations_of(bid: Bid) -> dict[str, Floats]:
     """Return each asset's `Operation` [figure, scenario] under a bid, by the asset's name.
 
-    A thermal unit's orders are cleared in every scenario. Any other asset has the figures of the
-    settlement, and those assets share whatever is then left of each scenario's profit.
+    For a plant that bids by itself, the output is what it sells. Its margin is exact, so the net
+    sales also hold its purchases and imbalances.
     """
     problem, written = bid.problem, bid.written
     bilateral_mw = written.allocation_mw[problem.is_bilateral].sum(axis=0)
-    contracts = problem.settlement_eur(problem.net_prices[:, problem.day]).sum(axis=1)
-    left, operations = bid.profits_eur - contracts - tax_saved_eur(bid), {}
+    operations = {}
     for index, unit in enumerate(problem.units):
         alone, fuel_eur_mwh = problem.alone(index), sum(bid.book.fuel_costs_eur_mwh[index])
         earned = earnings_of(alone, written.orders[index], bilateral_mw[index])
@@ -67,28 +65,10 @@ def operations_of(bid: Bid, settlement: Settlement) -> dict[str, Floats]:
         operations[unit.name] = np.array(
             day._replace(net_sales_eur=margin + costs, switching_cost_eur=switching)
         )
-        left = left - margin
-    return operations | _settled_assets(bid, settlement, left)
+    return operations
 
 
 def tax_saved_eur(bid: Bid) -> Floats:
     """Return what each scenario saves by delivering bilaterals that it could have bought."""
     saved = bid.problem.tax_saved_eur(bid.scenarios.prices, bid.written.allocation_mw)
     return np.asarray(saved.sum(axis=1))
-
-
-def _settled_assets(bid: Bid, settlement: Settlement, margin_eur: Floats) -> dict[str, Floats]:
-    """Return the operation of the assets that are no thermal units, given their joint margin."""
-    deliveries, hours = settlement.deliveries, bid.scenarios.periods.hours
-    others = deliveries[~deliveries["unit"].isin([unit.name for unit in bid.problem.units])]
-    if others.empty:
-        return {}
-    accounts = settlement.accounts.query("account != 'contract'")
-    earned = accounts.groupby("name")["amount_eur"].sum()[others["unit"].unique()]
-    running = -accounts.query("item == 'running'").groupby("name")["amount_eur"].sum()
-    share, operations = (margin_eur - earned.sum()) / len(earned), {}
-    for name, rows in others.groupby("unit", sort=False):
-        cost, output = running.get(name, 0.0), rows["output_mw"].clip(lower=0) @ hours
-        figures = earned[name] + share + cost, output, 0, rows["on"] @ hours, 0, cost, 0
-        operations[str(name)] = np.array(np.broadcast_arrays(*figures), dtype=float)
-    return operations

@@ -7,6 +7,7 @@ from typing import Any
 
 from bidding import FleetState, Fuel, settle_bid, solve_bid
 from bidding.desk.orders import REJECTED
+from bidding.problem.problem import Constraint
 from cases.case_file.case import Case, Prices, Scenarios
 from cases.long_runs.chains import Chain, Step, take_until_time_is_up
 from cases.long_runs.operation import operations_of, tax_saved_eur
@@ -37,6 +38,7 @@ def bidding_chain(
     count: int,
     store: Store,
     on_record: Callable[[Record | GencobidError], None],
+    constraint: Constraint | None = None,
 ) -> Chain:
     """Bid and settle `count` days in turn, and pass each day's record to `on_record`.
 
@@ -44,7 +46,8 @@ def bidding_chain(
     again. If a day fails, `on_record` gets its error and the chain ends.
     """
     case = _without_forecast_settings(case)
-    case_key, state, done = digest(case), None, 0
+    # A user's function can depend on anything, so no later run reuses the bids that obey it.
+    case_key, state, done = digest(case, constraint and store.run), None, 0
     upcoming: list[Day] = []
     answers: list[Record | GencobidError] = []
     while done < count:
@@ -56,7 +59,7 @@ def bidding_chain(
                 most = min(_MOST_PRICES_A_TASK // day.scenarios.prices.size + 1, _MOST_DAYS_A_TASK)
                 upcoming += map(day_at, range(done + 1 + len(upcoming), min(done + most, count)))
                 answers = yield Step(
-                    partial(_bid_some_days, case, state, [day, *upcoming]), count - done
+                    partial(_bid_some_days, case, constraint, state, [day, *upcoming]), count - done
                 )
             answer = answers.pop(0)
             if isinstance(answer, GencobidError):
@@ -77,13 +80,15 @@ def _without_forecast_settings(case: Case) -> Case:
     return case.model_copy(update=blank | {"market": market, "state": None, "fetch": None})
 
 
-def _bid_some_days(case: Case, state: Any, days: Sequence[Day]) -> list[Record | GencobidError]:
+def _bid_some_days(
+    case: Case, constraint: Constraint | None, state: Any, days: Sequence[Day]
+) -> list[Record | GencobidError]:
     """Bid and settle the first of these days in a worker, as many as one task has time for."""
 
     def in_turn(state: Any) -> Iterator[Record | GencobidError]:
         for day in days:
             try:
-                record, messages = with_warnings(_bid_and_settle, case, state, day)
+                record, messages = with_warnings(_bid_and_settle, case, constraint, state, day)
             except GencobidError as error:
                 yield error
                 return
@@ -93,7 +98,7 @@ def _bid_some_days(case: Case, state: Any, days: Sequence[Day]) -> list[Record |
     return take_until_time_is_up(in_turn(state))
 
 
-def _bid_and_settle(case: Case, state: Any, day: Day) -> Record:
+def _bid_and_settle(case: Case, constraint: Constraint | None, state: Any, day: Day) -> Record:
     scenarios, rules = day.scenarios, case.market
     if rules.look_ahead_h:
         # Near the end of a run the scenarios stop early, so shorten the look-ahead to match.
@@ -109,6 +114,8 @@ def _bid_and_settle(case: Case, state: Any, day: Day) -> Record:
         risk=case.risk,
         solver=case.solver,
         state=state and FleetState.model_validate(state),
+        constraint=constraint,
+        **vars(case.assets),
     )
     periods, probabilities = bid.scenarios.periods, bid.scenarios.probabilities
     real = day.real or bid.scenarios
@@ -121,7 +128,7 @@ def _bid_and_settle(case: Case, state: Any, day: Day) -> Record:
     items = {}
     if day.is_itemised:
         items = {
-            "operations": [[*each] for each in operations_of(bid, settlement).items()],
+            "operations": [[*each] for each in operations_of(bid).items()],
             "tax_saved_eur": tax_saved_eur(bid),
             "planned_periods": len(bid.problem.periods),
         }

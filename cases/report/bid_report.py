@@ -55,6 +55,7 @@ def bid_report(
         changes=changes,
         complex_orders=complex_order_rows(bid),
         groups=group_rows(bid),
+        limits=bid.limits.to_dict("records"),
         standby=standby_rows(bid),
         blocks_keep_ramps=leaves_ramps_to_blocks(bid.problem),
         could_send_blocks=_could_send_blocks(bid),

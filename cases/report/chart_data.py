@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bidding import Bid
+from bidding import Bid, Storage
+from bidding.desk.storage import levels_after_mwh
 from bidding.orders.order import BlockGroup
 from cases.price_outlook import PriceOutlook
 from forecasting import Periods, PriceForecast, PriceHistory
@@ -42,6 +43,7 @@ def chart_data(bid: Bid, frontier: pd.DataFrame) -> dict[str, Any]:
         "midnights": _midnights(periods),
         "curves": _curves(bid),
         "groups": _groups(bid),
+        "storage": _storage(bid),
         "allocation": bid.written.allocation_mw.round(3).tolist(),
         "floor": bid.written.plan.floor_mw[:, problem.day].tolist(),
         "commitment": _commitment(bid),
@@ -162,6 +164,17 @@ def _groups(bid: Bid) -> list[dict[str, Any]]:
         }
         for unit, group in written.orders_of(BlockGroup).items()
     ]
+
+
+def _storage(bid: Bid) -> list[dict[str, Any]]:
+    """Describe each storage plant's power and level if all its orders are matched."""
+    book, plants = bid.book, []
+    for row, plant in book.standalone.items():
+        if isinstance(plant, Storage):
+            power = book.offered_mw[row] - book.charging.power_mw[row]
+            levels = [plant.initial_mwh, *levels_after_mwh(book, plant, power).tolist()]
+            plants.append({"name": plant.name, "power": power.tolist(), "level": levels})
+    return plants
 
 
 def _profit_histogram(bid: Bid) -> dict[str, Any]:

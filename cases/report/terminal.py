@@ -40,7 +40,7 @@ def bid_text(name: str, bid: Bid) -> str:
             row.instrumental_mw,
             row.curve_mw,
             row.curve_prices,
-            f"{row.energy_mwh:,.0f}",
+            f"{row.energy_mwh:z,.0f}",
         )
         for row in unit_rows(bid)
     ]
@@ -74,10 +74,14 @@ def _order_lines(bid: Bid) -> list[str]:
             for group in groups
         ]
         lines.append("Send blocks.csv too: each unit's blocks are one exclusive group.")
-    energy = bid.book.purchases.power_mw @ bid.scenarios.periods.hours
-    bought = zip(bid.book.contracts, energy, strict=True)
-    if parts := [f"{contract.name} {mwh:,.0f} MWh" for contract, mwh in bought if mwh]:
+    names, orders = bid.book.all_purchases
+    bought = zip(names, orders.power_mw @ bid.scenarios.periods.hours, strict=True)
+    if parts := [f"{name} {mwh:,.0f} MWh" for name, mwh in bought if mwh]:
         lines.append(f"Send purchases.csv too, which buys for {some_of(parts, 4)}.")
+    lines += [
+        f"The limit {row.name} ({row.key} = {row.limit:,g}) costs {row.cost_eur:,.0f} EUR."
+        for row in bid.limits.query("cost_eur >= 0.5").itertuples()
+    ]
     if standby := [f"{unit} {mwh:,.0f} MWh" for unit, mwh, _ in standby_rows(bid)]:
         lines.append(f"On standby, at prices that recover a start: {some_of(standby, 4)}.")
     return lines

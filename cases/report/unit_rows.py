@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from bidding import Bid
+from bidding import Bid, Storage
 from bidding.offers.reasons import Reason
 from bidding.orders.order import BlockGroup, ComplexOrder
 from forecasting import Periods
@@ -55,7 +55,7 @@ def unit_rows(bid: Bid) -> list[UnitRow]:
     return [
         UnitRow(
             name=unit.name,
-            order=_ORDER_NAMES.get(type(bid.written.orders[index]), "curve"),
+            order=_order_name(bid, index),
             hours_on=float(bid.likeliest_on[index] @ hours),
             instrumental_mw=_span(bid.instrumental_mw[index, on], decimals=1),
             curve_mw=_span(curve_mw[index, on], decimals=1),
@@ -69,6 +69,12 @@ def unit_rows(bid: Bid) -> list[UnitRow]:
             zip(problem.units, bid.on, bid.explained, strict=True)
         )
     ]
+
+
+def _order_name(bid: Bid, unit: int) -> str:
+    if isinstance(bid.book.standalone.get(unit), Storage):
+        return "storage"
+    return _ORDER_NAMES.get(type(bid.written.orders[unit]), "curve")
 
 
 def complex_order_rows(bid: Bid) -> list[tuple[str, float, float]]:

@@ -15,6 +15,7 @@ from pydantic_core import to_jsonable_python
 
 from bidding import Bid
 from bidding.desk.reading import ALLOCATION, BLOCKS, COMPLEX_ORDERS, OFFERS, PURCHASES, SCHEDULE
+from bidding.inputs.names import NAMED_LISTS
 from cases.case_file.case import Case
 from cases.result_files import (
     AUDIT_FILE,
@@ -29,7 +30,7 @@ from forecasting.common.errors import InputError, listing
 from forecasting.common.hashing import code_digest, hashes_of
 from forecasting.common.settings import problems_in
 
-_SECTIONS_BEHIND_OFFERS = ("units", "contracts", "fuels", "market", "state", "risk", "prices")
+_SECTIONS_BEHIND_OFFERS = (*NAMED_LISTS, "market", "state", "risk", "prices")
 _OFFER_FILES = (OFFERS, SCHEDULE, ALLOCATION, COMPLEX_ORDERS, BLOCKS, PURCHASES, CASE_FILE)
 _VIEWS = "offers.xlsx", "report.html"
 PLAIN_RULES = "plain"

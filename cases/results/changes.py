@@ -13,6 +13,7 @@ import pandas as pd
 from bidding import Bid
 from bidding.desk.book import Book
 from bidding.desk.orders import BlockGroup, ComplexOrder, Curve
+from bidding.inputs.names import NAMED_LISTS
 from cases.case_file.case import Case
 from cases.result_files import SUMMARY_FILE, read_document
 from cases.results.audit import files_edited_in, overrides_behind_offers
@@ -95,10 +96,10 @@ def changes_since(folder: Path, case: Case, bid: Bid) -> Changes | None:
 
 
 def _changed_purchases(old: Book, new: Book) -> Iterator[tuple[str, int, float, float]]:
-    """Yield a row like those of `Changes.by_unit` for each contract whose purchases changed."""
+    """Yield a row like those of `Changes.by_unit` for each buyer whose purchases changed."""
     before, after = (
-        {c.name: mw for c, mw in zip(book.contracts, book.purchases.power_mw, strict=True)}
-        for book in (old, new)
+        {name: mw for name, mw in zip(names, orders.power_mw, strict=True) if mw.any()}
+        for names, orders in (old.all_purchases, new.all_purchases)
     )
     hours = new.periods.hours
     for name in after | before:
@@ -143,7 +144,7 @@ def is_late_change(case: Case, bid: Bid, changes: Changes | None, reused_from: P
         with suppress(InputError):
             earlier = stored_case(reused_from)
             settings = differences(earlier, case, bid.book) if earlier else []
-    return any(line.startswith(("units.", "contracts.", "fuels.")) for line in settings)
+    return any(line.partition(".")[0] in NAMED_LISTS for line in settings)
 
 
 def _offer_figures(book: Book, names: list[str], steps: int, blocks: int) -> Floats:

@@ -59,9 +59,9 @@ def read_offers(folder: Path, case: Case) -> StoredOffers:
     with naming(case._file):
         case.require_state_for(periods.first_day)
         rules = case.market.on(periods.calendar, periods.first_day)
-        require_valid_inputs(case.units, case.contracts, case.fuels, periods, rules)
+        require_valid_inputs(case.units, case.contracts, case.fuels, periods, rules, case.assets)
         fuels = priced_on(case.fuels, case.units, periods.first_day)
-    reader = BookReader(folder, case.units, case.contracts, periods)
+    reader = BookReader(folder, case.units, case.contracts, periods, case.assets)
     return StoredOffers(reader.read(fuels, rules), reader.findings)
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from bidding import Fuel
 from bidding.desk.book import Book
+from bidding.inputs.names import NAMED_LISTS
 from cases.case_file.case import Case
-from cases.case_file.overrides import NAMED_LISTS
 from cases.result_files import CASE_FILE, SCENARIOS_FILE
 from forecasting import Periods
 from forecasting.common.settings import shown
@@ -19,7 +19,8 @@ def resolved_case(case: Case, periods: Periods, fuels: Sequence[Fuel]) -> dict[s
     This is the case with its day, rules, state and defaults filled in. It takes its scenarios from
     the file beside it, so it can be bid again without the price history.
     """
-    document = case.model_copy(update={"fuels": tuple(fuels)}).model_dump(
+    renewables = tuple(plant.with_forecast_of(periods) for plant in case.renewables)
+    document = case.model_copy(update={"fuels": tuple(fuels), "renewables": renewables}).model_dump(
         mode="json", exclude={"prices", "fetch", "forecast", "state"}, exclude_none=True
     )
     market = asdict(periods.calendar) | asdict(case.market.on(periods.calendar, periods.first_day))

@@ -51,4 +51,6 @@ EXTENSIVE_OUTPUTS = SizeLimit(
 LONG_RUN_OUTPUTS = SizeLimit(
     ("units", "periods"), 20_000_000, "split the fleet, or ask for fewer days or longer periods"
 )
+OTHER_ASSETS = SizeLimit(("entries of one kind",), 1_000, "split the company into several cases")
 LIST_LIMITS = {"units": UNITS, "contracts": CONTRACTS}
+LIST_LIMITS |= dict.fromkeys(["storage", "hydro", "renewables", "limits"], OTHER_ASSETS)

@@ -4,9 +4,13 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from bidding.inputs.contracts import Contract
+from bidding.inputs.hydro import Hydro
+from bidding.inputs.limits import Limit
+from bidding.inputs.renewables import Renewable
+from bidding.inputs.storage import Storage
 from bidding.inputs.units import Unit
 from forecasting.common.errors import nearest
 from forecasting.common.settings import Settings
@@ -31,6 +35,7 @@ class Headings(Generic[Entry]):
 
     kind: type[Entry]
     noun: str
+    section: str  # This is the key of such a table in a case, and the name of its sheet.
     required: Sequence[str]
     spellings: Mapping[str, str]
     # An unknown column is refused if its heading has such a word, or one of its cells has.
@@ -145,6 +150,7 @@ def _factors_in(texts: Sequence[str], wanted: Terms) -> set[float]:
 UNIT_HEADINGS = Headings(
     Unit,
     "unit",
+    "units",
     ("name", "p_min_mw", "p_max_mw"),
     {
         "name": "unit,unit name,nombre,unidad",
@@ -174,6 +180,7 @@ UNIT_HEADINGS = Headings(
 CONTRACT_HEADINGS = Headings(
     Contract,
     "contract",
+    "contracts",
     ("name", "power_mw", "price_eur_mwh"),
     {
         "name": "contract,contract name,nombre,contrato",
@@ -187,4 +194,31 @@ CONTRACT_HEADINGS = Headings(
     r"kind|type|tipo|delivery|entrega|period|periodo|month|quarter|year|tenor|hours|start|end|until"
     r"|from|expiry|maturity|vencimiento|status|active|buy|side|direction|physical|financial",
     r"(off.?)?peak(load)?|punta|financ\w+|bilateral|swap|cfd|option|buy|bought|purchase|long|compra",
+)
+
+
+def _like_units(
+    kind: type[Entry], noun: str, section: str, required: Sequence[str], **spellings: str
+) -> Headings[Entry]:
+    shared = {
+        key: text for key, text in UNIT_HEADINGS.spellings.items() if key in kind.model_fields
+    }
+    weighty = UNIT_HEADINGS.weighty_heading, UNIT_HEADINGS.weighty_cell
+    return Headings(kind, noun, section, required, shared | spellings, *weighty)
+
+
+ASSET_HEADINGS: tuple[Headings[Any], ...] = (
+    _like_units(
+        Storage,
+        "storage plant",
+        "storage",
+        ("name", "charge_mw", "discharge_mw", "energy_mwh"),
+        charge_mw="charge power,charging,pumping",
+        discharge_mw="discharge power,discharging",
+        energy_mwh="capacity,energy capacity",
+        efficiency="round trip efficiency,rendimiento",
+    ),
+    _like_units(Hydro, "hydro plant", "hydro", ("name", "p_max_mw")),
+    _like_units(Renewable, "wind or solar plant", "renewables", ("name", "p_max_mw", "forecast")),
+    _like_units(Limit, "limit", "limits", ("name", "units")),
 )

@@ -33,7 +33,7 @@ from forecasting.tables.stamps import read_days
 from forecasting.tables.table import Table, TableSource, read_table
 from forecasting.tables.text import words_of
 
-_NAMES = ("name", "fuel")
+_NAMES = ("name", "fuel", "forecast", "metered")
 _RUNNING_COSTS = ("linear_cost_eur_mwh", "cost_points", "heat_rate", "fuel_points")
 _HIGHEST_USUAL_HEAT_RATE = 5.5  # This is an efficiency of 18%. In GJ/MWh the best plants need more.
 _YES = "true,yes,y,x,1,verdadero,si,wahr,ja,vrai,oui,vero,verdadeiro,sim"
@@ -108,8 +108,12 @@ def read_contracts(file: TableSource, **spelling: str | None) -> list[Contract]:
     return _read_entries(file, CONTRACT_HEADINGS, TableOptions.of(spelling))
 
 
+def read_assets(known: Headings[Entry], file: TableSource, **spelling: str | None) -> list[Entry]:
+    return _read_entries(file, known, TableOptions.of(spelling))
+
+
 def _read_entries(file: TableSource, known: Headings[Entry], options: TableOptions) -> list[Entry]:
-    plural = f"{known.noun}s"
+    plural = known.section
     table = read_table(file, known.required, names=known.key_of, sheet=plural, spelling=options)
     with naming(Path(table.path)):
         sizes.LIST_LIMITS[plural].require(len(table.lines))
@@ -209,7 +213,7 @@ def _fields_by_row(
         for row, cell in enumerate(cells):
             if cell.upper().startswith(("=#", "#N/A")) or cell.endswith("(never computed)"):
                 raise table.error(row, key, "is a formula without a value")
-            if key in _NAMES and cell:
+            if key in _NAMES and cell and not (cell.startswith("[") and "array" in forms[key]):
                 rows[row][key] = restore_text(cell)
             elif cell.startswith("["):
                 if factors.get(key, 1) != 1:

@@ -97,7 +97,7 @@ def _filled_columns(table: pd.DataFrame) -> list[str]:
 
 
 def _rejection_note(case: Case, rate: float) -> str:
-    if all(unit.order_types == ("curve",) for unit in case.units):
+    if all(unit.order_types == ("curve",) for unit in case.sellers):
         return " No unit sends blocks or complex orders, so none was rejected." if rate else ""
     if rate:
         return f" Each conditional order had a {100 * rate:g}% chance of rejection at any price."

@@ -1,10 +1,11 @@
 """Run a backtest: from a case and some models to their profits on past days."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -71,6 +72,7 @@ def run_backtest(
     *,
     refit_days: int = 1,
     rejection_rate: float = 0.0,
+    constraint: Callable[[Any], object] | None = None,
     store: str | PathLike[str] | None = None,
 ) -> Backtest:
     """Forecast, bid and settle each past day with only what was known at its gate closure.
@@ -92,6 +94,9 @@ def run_backtest(
     rejection_rate : float
         The chance, from 0 to 1, that the market rejects a unit's group or complex order on a day
         although it is in the money. The baselines are spared.
+    constraint : callable, optional
+        A function that adds rows to each day's Pyomo model, as for `solve_bid`. It holds for every
+        strategy but `always-on`, and the bids that obey it are not kept for a later run.
     store : str or path, optional
         A folder that keeps finished work, so that a later run does not repeat it.
 
@@ -130,13 +135,14 @@ def run_backtest(
         forecasts = {
             name: Forecasts(own, past, refit_days, work_store) for name, own in cases.items()
         }
-        baselines = [always_on(case, past), perfect_foresight(case, past)]
+        baselines = [always_on(case, past), perfect_foresight(case, past, constraint)]
         # These need no forecast, so a case that cannot bid fails at once.
         chains = [each.chain(work_store) for each in baselines]
         chains += [chain for each in forecasts.values() for chain in each.chains()]
         run_chains(chains, "Forecasts and yardsticks")
         pairs = {
-            name: model_strategies(name, each, rejection_rate) for name, each in forecasts.items()
+            name: model_strategies(name, each, constraint, rejection_rate)
+            for name, each in forecasts.items()
         }
         run_chains((each.chain(work_store) for pair in pairs.values() for each in pair), "Bids")
         frames: list[pd.DataFrame] = []
@@ -163,7 +169,8 @@ def run_backtest(
         comparison.risk(days, list(cases), case.risk.cvar_level),
     )
     slack = max(case.solver.gap, 1e-5) * frames[-1]["profit_eur"].abs().sum() + 1
-    messages = comparison.negative_regret_warnings(totals, slack) + messages
+    bounded = totals[(totals["strategy"] != ALWAYS_ON) | (constraint is None)]
+    messages = comparison.negative_regret_warnings(bounded, slack) + messages
     hours = {name: own.market.look_ahead_h or 0 for name, own in cases.items()}
     report = backtest_report(
         case, refit_days, rejection_rate, hours, tables, warn_once_per_kind(messages)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bidding.problem.problem import Constraint
 from cases.case_file.case import Case
 from cases.long_runs.backtest.forecasts import Forecasts
 from cases.long_runs.backtest.real_prices import RealPrices
@@ -22,8 +23,8 @@ _DAY_COLUMNS = (
     *("profit_eur", "expected_profit_eur", "var_eur", "cvar_eur"),
     *("switching_cost_eur", "unit_hours_on", "energy_mwh", "status"),
 )
-# Contracts and ramps couple the decisions and need the solver, whose time grows fast with the
-# horizon, so such a case gets the shorter foresight.
+# Contracts, limits and ramps need the solver, whose time grows fast with the horizon, so such a
+# case gets the shorter foresight.
 _FORESIGHT_H, _COUPLED_FORESIGHT_H = 7 * 24, 3 * 24
 
 
@@ -35,17 +36,21 @@ class Strategy:
     case: Case
     past: RealPrices
     scenarios_at: Callable[[int], ScenarioSet]
+    constraint: Constraint | None = None
     rejection_rate: float = 0.0
     rows: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def chain(self, store: Store) -> Chain:
-        return bidding_chain(self.case, self._day, len(self.past.days), store, self._add_record)
+        count = len(self.past.days)
+        return bidding_chain(self.case, self._day, count, store, self._add_record, self.constraint)
 
     def _day(self, number: int) -> Day:
         # The draws depend only on the day, so every strategy meets the same rejections.
         random = np.random.default_rng(self.past.days[number].toordinal())
-        rejected = [unit.name for unit in self.case.units if random.random() < self.rejection_rate]
+        rejected = [
+            unit.name for unit in self.case.sellers if random.random() < self.rejection_rate
+        ]
         return Day(self.scenarios_at(number), self.past.real(number), tuple(rejected))
 
     def _add_record(self, record: Record | GencobidError) -> None:
@@ -59,7 +64,7 @@ class Strategy:
 
 
 def model_strategies(
-    name: str, forecasts: Forecasts, rejection_rate: float
+    name: str, forecasts: Forecasts, constraint: Constraint | None, rejection_rate: float
 ) -> tuple[Strategy, Strategy]:
     """Return the stochastic strategy, and the one that takes the forecast's mean as certain."""
 
@@ -72,18 +77,19 @@ def model_strategies(
 
     case, past = forecasts.case, forecasts.past
     return (
-        Strategy(name, case, past, stochastic, rejection_rate),
+        Strategy(name, case, past, stochastic, constraint, rejection_rate),
         Strategy(
             name + POINT,
             _deterministic(case, case.market.look_ahead_h),
             past,
             point,
+            constraint,
             rejection_rate,
         ),
     )
 
 
-def perfect_foresight(case: Case, past: RealPrices) -> Strategy:
+def perfect_foresight(case: Case, past: RealPrices, constraint: Constraint | None) -> Strategy:
     """Return the strategy that bids on the real prices, several days ahead.
 
     It sees far enough that a longer view should not change today's offers.
@@ -91,24 +97,32 @@ def perfect_foresight(case: Case, past: RealPrices) -> Strategy:
     is_coupled = any(each.kind != "financial" for each in case.contracts) or any(
         unit.ramp_up_mw_h or unit.ramp_down_mw_h for unit in case.units
     )
-    cycle_h = max(unit.min_up_h + unit.min_down_h for unit in case.units)
+    is_coupled |= bool(constraint or case.assets.bounds(case.sellers))
+    cycle_h = max(unit.min_up_h + unit.min_down_h for unit in case.sellers)
     least_h = _COUPLED_FORESIGHT_H if is_coupled else _FORESIGHT_H
     hours = max(least_h, 2 * cycle_h, 2 * (case.market.look_ahead_h or 0))
 
     def known(number: int) -> ScenarioSet:
         return past.real(number, days_in_horizon(past.history.calendar, past.days[number], hours))
 
-    return Strategy(PERFECT_FORESIGHT, _deterministic(_on_curves(case), hours), past, known)
+    return Strategy(
+        PERFECT_FORESIGHT, _deterministic(_on_curves(case), hours), past, known, constraint
+    )
 
 
 def always_on(case: Case, past: RealPrices) -> Strategy:
     """Return the strategy that runs every unit with a free commitment whenever it can.
 
-    It bids on the previous day's prices, which matter only where ramps bind.
+    It bids on the previous day's prices, which matter only for ramps, storage and daily limits.
+    Units under such a limit keep their choice, since it may forbid running all day.
     """
+    limited = {name for bound in case.assets.bounds(case.sellers) for name in bound.units}
+    case = _on_curves(case)
     units = tuple(
-        unit.model_copy(update={"commitment": "on"}) if unit.commitment == "optimise" else unit
-        for unit in _on_curves(case).units
+        unit.model_copy(update={"commitment": "on"})
+        if unit.commitment == "optimise" and unit.name not in limited
+        else unit
+        for unit in case.units
     )
     case = _deterministic(case, 0).model_copy(update={"units": units})
     return Strategy(ALWAYS_ON, case, past, past.as_yesterday)
@@ -116,8 +130,11 @@ def always_on(case: Case, past: RealPrices) -> Strategy:
 
 def _on_curves(case: Case) -> Case:
     """Return the case with curves for every unit, so that a baseline is the same for any order."""
-    units = tuple(unit.model_copy(update={"order": "curve"}) for unit in case.units)
-    return case.model_copy(update={"units": units})
+    plants = {
+        key: tuple(each.model_copy(update={"order": "curve"}) for each in getattr(case, key))
+        for key in ("units", "hydro")
+    }
+    return case.model_copy(update=plants)
 
 
 def _deterministic(case: Case, look_ahead_h: float | None) -> Case:

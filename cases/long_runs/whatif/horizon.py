@@ -60,7 +60,7 @@ class Horizon:
 
     @property
     def capacity_mw(self) -> float:
-        return sum(unit.p_max_mw for unit in self.case.units)
+        return sum(unit.p_max_mw for unit in self.case.sellers)
 
     @property
     def mean_prices(self) -> Floats:

@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from bidding.inputs.names import NAMED_LISTS
 from cases.case_file.case import Case, Prices
 from cases.case_file.loading import load_case
-from cases.case_file.overrides import NAMED_LISTS, parse_overrides
+from cases.case_file.overrides import parse_overrides
 from forecasting.common.errors import InputError, listing, nearest
 from forecasting.common.settings import NotNegative, Number, Settings, problems_in, shown
 from forecasting.tables.text import read_text

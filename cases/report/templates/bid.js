@@ -1,6 +1,7 @@
 const unitChoice = document.getElementById("unit");
 const periodChoice = document.getElementById("period");
 const groupChoice = document.getElementById("group");
+const storeChoice = document.getElementById("store");
 const periodSlider = document.getElementById("period-slider");
 
 // A price holds for its whole period, so the last one needs an end point.
@@ -227,6 +228,22 @@ function drawGroup() {
   });
 }
 
+function drawStorage() {
+  const { power, level } = data.storage[storeChoice.selectedIndex];
+  const flow = (name, sign, fillcolor) => stepped(data.fan, power.map((mw) => (sign * mw > 0 ? mw : 0)), {
+    name, fill: "tozeroy", fillcolor, hovertemplate: "%{text}: %{y:.1f} MW",
+  });
+  const traces = [flow("Sold", 1, "#9cc3e4"), flow("Bought", -1, "#dd9a95")];
+  const line = { color: INK, width: 2 };
+  traces.push({ name: "Level", x: traces[0].x, y: level, yaxis: "y2", mode: "lines", line, hovertemplate: "%{y:.1f} MWh" });
+  draw("storage-chart", traces, {
+    showlegend: true,
+    xaxis: axis("Delivery day", { zeroline: false, ...clockTicks() }),
+    yaxis: axis("MW"),
+    yaxis2: axis("MWh", { overlaying: "y", side: "right", showgrid: false, zeroline: false, rangemode: "tozero", tickmode: "auto" }),
+  });
+}
+
 function drawFrontier() {
   if (!document.getElementById("frontier")) return;
   const points = (rows, more) => ({
@@ -256,9 +273,9 @@ unitChoice.addEventListener("change", drawCurve);
 periodChoice.addEventListener("change", () => choosePeriod(periodChoice.selectedIndex));
 periodSlider.addEventListener("input", () => choosePeriod(Number(periodSlider.value)));
 drawCommitment();
-if (groupChoice) {
-  groupChoice.addEventListener("change", drawGroup);
-  drawGroup();
+for (const [choice, drawChosen] of [[groupChoice, drawGroup], [storeChoice, drawStorage]]) {
+  choice?.addEventListener("change", drawChosen);
+  if (choice) drawChosen();
 }
 drawPrices();
 unitChoice.selectedIndex = data.firstUnit + 1;

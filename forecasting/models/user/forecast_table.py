@@ -1,7 +1,7 @@
 """Reading a file of point or quantile forecasts."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -44,18 +44,31 @@ class ForecastFileOptions(PeriodOptions):
     _HOW_GIVEN: ClassVar[str] = "--set {key}={value}, or forecast.{key} in a case"
 
 
-def read_forecasts(path: Path, options: ForecastFileOptions, calendar: Calendar) -> ForecastTable:
+ColumnReader = Callable[[Table, Sequence[str], ForecastFileOptions], dict[str, Floats]]
+
+
+def read_forecasts(
+    path: Path,
+    options: ForecastFileOptions,
+    calendar: Calendar,
+    read_columns: ColumnReader = read_price_columns,
+) -> ForecastTable:
     """Read a forecast file. The `column` is a point forecast, or a model in a `model` column."""
+    asked = path, options, calendar, read_columns
     try:
         status = path.stat()
     except (OSError, ValueError):
-        return _read.__wrapped__(path, options, calendar, ())  # The table reader names the cause.
-    return _read(path, options, calendar, (status.st_ino, status.st_mtime_ns, status.st_size))
+        return _read.__wrapped__(*asked, ())  # The table reader names the cause.
+    return _read(*asked, (status.st_ino, status.st_mtime_ns, status.st_size))
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=32)
 def _read(
-    path: Path, options: ForecastFileOptions, calendar: Calendar, _version: tuple[int, ...]
+    path: Path,
+    options: ForecastFileOptions,
+    calendar: Calendar,
+    read_columns: ColumnReader,
+    _version: tuple[int, ...],
 ) -> ForecastTable:
     table = read_table(
         path,
@@ -72,7 +85,7 @@ def _read(
         {0.5: column_named(table, column, others)} if column else _forecast_columns(table, others)
     )
     levels, names = zip(*sorted(by_level.items()), strict=True)
-    numbers = np.array(list(read_price_columns(table, names, options).values()))
+    numbers = np.array(list(read_columns(table, names, options).values()))
     if (crossed := np.argwhere(np.diff(numbers, axis=0).T < 0)).size:
         row, lower = crossed[0].tolist()
         raise table.error(row, names[lower + 1], f"is below {names[lower]}; quantiles must rise")

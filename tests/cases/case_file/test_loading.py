@@ -79,7 +79,7 @@ def test_every_mistake_is_listed_once(tmp_path):
         ("a = 1\nb = ", "is not valid TOML"),
         ("", "units: is missing"),
         ("", "prices.files: is missing"),
-        ("units = []", "units = []: should not be empty"),
+        ("units = []", "units: is missing; a case needs them"),
         ("units = [1]\nmarket = 2\nforecast = 3\nprices = 4", "units[1] = 1: should be a table"),
         ('[units]\nname = "A"', "should be a list"),
         ('[forecast]\nmodel = "tsaf"', "did you mean 'tsfa'?"),

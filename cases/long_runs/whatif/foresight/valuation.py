@@ -31,8 +31,8 @@ AnyWindow = TypeVar("AnyWindow", bound=Window)
 
 def why_daily_bids_are_needed(case: Case) -> str | None:
     """Name what keeps a case from being valued path by path, or return None if nothing does."""
-    for section in ("storage", "hydro", "renewables", "limits"):
-        if getattr(case, section, ()):
+    for section, entries in vars(case.assets).items():
+        if entries:
             return f"the case has [[{section}]]"
     for unit in case.units:
         if isinstance(unit.commitment, tuple):
@@ -94,7 +94,7 @@ def _unit_runs(horizon: Horizon) -> list[UnitRun]:
     case, periods = horizon.case, horizon.periods
     rules = case.market.on(periods.calendar, periods.first_day)
     sizes.LONG_RUN_OUTPUTS.require(len(case.units), len(periods))
-    require_valid_inputs(case.units, case.contracts, case.fuels, periods, rules)
+    require_valid_inputs(case.units, case.contracts, case.fuels, periods, rules, case.assets)
     units, tick = [_with_dated_windows(unit, periods) for unit in case.units], rules.power_tick
     free_fuel = {unit.fuel: 0.0 for unit in units}
     fleet, notes = lay_out(units, free_fuel, periods, tick)

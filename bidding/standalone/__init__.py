@@ -1,0 +1,1 @@
+"""Plants that bid by themselves, beside the program: storage, and wind and solar."""
