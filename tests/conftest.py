@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+from cases.case_file import defaults
 from cases.examples import write_example
 from forecasting.history.sources import connection
 from forecasting.models.ensemble import pretrained
@@ -38,6 +39,13 @@ def reference():
     if not folder:
         pytest.skip("GENCOBID_REFERENCE does not name the folder of real prices and solved cases")
     return Path(folder)
+
+
+@pytest.fixture
+def quick_blocks(monkeypatch):
+    """Let commands run as they are written, but with fewer paths for blocks and no frontier."""
+    monkeypatch.setattr(defaults, "_PATHS_FOR_BLOCKS", 40)
+    monkeypatch.setattr(defaults, "_FRONTIER_POINTS_FOR_BLOCKS", 0)
 
 
 @pytest.fixture(scope="session")

@@ -43,12 +43,12 @@ def run_examples(page, names):
 
 
 @pytest.mark.parametrize("page", STANDALONE, ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_run(page, tmp_path, monkeypatch, quick_blocks):
     monkeypatch.chdir(tmp_path)
     assert run_examples(page, {})
 
 
-def test_the_readme_s_examples_and_their_sequels_run(tmp_path, monkeypatch):
+def test_the_readme_s_examples_and_their_sequels_run(tmp_path, monkeypatch, quick_blocks):
     monkeypatch.chdir(tmp_path)
     names = {}
     for page in (PAGES[0], *(ROOT / "docs" / name for name in SEQUELS)):

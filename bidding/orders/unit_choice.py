@@ -59,7 +59,11 @@ class UnitChoice:
             group = self._best_group(others_eur)
             if best is None or self._beats(group, best, others_eur):
                 best = group
-            note = "blocks would earn no more" if self._can_add else "it has no choice for blocks"
+            note = (
+                "blocks would earn no more"
+                if self._can_add
+                else "its hours are fixed, so blocks could add nothing"
+            )
         if "complex" in types:
             best, note = self._with_complex_order(best, others_eur, note)
         best = best or self.curve

@@ -118,6 +118,7 @@ def _commitment(bid: Bid) -> dict[str, Any]:
         ]
 
     on, unavailable = bid.written.plan.on, ~bid.problem.fleet.switching.may_on
+    unavailable[list(bid.written.plants)] = False  # They are off only in the program.
     by_blocks = np.zeros(on.shape, dtype=bool)
     for unit, group in bid.written.orders_of(BlockGroup).items():
         by_blocks[unit, day] = group.block_mw.any(axis=0)

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from cases import load_case
 from cases.cli import app
-from tests.support.plain_market import assert_valid, cleared
+from tests.support.plain_market import assert_valid, cleared, hours_of, plants_profit
 
 
 def gencobid(*arguments, code=0):
@@ -41,6 +41,8 @@ def checked_summary(folder):
     prices = scenarios.pivot(index=["scenario", "probability"], columns="time", values="price")
     today = prices[schedule["time"].unique()].to_numpy()
     profits, _ = cleared(*fleet, today, case.fuels, imbalance_price, *orders)
+    trades = offers, pd.read_csv(folder / "purchases.csv"), today, schedule["time"].unique()
+    profits += plants_profit(case.storage, case.renewables, *trades, hours_of(schedule))
     expected = prices.index.get_level_values("probability").to_numpy() @ profits
     assert summary["expected_profit_eur"] == pytest.approx(expected, abs=0.01)
     return summary

@@ -202,13 +202,13 @@ def followed(unit, on, sold, available, hours):
 
 
 def matched(steps, prices):
-    """What one unit's steps, a list for each period, sell and ask on one price path."""
-    taken = [
-        [(mw, asked) for mw, asked in curve if price >= asked]
-        for curve, price in zip(steps, prices, strict=True)
-    ]
-    sold = np.array([sum(mw for mw, _ in curve) for curve in taken], dtype=float)
-    return sold, np.array([sum(mw * asked for mw, asked in curve) for curve in taken], dtype=float)
+    """What one unit's steps, a list for each period, sell and ask as [scenario, period]."""
+    sold, asked = np.zeros((2, *prices.shape))
+    for t, curve in enumerate(steps):
+        for mw, price in curve:
+            sold[:, t] += mw * (prices[:, t] >= price)
+            asked[:, t] += mw * price * (prices[:, t] >= price)
+    return sold, asked
 
 
 def block_taken(blocks, prices, hours):
@@ -271,8 +271,7 @@ def cleared(
         bilateral = np.array([outside.get((unit.name, time), 0) for time in times])
         available = [available_mw(unit, time) for time in times]
         outputs.append(np.zeros(prices.T.shape))
-        for s, path in enumerate(prices):
-            sold, asked = matched(steps, path)
+        for s, (path, sold, asked) in enumerate(zip(prices, *matched(steps, prices), strict=True)):
             is_rejected = False
             if minimum is not None:
                 forced = np.maximum(minimum - sold, 0)
@@ -297,3 +296,17 @@ def cleared(
             contract.price_eur_mwh * energy.sum() - (contract.kind != "bilateral") * prices @ energy
         )
     return profit, np.vstack(outputs)
+
+
+def plants_profit(storage, renewables, offers, purchases, prices, times, hours):
+    """Each scenario's profit from plants that deliver all that they trade."""
+    costs = {each.name: each.wear_cost_eur_mwh for each in storage}
+    costs |= {each.name: each.linear_cost_eur_mwh for each in renewables}
+    profit, price_at = np.zeros(len(prices)), dict(zip(times, prices.T, strict=True))
+    for row in offers[offers["unit"].isin(costs)].itertuples():
+        price = price_at[row.time]
+        profit += hours * row.power_mw * (price >= row.price_eur_mwh) * (price - costs[row.unit])
+    for row in purchases[purchases["name"].isin(costs)].itertuples():
+        price = price_at[row.time]
+        profit -= hours * row.power_mw * (price <= row.price_eur_mwh) * price
+    return profit

@@ -9,11 +9,13 @@ import pytest
 from tests.support.command import checked_summary, files_of, gencobid
 
 QUICK = "--set", "model=tsfa"
-QUICK_DEMO = "demo", *QUICK, "--set", "risk.frontier_points=0", "--set", "scenarios.count=60"
+QUICK_DEMO = "demo", *QUICK, "--set", "risk.frontier_points=0", "--set", "scenarios.paths=60"
 
 
 def test_the_demo_writes_valid_offers_and_the_same_bytes_each_time(tmp_path):
-    demo = "demo", "--set", "solver.time_limit_s=3600"  # A slow machine must not cut it short.
+    # A slow machine must not cut it short. The test of installing runs the demo at its full size.
+    settings = "solver.time_limit_s=3600", "scenarios.paths=100", "risk.frontier_points=2"
+    demo = "demo", *(f"--set={each}" for each in settings)
     printed = json.loads(gencobid(*demo, "--out", tmp_path / "a", "--json").stdout)
     assert checked_summary(tmp_path / "a") == printed
     assert (printed["status"], printed["periods"], printed["warnings"]) == ("optimal", 96, [])

@@ -212,7 +212,7 @@ def test_reading_options_reach_the_prices_and_the_cases_own_need_no_repeating(ca
     assert settled()["profit_eur"] == ON_PAPER
 
 
-def test_the_routine_in_the_docs_runs(tmp_path, monkeypatch):
+def test_the_routine_in_the_docs_runs(tmp_path, monkeypatch, quick_blocks):
     monkeypatch.chdir(tmp_path)
     run_examples(ROOT / "docs/desk.md", names := {})
     assert names["verdict"].valid
