@@ -15,8 +15,8 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', re.DOTALL | re.MULTILINE)
 # Their examples go on from the README's.
 SEQUELS = ["python.md", "forecasting.md", "auto.md", "dynamic-factors.md"]
-# test_settle.py, test_export.py and test_gaps_and_checks.py run these, and look at their results.
-RUN_ELSEWHERE = ["desk.md", "export.md", "price-files.md"]
+# Tests of their own run these, and look at their results.
+RUN_ELSEWHERE = ["desk.md", "export.md", "price-files.md", "week.md"]
 STANDALONE = [
     page
     for page in PAGES[1:]

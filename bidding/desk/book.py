@@ -1,6 +1,6 @@
 """One day's orders, with the fleet and the rules that they are held to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -96,6 +96,18 @@ class Book:
         """The power of each contract, as [contract, period]."""
         powers = [contract.power_in(self.periods) for contract in self.contracts]
         return np.reshape(powers, (len(self.contracts), len(self.periods)))
+
+    def of_unit(self, unit: int) -> "Book":
+        """Return the book of one unit, with its shares of the contracts."""
+        one = slice(unit, unit + 1)
+        return replace(
+            self,
+            units=self.units[one],
+            orders=self.orders[one],
+            on=self.on[one],
+            allocation_mw=self.allocation_mw[:, one],
+            charging=Purchases(self.charging.power_mw[one], self.charging.price_eur_mwh[one]),
+        )
 
     def bought_mw(self, prices: Floats) -> Floats:
         """Return what is bought for each contract [contract, period]. No price passes the cap."""

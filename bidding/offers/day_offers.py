@@ -18,6 +18,7 @@ from bidding.problem.plan import Plan
 from bidding.problem.problem import Problem
 from bidding.standalone.order import PlantOrder
 from forecasting.common.arrays import Bools, Floats
+from scenarios.scenario_set import ScenarioSet
 
 Order = TypeVar("Order", bound=CurveOrder)
 
@@ -97,6 +98,16 @@ class Offers:
     def cleared_for(self, problem: Problem) -> "Offers":
         """Return the same offers, cleared under another problem's rules for imbalances."""
         return replace(self, outcome=clear(problem, self.orders, self.allocation_mw))
+
+    def profits_on(self, problem: Problem, prices: Floats) -> Floats:
+        """Return the day's profit at other prices [path, period], without the standalone plants."""
+        count = len(prices)
+        horizon = np.tile(problem.scenarios.mean, (count, 1))
+        horizon[:, problem.day] = prices
+        paths = ScenarioSet(problem.periods, horizon, np.full(count, 1 / count))
+        other = replace(problem, scenarios=paths, outside_eur=np.zeros(count))
+        outcome = self.cleared_for(other.among(np.arange(count))).outcome
+        return np.asarray(outcome.profit_eur - outcome.margin_eur[list(self.plants)].sum(axis=0))
 
     @classmethod
     def _assembled(

@@ -8,7 +8,12 @@ import numpy as np
 from bidding.inputs.windows import Window
 from bidding.offers.day_offers import Offers
 from bidding.orders.order import BlockGroup, CurveOrder
-from bidding.problem.plan import unconstrained_margins_eur
+from bidding.problem.plan import (
+    expected_margins_eur,
+    plan_for,
+    running_profits_eur,
+    unconstrained_margins_eur,
+)
 from bidding.problem.problem import Problem
 from bidding.thermal.costs import Costs
 from bidding.thermal.self_schedule import self_schedule
@@ -58,7 +63,7 @@ def reasons_for(problem: Problem, offers: Offers) -> list[Reason]:
         if type(offers.orders[unit]) is not CurveOrder:
             text = _why_conditional(problem, offers, unit)
         elif idle[unit]:
-            text = _why_off(problem, unit, margin)
+            text = _why_off(problem, offers, unit, margin, on[unit], alone[unit])
         else:
             text = _why_on(problem, offers, unit, margin, alone[unit], worth[unit])
         if unit in offers.notes:
@@ -134,22 +139,45 @@ def _why_barred(problem: Problem, unit: int) -> str:
     commitment = described.commitment
     if commitment == "off" or (isinstance(commitment, tuple) and not any(commitment)):
         return "set to off"
-    if _touch_the_day(problem, described.outages):
+    # A derate that leaves room for the minimum output keeps no unit off.
+    outages = [o for o in described.outages if o.p_max_mw == 0 or o.p_max_mw < described.p_min_mw]
+    if _touch_the_day(problem, outages):
         return "kept off by an outage"
     return "within its minimum down time"
 
 
-def _why_off(problem: Problem, unit: int, margin: float) -> str:
+def _why_off(
+    problem: Problem, offers: Offers, unit: int, margin: float, best_run: Bools, alone: Bools
+) -> str:
+    """Say why a unit stays off. `alone` is its best commitment without ramps, risk or contracts.
+
+    If today's best run would pay, the look-ahead, ramps, risk and limits are brought in one by
+    one, and the first that takes the gain away is named.
+    """
     if margin <= 0:
         always = problem.fleet.switching.may_on[unit, problem.day].all()
         return "no run pays its costs" + ("" if always else " while it is available")
-    causes = {
-        "its ramps": problem.fleet.ramps.binding[unit],
-        "the risk": problem.risk.cvar_weight,
-        "the next day": problem.day.stop < len(problem.periods),
-    }
-    counted = [cause for cause, applies in causes.items() if applies]
-    return "a run would pay, but for " + (" or ".join(counted) or "the gap left by the search")
+    if problem.day.stop < len(problem.periods) and not alone[problem.day].any():
+        return "a run would pay, but for the next day"
+    own = problem.alone(unit).with_guaranteed_ramps()
+    runs = [on for on in (alone, best_run) if on[problem.day].any()]
+    plans = [plan_for(own, on[None]) for on in runs]
+    as_offered = expected_margins_eur(own, offers.plan[np.array([unit])]).sum()
+    gains = [expected_margins_eur(own, plan).sum() - as_offered for plan in plans]
+    if problem.fleet.ramps.binding[unit] and max(gains) <= 0:
+        return "a run would pay, but for its ramps"
+    plan, risk, chances = plans[np.argmax(gains)], problem.risk, problem.scenarios.probabilities
+    profits = offers.outcome.profit_eur
+    run = running_profits_eur(own, plan.on.astype(float), plan.floor_mw, plan.ceiling_mw)
+    premium = risk.premium_eur(profits + run - own.outside_eur, chances) - risk.premium_eur(
+        profits, chances
+    )
+    if risk.cvar_weight and premium >= max(gains):
+        return "a run would pay, but for the risk"
+    if problem.is_coupled[unit]:
+        is_limited = any(problem.members_of(bound)[unit] for bound in problem.bounds)
+        return "a run would pay, but for " + ("a daily limit" if is_limited else "your constraint")
+    return "a run would pay, but for the gap left by the search"
 
 
 def _why_on(

@@ -113,7 +113,7 @@ def _write_and_show(
     from cases.report.terminal import bid_text, changes_text
     from cases.results.changes import notes_on_other_days
 
-    lines = [bid_text(result.case.name, result.bid), result._provenance.note]
+    lines = [bid_text(result.case.name, result.bid, result._risk), result._provenance.note]
     lines += notes_on_other_days(out, previous, result.bid.scenarios.periods.first_day)
     result.write(out)
     if result._changes:

@@ -20,16 +20,19 @@ def check(
     with plain_messages(debug):
         from cases import check_offers
         from cases.case_file.overrides import parse_overrides
-        from cases.report.terminal import accepted_ramp_lines, withheld_lines
+        from cases.report.terminal import accepted_ramp_lines, edit_lines, withheld_lines
 
         verdict = check_offers(case, folder, parse_overrides(overrides or []))
         book = verdict._stored.book
-        lines = [f"{folder}: the offers for {book.periods} pass every check."]
-        lines += accepted_ramp_lines(book, verdict._accepted)
+        lines = []
         if verdict.edited:
             lines.append(f"Edited since the bid: {', '.join(verdict.edited)}.")
-        if verdict.valid or as_json:
-            show(verdict.summary(), "\n".join(lines + withheld_lines(verdict.withheld)), as_json)
+            lines += edit_lines(verdict._edits, book.periods)
+        if verdict.valid:
+            lines.insert(0, f"{folder}: the offers for {book.periods} pass every check.")
+            lines += accepted_ramp_lines(book, verdict._accepted) + withheld_lines(verdict.withheld)
+        if lines or as_json:
+            show(verdict.summary(), "\n".join(lines), as_json)
         verdict.require_valid(f"{folder}: the offers")
 
 

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from bidding import Bid
+from bidding import Bid, FleetState
 from bidding.desk.reading import ALLOCATION, BLOCKS, COMPLEX_ORDERS, OFFERS, PURCHASES, SCHEDULE
 from bidding.orders.order import BlockGroup, ComplexOrder
 from cases.case_file.case import Case
@@ -17,18 +18,23 @@ from cases.desk.checking import Verdict
 from cases.report.bid_report import bid_report
 from cases.report.workbook import bid_workbook
 from cases.result_files import (
+    AS_BID_FILE,
     AUDIT_FILE,
     CASE_FILE,
     CORRECTIONS_FILE,
+    KEPT_STATE_FILE,
     OUTLOOK_FILE,
     RESULT_FORMAT,
     SCENARIOS_FILE,
     SETTLEMENT_FILES,
     SUMMARY_FILE,
+    WORKBOOK_FILE,
     json_text,
 )
+from cases.results.as_bid import as_bid_json
 from cases.results.audit import audit_of, scenario_source_of
 from cases.results.changes import CHANGE_COLUMNS, Changes, is_late_change
+from cases.results.headline_risk import HeadlineRisk
 from cases.results.reading import read_offers, stored_case
 from cases.results.resolved_case import is_from_a_result, resolved_case
 from cases.results.reuse import ReusableOutlook, price_inputs
@@ -52,14 +58,17 @@ class Provenance:
         Everything that shaped the scenarios, or None if they cannot be reused.
     reused_from
         The earlier result whose scenarios were reused, if any.
+    kept_state
+        The state at midnight, if it was taken over from the previous result.
     note
-        A sentence that tells the user whether scenarios were reused, or why not.
+        Sentences that tell the user what was taken from earlier results, or why not.
     """
 
     outlook: ReusableOutlook
     hashes: dict[str, str]
     dependencies: dict[str, Any] | None
     reused_from: Path | None
+    kept_state: FleetState | None
     note: str
 
 
@@ -97,6 +106,10 @@ class Result:
         """
         return self._changes.periods if self._changes else pd.DataFrame(columns=CHANGE_COLUMNS)
 
+    @cached_property
+    def _risk(self) -> HeadlineRisk:
+        return HeadlineRisk.of(self.bid, self._provenance.outlook.paths)
+
     def summary(self) -> dict[str, Any]:
         """Give the headline figures of the bid.
 
@@ -118,10 +131,13 @@ class Result:
             "gap": bid.gap,
             "objective_eur": bid.objective_eur,
             "expected_profit_eur": bid.expected_profit_eur,
-            "cvar_eur": bid.cvar_eur,
+            "cvar_eur": self._risk.cvar_eur,
             "cvar_level": self.case.risk.cvar_level,
             "cvar_weight": self.case.risk.cvar_weight,
-            "loss_probability": bid.loss_probability,
+            "loss_probability": self._risk.loss_probability,
+            "risk_paths": self._risk.paths,
+            "scenario_cvar_eur": bid.cvar_eur,
+            "scenario_loss_probability": bid.loss_probability,
             "contract_profit_eur": bid.contract_profit_eur,
             "switching_cost_eur": bid.switching_cost_eur,
             "ramp_cost_eur": bid.ramp_cost_eur,
@@ -170,7 +186,7 @@ class Result:
         inputs = [*price_inputs(case), *case._linked_files]
         protect_inputs(inputs, guarded)
         needed = {path.resolve() for path in inputs}
-        earlier = OUTLOOK_FILE, CORRECTIONS_FILE, *SETTLEMENT_FILES
+        earlier = OUTLOOK_FILE, KEPT_STATE_FILE, CORRECTIONS_FILE, *SETTLEMENT_FILES
         outdated = [name for name in earlier if (folder / name).resolve() not in needed]
         write_folder(folder, files, outdated, _require_valid)
 
@@ -192,22 +208,27 @@ class Result:
         stored["market"]["look_ahead_h"] = bid.look_ahead_h
         texts = {name: csv_text(table) for name, table in tables.items()}
         texts |= {
+            AS_BID_FILE: as_bid_json(texts),
             CASE_FILE: json_text(stored),
             SCENARIOS_FILE: csv_text(bid.problem.whole_days.to_frame()),
         }
         if provenance.dependencies:
             texts[OUTLOOK_FILE] = provenance.outlook.to_json()
+        if provenance.kept_state:
+            texts[KEPT_STATE_FILE] = json_text(provenance.kept_state.model_dump(mode="json"))
+        files: dict[str, str | bytes] = {**texts, WORKBOOK_FILE: bid_workbook(bid, summary, tables)}
         audit = audit_of(case, bid) | {
             "inputs": provenance.hashes,
-            "outputs": {name: sha256(text) for name, text in texts.items()},
+            "outputs": {name: sha256(content) for name, content in files.items()},
             "scenarios_depend_on": provenance.dependencies,
         }
         is_late = is_late_change(case, bid, self._changes, provenance.reused_from)
         charts = provenance.outlook.charts
         return {
-            **texts,
-            "report.html": bid_report(case, bid, charts, self.warnings, self._changes, is_late),
-            "offers.xlsx": bid_workbook(bid, summary, tables),
+            **files,
+            "report.html": bid_report(
+                case, bid, self._risk, charts, self.warnings, self._changes, is_late
+            ),
             AUDIT_FILE: json_text(audit),
             SUMMARY_FILE: json_text(summary),
         }

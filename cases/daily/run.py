@@ -1,6 +1,7 @@
 """Run a case: forecast, make scenarios and bid."""
 
 from collections.abc import Iterable, Mapping
+from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,10 +10,13 @@ from bidding import solve_bid
 from cases.case_file.case import Case
 from cases.case_file.defaults import with_defaults
 from cases.daily.result import Provenance, Result
+from cases.daily.warning_order import ranked_warnings, ranks_of
 from cases.price_outlook import outlook_for
 from cases.report.chart_data import price_charts
 from cases.result_files import AUDIT_FILE
 from cases.results.changes import changes_since
+from cases.results.kept_state import GivenState, state_given_to, with_state
+from cases.results.resolved_case import is_from_a_result
 from cases.results.reuse import (
     ReusableOutlook,
     price_inputs,
@@ -39,7 +43,8 @@ def run_case(
     case : Case
         A case from `load_case`.
     previous : str or path, optional
-        The folder of an earlier result. If it is for the same day, the offers are compared.
+        The folder of an earlier result. If it is for the same day, the offers are compared,
+        and a `state` that it was given as an override is kept, unless `case` was given one too.
     reuse : iterable of str or path, optional
         Result folders whose scenarios may be reused, by default `previous`. The first one is taken
         whose prices, model, settings and software are unchanged.
@@ -61,7 +66,7 @@ def run_case(
     if isinstance(reuse, str | PathLike):
         reuse = [reuse]
     folders = map(Path, filter(None, [previous]) if reuse is None else reuse)
-    with recorded_warnings() as messages:
+    with recorded_warnings() as messages, ranked_warnings() as ranks:
         case = with_defaults(case)
         hashes = hashes_of(price_inputs(case))
         dependencies = scenario_dependencies(case, hashes)
@@ -70,7 +75,13 @@ def run_case(
             outlook = reused or outlook_for(case)
             for message in reused.warnings if reused else ():
                 warn(message)
-        case.require_state_for(outlook.scenarios.periods.first_day)
+        day = outlook.scenarios.periods.first_day
+        ranks |= ranks_of(price_warnings, day)
+        kept = _state_to_keep(case, day, Path(previous) if previous else None, reused_from)
+        if kept:
+            case = with_state(case, kept)
+            note = f"{note} Kept the state at midnight of {previous}.".lstrip()
+        case.require_state_for(day)
         with naming(case._file):
             bid = solve_bid(
                 case.units,
@@ -84,11 +95,30 @@ def run_case(
             )
         changes = changes_since(Path(previous), case, bid) if previous else None
     if not isinstance(outlook, ReusableOutlook):
-        outlook = ReusableOutlook(
-            outlook.scenarios, price_charts(bid, outlook), tuple(price_warnings)
-        )
-    provenance = Provenance(outlook, case._hashes | hashes, dependencies, reused_from, note)
+        paths = None
+        if outlook.forecast and case.scenarios.method == "interval":
+            paths = outlook.forecast.paths[:, bid.problem.day].round(2)
+        charts = price_charts(bid, outlook)
+        outlook = ReusableOutlook(outlook.scenarios, charts, tuple(price_warnings), paths)
+    state = kept.state if kept else None
+    provenance = Provenance(outlook, case._hashes | hashes, dependencies, reused_from, state, note)
     return Result(case, bid, tuple(messages), provenance, changes)
+
+
+def _state_to_keep(
+    case: Case, day: date, previous: Path | None, reused_from: Path | None
+) -> GivenState | None:
+    """Return the state that `previous` was given, unless this run has been given its own."""
+    if "state" in case._overrides or is_from_a_result(case):
+        return None
+    kept = state_given_to(previous, day)
+    # A result that merely lies beside this one may be another fleet's, so its state is not taken.
+    if not (kept or case.state) and state_given_to(reused_from, day):
+        warn(
+            f"{reused_from} was bid with --state, but these offers start from the case's own "
+            f"state; to keep that one, give --previous {reused_from}"
+        )
+    return kept
 
 
 def _find_reusable_outlook(

@@ -1,20 +1,24 @@
 """Check a folder of offers against a case."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from bidding.desk.accounts import cents
 from bidding.desk.check import accepted_breaches_of, breaches_of
+from bidding.desk.edits import Edit
 from bidding.desk.findings import Finding, finding_lines, findings_frame
 from bidding.desk.withheld import withheld_in
 from bidding.errors import CheckError
 from cases.case_file.case import Case
 from cases.case_file.loading import load_case
+from cases.desk.hand_edits import edits_in
+from cases.desk.workbook_edits import require_unedited_workbook
 from cases.result_files import CASE_FILE, RESULT_FORMAT, SCENARIOS_FILE
 from cases.results.audit import files_edited_in, overrides_behind_offers
 from cases.results.plain_rules import on_rules_as_bid
@@ -42,11 +46,17 @@ class Verdict:
     _stored: StoredOffers
     _findings: list[Finding]
     edited: tuple[str, ...]
+    _find_edits: Callable[[], list[Edit]]
 
     @classmethod
-    def on(cls, stored: StoredOffers, edited: tuple[str, ...] = ()) -> "Verdict":
+    def on(
+        cls,
+        stored: StoredOffers,
+        edited: tuple[str, ...] = (),
+        find_edits: Callable[[], list[Edit]] = list,
+    ) -> "Verdict":
         """Check the stored offers, and return the verdict."""
-        return cls(stored, stored.unplaced_rows + breaches_of(stored.book), edited)
+        return cls(stored, stored.unplaced_rows + breaches_of(stored.book), edited, find_edits)
 
     @property
     def valid(self) -> bool:
@@ -72,6 +82,30 @@ class Verdict:
         """A row for each unit and period with capacity that is available but not offered."""
         return withheld_in(self._stored.book)
 
+    @property
+    def edits(self) -> pd.DataFrame:
+        """A row for each edit by hand, with its effect on the profit that the bid expected.
+
+        The columns are `name, time, last_time, detail, effect_eur`. It is worked out from the
+        folder when it is first read.
+        """
+        times = [time.isoformat() for time in self._stored.book.periods.times]
+        rows = [
+            (
+                edit.name,
+                times[edit.first],
+                times[edit.last],
+                edit.detail,
+                cents(edit.effect_eur) / 100,
+            )
+            for edit in self._edits
+        ]
+        return pd.DataFrame(rows, columns=["name", "time", "last_time", "detail", "effect_eur"])
+
+    @cached_property
+    def _edits(self) -> list[Edit]:
+        return self._find_edits() if self.edited else []
+
     def summary(self) -> dict[str, Any]:
         """Give the verdict as plain values.
 
@@ -88,6 +122,7 @@ class Verdict:
             "accepted_breaches": self.accepted_breaches.to_dict("records"),
             "withheld_mwh": round(float(self.withheld["withheld_mwh"].sum()), 6),
             "edited": list(self.edited),
+            "edits": self.edits.to_dict("records"),
         }
 
     def require_valid(self, subject: str) -> None:
@@ -125,7 +160,7 @@ def check_offers(
     Raises
     ------
     InputError
-        If the case or an offer file cannot be read.
+        If the case or an offer file cannot be read, or if the workbook has been edited.
     """
     with held_still(Path(folder)):
         return _verdict_on(Path(case), Path(folder), dict(overrides or {}))
@@ -155,9 +190,11 @@ def _verdict_on(path: Path, folder: Path, own: dict[str, Any]) -> Verdict:
             raise InputError(f"{mismatch}, not for {given.market.day}")
         warn(f"{mismatch}, and is checked for that day, but {path} is now for {given.market.day}")
     stored = read_offers(folder, now)
+    require_unedited_workbook(folder, stored.book.periods)
     if changed := differences(as_bid, now, stored.book):
         warn(listing("the case has changed since the bid, and counts as it is now", changed))
-    return Verdict.on(stored, files_edited_in(folder))
+    find_edits = partial(edits_in, folder, as_bid, now, stored.book)
+    return Verdict.on(stored, files_edited_in(folder), find_edits)
 
 
 def _with_delivery_day_of(as_bid: Case, case: Case) -> Case:

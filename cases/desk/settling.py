@@ -22,6 +22,7 @@ from cases.case_file.loading import load_case
 from cases.desk.continuity import warn_of_discontinuities
 from cases.desk.corrections import Corrections, Matched, corrections_in, require_withdrawable
 from cases.desk.statement import Statement
+from cases.desk.workbook_edits import require_unedited_workbook
 from cases.result_files import CASE_FILE, CORRECTIONS_FILE
 from cases.results.audit import files_edited_in, offer_hashes, read_audit_trail
 from cases.results.reading import read_offers, restore_result_in, stored_case
@@ -99,8 +100,8 @@ def settle_offers(
     CheckError
         If the offers break the market's own rules, and so could not have been sent.
     InputError
-        If a file cannot be read, a price is missing, or two folders are for the same day or for
-        different zones.
+        If a file cannot be read, a price is missing, a workbook has been edited, or two folders
+        are for the same day or for different zones.
     """
     path, price_files, programme_files = Path(case), _as_paths(prices), _as_paths(matched)
     withdrawn = [withdraw] if isinstance(withdraw, str) else list(withdraw)
@@ -149,6 +150,7 @@ def _read_day(
         corrections = kept.without(withdrawn).updated(overrides, accepted, marginal_share)
         changes = corrections.overrides
         stored = read_offers(folder, stored_case(folder, changes) or load_case(case, changes))
+        require_unedited_workbook(folder, stored.book.periods)
     if refused := [*stored.unplaced_rows, *market_breaches(stored.book)]:
         heading = f"{folder}: the market could not have taken these offers, so they are not settled"
         raise CheckError(listing(heading, list(finding_lines(refused, stored.book.periods))))

@@ -19,12 +19,14 @@ from cases.report.unit_rows import (
     withheld_rows,
 )
 from cases.results.changes import Changes
+from cases.results.headline_risk import HeadlineRisk
 from forecasting.market.periods import PERIOD_NAMES
 
 
 def bid_report(
     case: Case,
     bid: Bid,
+    risk: HeadlineRisk,
     price_charts: dict[str, Any],
     warnings: Sequence[str],
     changes: Changes | None,
@@ -39,6 +41,7 @@ def bid_report(
         "bid.html",
         case=case,
         bid=bid,
+        risk=risk,
         rules=bid.problem.rules,
         day=f"{day:%A} {day.day} {day:%B %Y}",
         periods=f"{len(periods)} {PERIOD_NAMES[int(periods.minutes[0])]}s",
@@ -60,7 +63,7 @@ def bid_report(
         blocks_keep_ramps=leaves_ramps_to_blocks(bid.problem),
         could_send_blocks=_could_send_blocks(bid),
         withheld=withheld_rows(bid.withheld),
-        charts=chart_data(bid, frontier) | price_charts,
+        charts=chart_data(bid, risk, frontier) | price_charts,
     )
 
 

@@ -10,6 +10,7 @@ from bidding import Bid, Storage
 from bidding.desk.storage import levels_after_mwh
 from bidding.orders.order import BlockGroup
 from cases.price_outlook import PriceOutlook
+from cases.results.headline_risk import HeadlineRisk
 from forecasting import Periods, PriceForecast, PriceHistory
 from forecasting.common.arrays import Bools, Floats, Times, runs
 from scenarios import ScenarioSet
@@ -31,7 +32,7 @@ def price_charts(bid: Bid, outlook: PriceOutlook) -> dict[str, Any]:
     }
 
 
-def chart_data(bid: Bid, frontier: pd.DataFrame) -> dict[str, Any]:
+def chart_data(bid: Bid, risk: HeadlineRisk, frontier: pd.DataFrame) -> dict[str, Any]:
     problem, periods = bid.problem, bid.scenarios.periods
     return {
         "units": [unit.name for unit in problem.units],
@@ -49,7 +50,7 @@ def chart_data(bid: Bid, frontier: pd.DataFrame) -> dict[str, Any]:
         "commitment": _commitment(bid),
         "frontier": frontier.round(2).to_numpy().tolist(),
         "cvarWeight": problem.risk.cvar_weight,
-        "profit": _profit_histogram(bid),
+        "profit": _profit_histogram(bid, risk),
     }
 
 
@@ -178,18 +179,18 @@ def _storage(bid: Bid) -> list[dict[str, Any]]:
     return plants
 
 
-def _profit_histogram(bid: Bid) -> dict[str, Any]:
-    low, high = bid.profits_eur.min(), bid.profits_eur.max()
+def _profit_histogram(bid: Bid, risk: HeadlineRisk) -> dict[str, Any]:
+    low, high = risk.profits_eur.min(), risk.profits_eur.max()
     margin = max(1 - (high - low), 0)  # A certain profit still needs a bar with some width.
     probabilities, edges = np.histogram(
-        bid.profits_eur,
-        bins=int(np.clip(len(bid.scenarios) // 2, 8, 40)),
+        risk.profits_eur,
+        bins=int(np.clip(len(risk.profits_eur) // 2, 8, 40)),
         range=(low - margin, high + margin),
-        weights=bid.scenarios.probabilities,
+        weights=risk.probabilities,
     )
     return {
         "edges": edges.round(2).tolist(),
         "chances": probabilities.round(6).tolist(),
         "mean": bid.expected_profit_eur,
-        "cvar": bid.cvar_eur,
+        "cvar": risk.cvar_eur,
     }

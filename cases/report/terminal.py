@@ -8,6 +8,7 @@ from rich.cells import cell_len
 
 from bidding import Bid
 from bidding.desk.book import Book
+from bidding.desk.edits import Edit
 from bidding.desk.findings import Finding, finding_lines
 from bidding.desk.unit_check import AT_ANY_PRICE
 from cases.report.unit_rows import (
@@ -18,6 +19,8 @@ from cases.report.unit_rows import (
     withheld_rows,
 )
 from cases.results.changes import Changes
+from cases.results.headline_risk import HeadlineRisk
+from forecasting import Periods
 from forecasting.common.errors import counted, listing, some_of
 
 _HEADINGS = (
@@ -31,7 +34,7 @@ _HEADINGS = (
 )
 
 
-def bid_text(name: str, bid: Bid) -> str:
+def bid_text(name: str, bid: Bid, risk: HeadlineRisk) -> str:
     rows = [
         (
             row.name,
@@ -49,14 +52,24 @@ def bid_text(name: str, bid: Bid) -> str:
         ("Expected profit", f"{bid.expected_profit_eur:z,.0f} EUR"),
         ("  from contracts", f"{bid.contract_profit_eur:z,.0f} EUR"),
         ("  for starts and stops", f"{-bid.switching_cost_eur:z,.0f} EUR"),
-        (worst, f"{bid.cvar_eur:z,.0f} EUR"),
+        (worst, f"{risk.cvar_eur:z,.0f} EUR"),
+        ("Chance of a loss", f"{risk.loss_probability:.1%}"),
     ]
     if bid.ramp_cost_eur is not None:
         label = "Given up for ramps" + (", with look-ahead" if bid.look_ahead_h else "")
         totals.append((label, f"{bid.ramp_cost_eur:z,.0f} EUR"))
     heading = f"{name}: offers for {bid.scenarios.periods}; {bid.status}, gap {bid.gap:.4%}"
-    tables = *aligned([_HEADINGS, *rows]), "", *aligned([*totals])
+    tables = *aligned([_HEADINGS, *rows]), "", *aligned([*totals]), *_risk_lines(bid, risk)
     return "\n".join([heading, "", *tables, "", *_order_lines(bid), *withheld_lines(bid.withheld)])
+
+
+def _risk_lines(bid: Bid, risk: HeadlineRisk) -> list[str]:
+    if risk.paths is None:
+        return []
+    return [
+        f"The CVaR and the chance of a loss are over {counted(risk.paths, 'joint path')}; "
+        f"the rest is over the bid's {counted(len(bid.scenarios), 'interval scenario')}."
+    ]
 
 
 def _order_lines(bid: Bid) -> list[str]:
@@ -108,6 +121,18 @@ def accepted_ramp_lines(book: Book, accepted: Sequence[Finding]) -> list[str]:
     if certain := [each for each in accepted if each.detail.startswith(AT_ANY_PRICE)]:
         lines.append(listing("Sure to be breached", list(finding_lines(certain, book.periods))))
     return lines
+
+
+def edit_lines(edits: Sequence[Edit], periods: Periods) -> list[str]:
+    if not edits:
+        return []
+    lines = [
+        f"{edit.name}, {periods.describe_run(edit.first, edit.last)}: {edit.detail}: "
+        f"{edit.effect_eur:+z,.2f} EUR"
+        for edit in edits
+    ]
+    total = sum(edit.effect_eur for edit in edits)
+    return [listing(f"The edits change the expected profit by {total:+z,.2f} EUR", lines, None)]
 
 
 def changes_text(changes: Changes, profit_eur: float) -> str:

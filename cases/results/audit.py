@@ -20,9 +20,12 @@ from cases.case_file.case import Case
 from cases.result_files import (
     AUDIT_FILE,
     CASE_FILE,
+    CORRECTIONS_FILE,
+    KEPT_STATE_FILE,
     RESULT_FORMAT,
     SETTLEMENT_FILES,
     SUMMARY_FILE,
+    WORKBOOK_FILE,
     read_document,
 )
 from cases.results.resolved_case import is_from_a_result
@@ -31,8 +34,9 @@ from forecasting.common.hashing import code_digest, hashes_of
 from forecasting.common.settings import problems_in
 
 _SECTIONS_BEHIND_OFFERS = (*NAMED_LISTS, "market", "state", "risk", "prices")
-_OFFER_FILES = (OFFERS, SCHEDULE, ALLOCATION, COMPLEX_ORDERS, BLOCKS, PURCHASES, CASE_FILE)
-_VIEWS = "offers.xlsx", "report.html"
+OFFER_TABLES = (OFFERS, SCHEDULE, ALLOCATION, COMPLEX_ORDERS, BLOCKS, PURCHASES)
+_OFFER_FILES = (*OFFER_TABLES, CASE_FILE)
+_VIEWS = WORKBOOK_FILE, "report.html"
 PLAIN_RULES = "plain"
 _FOR_DEVELOPERS = re.compile(r"""extra == ['"](test|lint|benchmark|dev)['"]""")
 
@@ -61,6 +65,8 @@ def read_audit_trail(folder: Path) -> AuditTrail:
 def overrides_behind_offers(folder: Path) -> dict[str, Any]:
     """Return a result's overrides, except those that only concern its forecast or its solver."""
     overrides = read_audit_trail(folder).overrides
+    if "state" in overrides and (kept := folder / KEPT_STATE_FILE).exists():
+        overrides = overrides | {"state": kept.absolute()}
     return {
         key: value
         for key, value in overrides.items()
@@ -76,7 +82,8 @@ def offer_hashes(folder: Path) -> dict[str, str]:
 def files_behind(folder: Path) -> list[Path]:
     """List a result's own files, and those from which it was made."""
     trail = read_audit_trail(folder)
-    own = *trail.outputs, *_OFFER_FILES, *SETTLEMENT_FILES, SUMMARY_FILE, AUDIT_FILE, *_VIEWS
+    own = *trail.outputs, *_OFFER_FILES, *SETTLEMENT_FILES, *_VIEWS
+    own += CORRECTIONS_FILE, SUMMARY_FILE, AUDIT_FILE
     return [*(folder / name for name in own), *map(Path, trail.inputs)]
 
 

@@ -125,8 +125,7 @@ def _warn_of_dropped_overrides_and_edits(folder: Path, case: Case, changed: list
 
 
 def _is_set_by(override: str, change: str) -> bool:
-    pattern = "units.*.initial" if override == "state" else override
-    return bool(re.match(re.escape(pattern).replace(r"\*", ".*"), change))
+    return bool(re.match(re.escape(override).replace(r"\*", ".*"), change))
 
 
 def notes_on_other_days(out: Path, previous: Path | None, day: date) -> Iterator[str]:

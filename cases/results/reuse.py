@@ -17,6 +17,7 @@ from cases.result_files import AUDIT_FILE, CASE_FILE, OUTLOOK_FILE, RESULT_FORMA
 from cases.results.audit import read_audit_trail, software_versions
 from cases.results.reading import stored_case
 from forecasting import InputError, Periods
+from forecasting.common.arrays import Floats
 from forecasting.common.errors import some_of
 from forecasting.common.hashing import sha256
 from forecasting.common.writing import restore_previous
@@ -47,6 +48,7 @@ class ReusableOutlook:
     scenarios: ScenarioSet
     charts: dict[str, Any]
     warnings: tuple[str, ...]
+    paths: Floats | None  # Beside interval scenarios, these are the delivery day's joint paths.
 
     def to_json(self) -> str:
         scenarios, periods = self.scenarios, self.scenarios.periods
@@ -61,6 +63,7 @@ class ReusableOutlook:
             "distance_lost": scenarios.distance_lost,
             "charts": self.charts,
             "warnings": self.warnings,
+            "paths": None if self.paths is None else self.paths.tolist(),
         }
         return json.dumps(document, separators=(",", ":")) + "\n"
 
@@ -71,7 +74,8 @@ class ReusableOutlook:
         periods = Periods.covering(Calendar(**document["calendar"]), days, minutes)
         keys = "prices", "probabilities", "names", "distance_lost"
         scenarios = ScenarioSet(periods, *(document[key] for key in keys))
-        return cls(scenarios, document["charts"], tuple(document["warnings"]))
+        paths = np.array(document["paths"]) if document.get("paths") else None
+        return cls(scenarios, document["charts"], tuple(document["warnings"]), paths)
 
 
 def price_inputs(case: Case) -> list[Path]:

@@ -189,6 +189,28 @@ def test_the_reason_names_what_decides(keys, contracts, prices, reason):
     assert bid.reasons["reason"][0] == reason
 
 
+@pytest.mark.parametrize(
+    ("keys", "paths", "cause"),
+    [
+        # The last hour pays for the start, but the run would last through a bad morning.
+        ({"min_up_h": 30}, [[-99] * 23 + [99] + [0] * 24] * 2, "the next day"),
+        # The run pays only at 200 MW, and guaranteed ramps would force that at a low price too.
+        (
+            {"start_cost_eur": 20_000},
+            [[price] * 24 + [0] * 24 for price in (0, 85)],
+            "its ramps",
+        ),
+        ({}, [[price] * 24 + [0] * 24 for price in (30, 80)], "the risk"),
+    ],
+)
+def test_a_run_that_would_pay_is_given_up_for_one_cause(keys, paths, cause):
+    ramps = {"ramp_up_mw_h": 10, "ramp_down_mw_h": 10, "start_limit_mw": 200, "stop_limit_mw": 200}
+    keys = {"commitment": "optimise", "initially": "off"} | ramps | keys
+    only = unit(p_min=50, p_max=200, linear=50, quadratic=0, **keys)
+    bid = solve_bid([only], [], scenarios_of(*paths), risk=Risk(cvar_weight=0.9))
+    assert bid.reasons["reason"][0] == f"a run would pay, but for {cause}"
+
+
 def test_a_part_that_ran_out_of_its_share_gets_the_time_that_the_others_left(monkeypatch):
     units, _, scenarios = case_of(ramp_share=0.25)
     calls, form = itertools.count(), solve.ReducedFormulation

@@ -76,11 +76,12 @@ def test_a_stored_result_bids_again_without_its_prices(example, tmp_path):
     after = files_of(moved)
     assert {name for name in before if before[name] != after.get(name)} == {
         "audit.json",
+        "offers.xlsx",
         "outlook.json",
         "summary.json",
         "report.html",
     }
-    for key in ("objective_eur", "expected_profit_eur", "cvar_eur"):
+    for key in ("objective_eur", "expected_profit_eur", "scenario_cvar_eur"):
         old, new = (json.loads(files["summary.json"])[key] for files in (before, after))
         assert new == pytest.approx(old, rel=1e-12)
 

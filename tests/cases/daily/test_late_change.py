@@ -2,12 +2,17 @@ import hashlib
 import json
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from cases import load_case, run_case
-from tests.support.command import files_of, gencobid
+from cases.case_file.defaults import with_defaults
+from cases.price_outlook import outlook_for
+from forecasting import GencobidWarning
+from tests.support.command import checked_summary, files_of, gencobid
 from tests.support.made_up import times_of, wavy_prices, write_prices
+from tests.support.plain_market import cleared
 from tests.support.three_units import CASE, replace_in, set_curve
 
 TRIP = "--set", "units.cycler.outages=[{}]"
@@ -67,9 +72,57 @@ def test_a_second_change_says_what_it_forgets_of_the_first(desk):
     again = "bid", "case.toml", *second, "--previous", "out", "--out", "late"
     assert "repeat" not in gencobid(*again, *TRIP).stderr
     set_curve(desk / "out", "base", 8, [(120, -500), (280, 99)])
-    *_, dropped, edited = json.loads(gencobid(*again, "--json").stdout)["warnings"]
+    *_, dropped, edited, _gap = json.loads(gencobid(*again, "--json").stdout)["warnings"]
     assert "out was bid with units.cycler.outages set" in dropped
     assert "edits by hand in offers.csv" in edited
+
+
+def test_a_late_change_keeps_the_state_of_the_morning(desk):
+    def cycler(folder):
+        unit = json.loads((desk / folder / "resolved-case.json").read_text())["units"][1]
+        return {key: unit[key] for key in unit if "initial" in key}
+
+    state = {"cycler": {"on": True, "for_h": 1, "output_mw": 60}, "base": {"on": True}}
+    state["slow"] = {"on": True, "output_mw": 150}
+    (desk / "state.json").write_text(json.dumps({"day": "2025-02-11", "units": state}))
+    gencobid("bid", "case.toml", "--state", "state.json", "--out", "out")
+    (desk / "state.json").unlink()
+    late = gencobid("bid", "case.toml", "--set", "units.slow.outages=[{}]", "--out", "out")
+    assert "Kept the state at midnight of out" in late.stdout
+    assert "repeat" not in late.stderr
+    gencobid("bid", "case.toml", "--previous", "out", "--out", "later")
+    assert cycler("later") == {"initially": "on", "initially_for_h": 1, "initial_mw": 60}
+    assert not gencobid("check", "case.toml", "later").stderr
+    assert "give --previous later" in gencobid("bid", "case.toml", "--out", "beside").stderr
+    gencobid("bid", "case.toml", "--set", "units.cycler.initially=off", "--out", "later")
+    assert cycler("later") == {"initially": "off"}
+
+
+def test_warnings_about_the_day_come_before_those_about_old_prices(desk):
+    for fresh in ([], ["--fresh"]):
+        below_costs = "--set", "market.instrumental_price_eur_mwh=70"
+        result = gencobid("bid", "case.toml", *below_costs, *fresh, "--out", "out", "--json")
+        first, *_, last = json.loads(result.stdout)["warnings"]
+        assert "1 gap" in last
+        assert result.stderr.index(first) < result.stderr.index(last)
+
+
+def test_the_headline_risk_is_that_of_the_offers_on_joint_paths(desk):
+    said = gencobid("bid", "case.toml", *TRIP, "--out", "out").stdout
+    assert "Reused" in said
+    summary = checked_summary(desk / "out")
+    case = with_defaults(load_case("case.toml", {"units.cycler.outages": [{}]}))
+    with pytest.warns(GencobidWarning, match="gap"):
+        paths = outlook_for(case).forecast.paths[:, :24].round(2)
+    tables = [pd.read_csv(f"out/{name}.csv") for name in ("offers", "schedule", "allocation")]
+    profits, _ = cleared(case.units, case.contracts, *tables, paths)
+    assert summary["risk_paths"] == len(profits) == 1000
+    assert summary["cvar_eur"] == pytest.approx(np.sort(profits)[:50].mean())
+    assert summary["loss_probability"] == np.mean(profits < 0)
+    assert summary["scenario_cvar_eur"] < summary["cvar_eur"]
+    for page in (said, (desk / "out/report.html").read_text()):
+        assert f"{summary['cvar_eur']:,.0f}" in page
+        assert "1,000 joint paths" in page
 
 
 def test_a_result_for_another_day_is_not_passed_over_in_silence(desk):

@@ -7,7 +7,8 @@ import pandas as pd
 import pyomo.environ as pyo
 import pytest
 
-from cases import load_case, run_backtest
+from bidding import settle_bid
+from cases import check_offers, load_case, run_backtest, run_case
 from tests.support.case_with_history import some_prices, table
 from tests.support.command import gencobid
 from tests.support.made_up import write_prices
@@ -86,6 +87,24 @@ def test_settle_takes_metered_output_and_hands_on_the_level(here):
     replace_in(here / "out/state.json", f'"battery": {level}', '"battery": 55.5')
     gencobid("bid", "case.toml", "--day", NEXT, "--state", "out", "--out", "next")
     assert load_case("next/resolved-case.json").storage[0].initial_mwh == 55.5
+    gencobid("bid", "case.toml", "--day", NEXT, "--out", "next")
+    assert load_case("next/resolved-case.json").storage[0].initial_mwh == 55.5
+
+
+@pytest.mark.filterwarnings("ignore::forecasting.GencobidWarning")
+def test_the_headline_risk_counts_every_plant(here):
+    keys = {"market.day": DAY, "scenarios.method": "interval", "hydro.lake.order": "curve"}
+    result = run_case(load_case("case.toml", keys))
+    settled = [settle_bid(result.bid, path).profit_eur for path in result._provenance.outlook.paths]
+    assert result.summary()["cvar_eur"] == pytest.approx(min(settled), abs=0.01)
+
+
+def test_an_edited_purchase_is_listed(here):
+    purchases = table(here / "out", "purchases")
+    purchases[1:].to_csv("out/purchases.csv", index=False)
+    (edit,) = check_offers("case.toml", "out").edits.itertuples()
+    assert (edit.name, edit.time) == ("battery", purchases["time"][0])
+    assert edit.detail.endswith("MW at 4000 EUR/MWh to none")
 
 
 def test_export_has_the_purchases(here):

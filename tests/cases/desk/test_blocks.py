@@ -90,6 +90,15 @@ def test_an_edited_block_is_held_to_the_rules(out, old, new, rule):
     assert rules_broken(out) == {rule}
 
 
+def test_an_edited_block_is_listed_with_what_it_forgoes(out):
+    # At 131 EUR/MWh the morning's block is no longer accepted in the one scenario that paid 130.
+    for hour in range(7, 11):
+        replace_in(out / "blocks.csv", f"{at(hour)},400.0,80.0", f"{at(hour)},400.0,131")
+    (edit,) = json.loads(run("check", out, "--json").stdout)["edits"]
+    assert (edit["time"], edit["last_time"]) == (at(7), at(10))
+    assert edit["effect_eur"] == round(-1600 * (130 - 80) / 3, 2)
+
+
 def test_the_rule_books_limits_on_counts_mixes_and_capacity(out):
     assert rules_broken(out, "--set", "market.max_group_blocks=1") == {"block-count"}
     append(out / "offers.csv", f"ccgt,{at(8)},1,10,3000")

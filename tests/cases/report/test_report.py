@@ -174,8 +174,8 @@ def test_the_report_says_why_each_unit_runs_and_what_caution_costs(browser, demo
         )
         assert sum(traces(page, "commitment")["Offered"]["x"]) == schedule["on"].sum() / 4
         frontier = traces(page, "frontier")
-        assert frontier["These offers"]["x"] == [round(summary["cvar_eur"], 2)]
-        assert max(frontier["Other weights"]["x"]) > summary["cvar_eur"]
+        assert frontier["These offers"]["x"] == [round(summary["scenario_cvar_eur"], 2)]
+        assert max(frontier["Other weights"]["x"]) > summary["scenario_cvar_eur"]
 
 
 @pytest.mark.parametrize(
