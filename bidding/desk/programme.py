@@ -47,28 +47,32 @@ class Programme:
         Operators leave out a unit that sold nothing. But if our own clearing has it `selling`, it
         may as well be there under another code. Only `storage` may buy.
         """
-        owners: dict[str, str] = {}
-        for unit in units:
-            code = unit.market_code or unit.name
-            # In the whole market's file, a unit's name may be another company's code.
-            spellings = {code} if self.is_whole_market else {code, unit.name}
-            found = [key for key in self.power_mw if key in spellings] or [
-                key for key in self.power_mw if key.casefold() in map(str.casefold, spellings)
-            ]
-            if len(found) > 1:
-                raise InputError(f"{self.path}: lists {unit.name} twice, as {some_of(found)}")
-            if found and (other := owners.setdefault(found[0], unit.name)) != unit.name:
-                raise InputError(
-                    f"{self.path}: {found[0]} stands for both {other} and {unit.name}; give a "
-                    "table with each unit's own power"
-                )
-        sold = {name: self.power_mw[key] for key, name in owners.items()}
+        owners = {key: name for key in self.power_mw if (name := self._owner_of(key, units))}
+        sold: dict[str, Floats] = {}
+        for key, name in owners.items():
+            if name in sold and (sold[name] * self.power_mw[key]).any():
+                raise InputError(f"{self.path}: lists {name} twice in a period, once as {key}")
+            sold[name] = sold.get(name, 0) + self.power_mw[key]
         if buying := [
             name for name, power in sold.items() if power.min() < 0 and name not in storage
         ]:
             raise InputError(f"{self.path}: {buying[0]} has a negative power; give sales above 0")
         self._account_for([u for u in units if u.name in selling and u.name not in sold], owners)
         return sold
+
+    def _owner_of(self, key: str, units: Sequence[Unit]) -> str | None:
+        """Name the unit that `key` stands for. Letter case counts only to tell units apart."""
+        spellings = [(unit.market_code or unit.name, unit.name) for unit in units]
+        if not self.is_whole_market:  # There, a unit's name may be another company's code.
+            spellings += [(unit.name, unit.name) for unit in units]
+        names = {name for spelt, name in spellings if spelt == key}
+        names = names or {name for spelt, name in spellings if spelt.casefold() == key.casefold()}
+        if len(names) > 1:
+            raise InputError(
+                f"{self.path}: {key} stands for each of {some_of(sorted(names))}; give a table "
+                "with each unit's own power"
+            )
+        return min(names, default=None)
 
     def _account_for(self, missing: Sequence[Unit], owners: Mapping[str, str]) -> None:
         others = [key for key in self.power_mw if key not in owners]
@@ -77,8 +81,8 @@ class Programme:
             if others and not (unit.market_code or names_are_codes):
                 raise InputError(
                     f"{self.path}: does not list {unit.name}, which sells in our clearing; "
-                    f"{suggestion(unit.name, others)}\nGive its code as "
-                    f"units.{unit.name}.market_code, also if it sold nothing."
+                    f"{suggestion(unit.name, others)}\nGive it a market_code in the case, "
+                    "also if it sold nothing."
                 )
         if missing:
             names = some_of([unit.market_code or unit.name for unit in missing])

@@ -13,6 +13,8 @@ class Hydro(Settings):
 
     name: Name
     """The name by which contracts, offers and results refer to it."""
+    market_code: Name | None = None
+    """Its code in the operator's programme, if that is not its name."""
     p_min_mw: NotNegative = 0.0
     """The minimum output while it runs, in MW. It may also stop, at no cost."""
     p_max_mw: NotNegative
@@ -41,6 +43,7 @@ class Hydro(Settings):
         """Describe it as a unit, if its daily energy is left aside."""
         return Unit(
             name=self.name,
+            market_code=self.market_code,
             p_min_mw=self.p_min_mw,
             p_max_mw=self.p_max_mw,
             linear_cost_eur_mwh=self.water_value_eur_mwh,

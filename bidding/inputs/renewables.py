@@ -40,6 +40,8 @@ class Renewable(Settings):
 
     name: Name
     """The name by which offers and results refer to it."""
+    market_code: Name | None = None
+    """Its code in the operator's programme, if that is not its name."""
     p_max_mw: NotNegative
     """The maximum output, in MW."""
     forecast: Output
@@ -65,6 +67,7 @@ class Renewable(Settings):
         """Describe what it can sell, and at what cost, if the weather is left aside."""
         return Unit(
             name=self.name,
+            market_code=self.market_code,
             p_min_mw=0,
             p_max_mw=self.p_max_mw,
             linear_cost_eur_mwh=self.linear_cost_eur_mwh,

@@ -14,6 +14,8 @@ class Storage(Settings):
 
     name: Name
     """The name by which offers and results refer to it."""
+    market_code: Name | None = None
+    """Its code in the operator's programme, if that is not its name."""
     charge_mw: NotNegative
     """The most that it can take from the grid, in MW."""
     discharge_mw: NotNegative
@@ -42,6 +44,7 @@ class Storage(Settings):
         """Describe what it can sell, and at what cost, if its level is left aside."""
         return Unit(
             name=self.name,
+            market_code=self.market_code,
             p_min_mw=0,
             p_max_mw=self.discharge_mw,
             linear_cost_eur_mwh=self.wear_cost_eur_mwh,

@@ -101,7 +101,8 @@ def settle(
             **options.reading(read),
         )
         statement.write(out)
-        is_corrected = overrides or accepted or matched or withdraw or marginal_share is not None
+        is_corrected = any([overrides, metered, accepted, matched, withdraw])
+        is_corrected |= marginal_share is not None
         if is_corrected and (folders[1:] or not out.samefile(folders[0])):
             warn(
                 f"the corrections given here hold for {out} only; to keep them with a day, "

@@ -189,12 +189,14 @@ def _settled(
 
 def _matched(programme: Programme, ours: Settlement, current: Case | None) -> Matched:
     # A code is often first needed after the bid, so the case file may supply it later.
-    codes = {unit.name: unit.market_code for unit in current.units} if current else {}
+    sellers = current.assets.sellers(current.units) if current else ()
+    codes = {unit.name: unit.market_code for unit in sellers}
     units = [
         unit.model_copy(update={"market_code": unit.market_code or codes.get(unit.name)})
         for unit in ours._book.units
     ]
-    selling = [u.name for u, sold in zip(units, ours._delivery.sold_mw, strict=True) if sold.any()]
+    traded = ours._delivery.sold_mw + ours._book.charged_mw(ours._prices)
+    selling = [unit.name for unit, mw in zip(units, traded, strict=True) if mw.any()]
     listed = programme.of_units(units, selling, [each.name for each in ours._book.assets.storage])
     sold = {name: mw.round(6).tolist() for name, mw in listed.items()}
     return Matched(file=str(programme.path), sha256=file_sha256(programme.path), power_mw=sold)

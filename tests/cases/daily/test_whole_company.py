@@ -143,6 +143,8 @@ def test_the_operators_programme_may_cut_a_purchase(here):
     rows = table(here / "out", "deliveries").rename(columns={"sold_mw": "power_mw"})
     first = rows["power_mw"].idxmin()
     saved, rows.loc[first, "power_mw"] = 20 * rows["price_eur_mwh"][first], 0
+    rows["unit"] = rows["unit"].replace("lake", "LAK1")
+    replace_in(here / "case.toml", 'name = "lake"', 'name = "lake", market_code = "LAK1"')
     rows[["unit", "time", "power_mw"]].to_csv("matched.csv", index=False)
     after = json.loads(gencobid(*options, "--matched", "matched.csv").stdout)
     assert after["purchases_eur"] == pytest.approx(before + saved)

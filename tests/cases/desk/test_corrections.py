@@ -69,7 +69,9 @@ def give_codes():
 
 def test_the_programme_is_settled_and_its_differences_are_listed():
     assert "agrees with our clearing" in settle(*table(SOLD)).stdout
-    said = settle(*table(CUT)).stdout
+    table(CUT)
+    replace_in(Path("m.csv"), "base", "BASE")
+    said = settle("--matched", "m.csv").stdout
     assert "differs from our clearing, by -4,975.00 EUR" in said
     assert pd.read_csv("out/exceptions.csv").to_numpy().tolist() == [
         ["base", at(8), "programme", "the operator matched 300.5 MW, and our clearing 400 MW"]
@@ -88,7 +90,7 @@ def test_a_programme_beyond_the_offers_runs_the_unit_into_the_next_day():
 def test_omies_file_is_read_by_the_units_codes_and_adds_up_their_offers():
     futures = [f"2025;02;11;{period};BAS1;120.0;0;10;5;" for period in range(1, 25)]
     matched = pdbc(CUT | {"base": [mw - 120 for mw in CUT["base"]]}, *futures)
-    assert "units.base.market_code" in settle(*matched, code=2).stderr
+    assert "Give it a market_code" in settle(*matched, code=2).stderr
     give_codes()
     assert settled(*matched)["profit_eur"] == ON_PAPER + CUT_EUR
     summary = settled(*pdbc({"base": SOLD["base"], "slow": SOLD["slow"]}))
