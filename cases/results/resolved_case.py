@@ -41,6 +41,9 @@ def differences(stored: Case, now: Case, book: Book) -> list[str]:
     # An older result lacks the rules that were added since, and has their defaults.
     market = asdict(stored.market.on(book.periods.calendar, book.periods.first_day)) | old["market"]
     old["market"] = {k: v for k, v in market.items() if k not in ("look_ahead_h", "changes")}
+    # The frontier does not touch the offers, and a bid fills in its own default for it.
+    for tables in (old, new):
+        del tables["risk"]["frontier_points"]
     lines = []
     for entry in old | new:
         if entry not in old or entry not in new:
