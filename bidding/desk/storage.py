@@ -70,4 +70,4 @@ def levels_after_mwh(book: Book, plant: Storage, output_mw: Floats) -> Floats:
 
 def _levels_mwh(book: Book, plant: Storage, out_mw: Floats, in_mw: Floats) -> Floats:
     gains: Floats = (plant.efficiency * in_mw - out_mw) * book.periods.hours
-    return plant.initial_mwh + gains.cumsum()
+    return np.asarray(plant.initial_mwh + gains.cumsum())

@@ -52,22 +52,21 @@ _COUPLED_LIMITS = {
 _QUARTER_HOURS_SINCE = date(2025, 10, 1)
 
 
-def _coupled_terms(since: date, *, takes_hours: bool) -> tuple[MarketTerms, ...]:
-    """List the coupled market's terms. `takes_hours` says if hourly orders outlived the hour."""
+def _coupled_terms(since: date, *, has_one_length: bool) -> tuple[MarketTerms, ...]:
     terms = []
     for day in sorted(
         day for day in {since, *_COUPLED_LIMITS, _QUARTER_HOURS_SINCE} if day >= since
     ):
         limits = _COUPLED_LIMITS[max(first for first in _COUPLED_LIMITS if first <= day)]
-        length = (15, not takes_hours) if day >= _QUARTER_HOURS_SINCE else (60, True)
-        terms.append(MarketTerms(day, *limits, *length))
+        minutes = 15 if day >= _QUARTER_HOURS_SINCE else 60
+        terms.append(MarketTerms(day, *limits, minutes, has_one_length))
     return tuple(terms)
 
 
-_COUPLED_TERMS = _coupled_terms(min(_COUPLED_LIMITS), takes_hours=True)
+_COUPLED_TERMS = _coupled_terms(min(_COUPLED_LIMITS), has_one_length=False)
 _IBERIAN_TERMS = (
     MarketTerms(date.min, 0.0, 180.30, 60),
-    *_coupled_terms(date(2021, 7, 7), takes_hours=False),
+    *_coupled_terms(date(2021, 7, 7), has_one_length=True),
 )
 # Ireland shares the limits, but did not turn to quarter-hours.
 _IRISH_TERMS = tuple(

@@ -16,7 +16,9 @@ UNITS = [unit("A", p_max=300), unit("B", p_max=200), unit("C", p_max=900)]
 def shortage(units, contracts):
     with pytest.raises(InfeasibleError) as failure:
         solve_bid(units, contracts, flat_scenarios(50))
-    return str(failure.value).splitlines()[1:]
+    _, *lines, advice = str(failure.value).splitlines()
+    assert "may_buy" in advice
+    return lines
 
 
 @given(st.integers(0, 10**6))

@@ -68,7 +68,7 @@ def test_forecasts_turn_to_quarter_hours_with_the_market(zone, count):
     [
         ("DE", "2025-10-01", 60, 24, "DE now trades quarter-hours"),
         ("ES", "2025-10-01", 60, 96, "repeated"),
-        ("DE", "2025-09-30", 15, 24, "averaged"),
+        ("ES", "2025-09-30", 15, 24, "averaged"),
     ],
 )
 def test_hourly_offers_go_on_only_where_they_are_legal(zone, day, minutes, count, warning):
