@@ -17,6 +17,7 @@ from forecasting.models.ensemble.auto import Auto
 from forecasting.models.ensemble.chronos import AutoChronos, Chronos
 from forecasting.models.factor.tsfa import Tsfa
 from forecasting.models.garch.models import ArmaGarch, Sarma, SarmaGarch
+from forecasting.models.long_run.model import LongRun
 from forecasting.models.user.forecast_file import ForecastFile
 from forecasting.registry import load_model
 
@@ -34,6 +35,7 @@ __all__ = [
     "HrsB",
     "InputError",
     "Lear",
+    "LongRun",
     "Mixed",
     "Naive",
     "Periods",

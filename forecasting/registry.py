@@ -22,6 +22,7 @@ from forecasting.models.ensemble.auto import Auto
 from forecasting.models.ensemble.chronos import AutoChronos, Chronos
 from forecasting.models.factor.tsfa import Tsfa
 from forecasting.models.garch.models import ArmaGarch, Sarma, SarmaGarch
+from forecasting.models.long_run.model import LongRun
 from forecasting.models.saving import read_model
 from forecasting.models.user.forecast_file import ForecastFile
 from forecasting.models.user.user_class import UserClass
@@ -68,6 +69,7 @@ MODELS: dict[str, type[Model]] = {
     for kind in (
         *(Auto, Chronos, AutoChronos),
         *(Tsfa, Dfa, Seadfa, GarchSeadfa, ArmaGarch, Sarma, SarmaGarch),
+        LongRun,
         *(Lear, Mixed, HrsA, HrsB, SeasonalMean, Naive, Saved),
     )
     for name in get_args(kind.model_fields["model"].annotation)

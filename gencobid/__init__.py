@@ -27,6 +27,7 @@ _EXPORTS = {
         "HrsB",
         "InputError",
         "Lear",
+        "LongRun",
         "Mixed",
         "Naive",
         "Periods",

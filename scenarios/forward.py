@@ -5,16 +5,17 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from forecasting.common.arrays import Bools, Times
 from forecasting.common.errors import InputError, warn
+from forecasting.common.settings import Name
 from forecasting.market.periods import Periods
 from forecasting.tables.footers import without_footer
 from forecasting.tables.headings import bare_words
-from forecasting.tables.options import ColumnOptions
+from forecasting.tables.options import ColumnOptions, Label, TableOptions
 from forecasting.tables.price_columns import is_sought, price_column, read_price_columns
 from forecasting.tables.stamps import read_days
 from forecasting.tables.table import Table, read_table
@@ -35,11 +36,19 @@ _PROFILES: dict[Profile, str] = {
 }
 
 
-class QuoteFileOptions(ColumnOptions):
+class QuoteFileOptions(TableOptions):
     """The options for a table of quotes."""
 
-    def advice(self, key: str, value: str) -> str:
-        return f"forward.{key} = {value!r} in a case"
+    _HOW_GIVEN: ClassVar[str] = 'forward.{key} = "{value}" in a case'
+
+    column: Label | None = None
+    """The heading of the column that holds the prices."""
+    unit: Name | None = None
+    """The unit of prices whose table states none, such as `cent/kWh`."""
+
+
+class _AsColumnOptions(QuoteFileOptions, ColumnOptions):
+    """The same options, as the readers of price columns take them."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +83,7 @@ def read_quotes(path: Path, day: date, per: str = "MWh", **given: Any) -> tuple[
     Of a table with trading days, only the latest that had closed by then counts. A row without a
     price is left out, and so is one that repeats another.
     """
-    options = QuoteFileOptions.of(given)
+    options = _AsColumnOptions.of(given)
     sought, required = partial(is_sought, options=options), ("first_day", "last_day")
     table = read_table(path, required, names=_column_name, sought=sought, spelling=options)
     table = without_footer(table, "first_day", lambda place, note: warn(f"{place}: {note}"))

@@ -22,3 +22,4 @@ class MarketPaths:
     power_quotes: tuple[Quote, ...] = ()
     fuel_quotes: Mapping[str, tuple[Quote, ...]] = field(default_factory=dict)
     co2_quotes: Mapping[str, tuple[Quote, ...]] = field(default_factory=dict)
+    basis: str = ""  # This says, for a report, what the level of power prices rests on.

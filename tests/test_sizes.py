@@ -27,7 +27,7 @@ MANY = "--set scenarios.count=100000 --set market.look_ahead_h=240"
         (f"{SCENARIOS} --paths 100000 --days 366", "100,000 paths x 8,784 periods = 878,400,000"),
         (f"{SCENARIOS} --count 100000 --days 10", "100,000 scenarios x 240 periods"),
         (f"{SCENARIOS} --method paths --paths 30000", "at most 20,000 scenarios can be reduced"),
-        ("forecast prices.csv --model naive --days 9999999999", "days must be from 1 to 1,100"),
+        ("forecast prices.csv --model naive --days 9999999999", "days must be from 1 to 2,200"),
         (f"bid case.toml {MANY}", "case.toml: too large: 100,000 scenarios x 264 periods"),
         (f"backtest case.toml --from 2025-01-29 --to 2025-01-30 {MANY}", "100,000 scenarios x"),
         (

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -12,11 +13,20 @@ from pydantic_core import PydanticKnownError
 from bidding.inputs.units import Unit
 from forecasting.common.arrays import Floats, Times
 from forecasting.common.errors import InputError, warn
-from forecasting.common.settings import Name, NotNegative, Settings, is_number, shown
+from forecasting.common.settings import Name, NotNegative, Number, Settings, is_number, shown
 from forecasting.market.calendar import as_day
 
 # Fuel markets close for weekends and holidays; a longer gap means a stale file.
 _LONGEST_GAP_DAYS = 5
+_HIGHEST_VOLATILITY = 3
+# Only a what-if of several days reads these keys of a fuel.
+PLANNING_KEYS = (
+    "forward_file",
+    "co2_forward_file",
+    "volatility",
+    "co2_volatility",
+    "co2_correlation",
+)
 
 
 def _daily_price(value: Any) -> float | dict[date, float]:
@@ -30,7 +40,16 @@ def _daily_price(value: Any) -> float | dict[date, float]:
     return {as_day(day): float(price) for day, price in value.items()}  # type: ignore[arg-type]
 
 
+def _volatility(value: Any) -> float | str:
+    if value == "history":
+        return "history"
+    if not is_number(value) or not 0 <= value <= _HIGHEST_VOLATILITY:
+        raise ValueError(f'should be "history", or a number from 0 to {_HIGHEST_VOLATILITY}')
+    return float(value)
+
+
 DailyPrice = Annotated[float | dict[date, float], BeforeValidator(_daily_price)]
+Volatility = Annotated[float | str, BeforeValidator(_volatility)]
 
 
 class Fuel(Settings):
@@ -48,6 +67,25 @@ class Fuel(Settings):
     """The price of a tonne of CO2 in EUR, as a number or by delivery day."""
     co2_t_mwh: Annotated[NotNegative | None, Field(validate_default=True)] = None
     """The tonnes of CO2 for each MWh of fuel. It must be given together with their price."""
+    forward_file: Path | None = None
+    """A table of the fuel's forward quotes, which give its prices in a what-if of several days."""
+    co2_forward_file: Path | None = None
+    """The same for CO2, in EUR/t."""
+    volatility: Volatility | None = None
+    """The yearly volatility of the fuel's price in a what-if of several days, such as 0.4, or
+    "history" for a GARCH model of its past prices. By default the price is certain.
+    """
+    co2_volatility: Volatility | None = None
+    """The same for CO2."""
+    co2_correlation: Annotated[Number, Field(ge=-1, le=1)] | None = None
+    """The correlation of the two prices' changes. The default is that of their past, or else 0."""
+
+    @field_validator("co2_forward_file", "co2_volatility")
+    @classmethod
+    def _goes_with_a_co2_price(cls, value: object, info: ValidationInfo) -> object:
+        if value and info.data.get("co2_price_eur_t", 0) is None:
+            raise ValueError("needs co2_price_eur_t beside it")
+        return value
 
     @field_validator("co2_t_mwh")
     @classmethod
@@ -65,7 +103,8 @@ def priced_on(fuels: Sequence[Fuel], units: Sequence[Unit], day: date) -> tuple[
     """Return the units' fuels with the prices of one delivery day. Later prices are not used."""
     return tuple(
         fuel.model_copy(
-            update={
+            update=dict.fromkeys(PLANNING_KEYS)
+            | {
                 key: {day: _price_on(series, day, f"fuels.{fuel.name}.{key}")}
                 for key, series in fuel
                 if isinstance(series, dict)
@@ -90,18 +129,19 @@ def cost_parts_eur_mwh(fuel: Fuel) -> tuple[float, float]:
     return price, (fuel.co2_t_mwh or 0.0) * co2_price
 
 
-def prices_by_day(fuel: Fuel, key: str, days: Times, needed: int) -> Floats:
+def prices_by_day(fuel: Fuel, key: str, days: Times, needed: Times | None = None) -> Floats:
     """Return the price under `key` on each of the `days`, as `priced_on` would give it.
 
-    A series must cover the first `needed` days. Later ones take its latest price.
+    A series must cover the `needed` days. Others take its latest price, or else its first.
     """
     series = getattr(fuel, key)
     if not isinstance(series, dict):
         return np.full(len(days), series or 0.0)
     known = np.array(sorted(series), dtype="M8[D]")
-    for day in np.setdiff1d(days[:needed], known).tolist():
+    for day in [] if needed is None else np.setdiff1d(needed, known).tolist():
         _price_on(series, day, f"fuels.{fuel.name}.{key}")
-    return np.array([series[day] for day in known[known.searchsorted(days, "right") - 1].tolist()])
+    latest = known[np.maximum(known.searchsorted(days, "right") - 1, 0)]
+    return np.array([series[day] for day in latest.tolist()], dtype=float)
 
 
 def _price_on(series: Mapping[date, float], day: date, key: str) -> float:

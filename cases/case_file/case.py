@@ -23,13 +23,14 @@ from bidding import (
 from bidding.inputs.assets import Assets
 from cases.case_file.fetch_section import Fetch
 from forecasting.common.errors import naming
-from forecasting.common.settings import Name, Settings, Whole, word_among
+from forecasting.common.settings import Name, Number, Settings, Whole, word_among
 from forecasting.market.calendar import as_day
 from forecasting.market.public_holidays import find_holidays
 from forecasting.market.zones import find_zone
 from forecasting.models.base import DEFAULT_PATHS, Model
 from forecasting.registry import make_model
 from forecasting.tables.options import ReadOptions
+from scenarios.forward import QuoteFileOptions
 from scenarios.interval import DEFAULT_COUNT, MOST_SCENARIOS
 from scenarios.paths import DEFAULT_PATH_COUNT
 from scenarios.reading import ScenarioFileOptions
@@ -78,6 +79,20 @@ class Prices(ReadOptions):
 
     files: tuple[ExistingPath, ...] = ()
     """The price files, folders or archives. A case needs these or `scenarios.file`."""
+    follow_fuel: Name | None = None
+    """The name of the fuel whose cost, with its CO2, moves power prices in a what-if."""
+    pass_through_heat_rate: Annotated[Number, Field(ge=0, le=10)] | None = None
+    """The EUR/MWh by which the hours that this fuel sets move, for each EUR/MWh of its cost.
+
+    By default it is estimated from the fuel's past prices, and without those it is 1.8.
+    """
+
+
+class Forward(QuoteFileOptions):
+    """The `[forward]` section: the quotes to which power prices are anchored."""
+
+    file: ExistingPath | None = None
+    """A table with `first_day`, `last_day` and `price`, and optionally `day` and `profile`."""
 
 
 class Scenarios(ScenarioFileOptions):
@@ -140,6 +155,8 @@ class Case(Settings):
     """The bidding zone, the delivery day and the rules for offers."""
     prices: Prices = Prices()
     """The price history, and how its files are read."""
+    forward: Forward = Forward()
+    """The forward quotes to which power prices are anchored."""
     fetch: Fetch | None = None
     """What `gencobid fetch` downloads, and where it keeps it."""
     forecast: SerializeAsAny[Model] = make_model({})

@@ -18,9 +18,9 @@ from cases.case_file.overrides import apply_override
 from cases.case_file.state_file import apply_state_file
 from forecasting.common import sizes
 from forecasting.common.arguments import checks_types
-from forecasting.common.errors import InputError, counted, listing, naming
+from forecasting.common.errors import InputError, counted, listing, naming, suggestion
 from forecasting.common.hashing import hashes_of
-from forecasting.common.settings import Settings, problems_in
+from forecasting.common.settings import Settings, problems_in, shown
 from forecasting.history.arrivals import PRICES_FILE
 from forecasting.registry import make_model, model_problems, spelled_out
 from forecasting.tables.text import read_text
@@ -85,6 +85,7 @@ def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = N
     problems += naming_problems({key: _list_at(document, key) for key in NAMED_LISTS})
     if not any(document.get(key) for key in ("units", "storage", "hydro", "renewables")):
         problems.append("units: is missing; a case needs them, or storage, hydro or renewables")
+    problems += _link_problems(_table_at(document, "prices"), _list_at(document, "fuels"))
     has_prices = bool(_table_at(document, "prices").get("files"))
     if not has_prices and "file" not in _table_at(document, "scenarios"):
         problems.append("prices.files: is missing; a case needs it, or else scenarios.file")
@@ -100,6 +101,14 @@ def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = N
     case._overrides, case._state = dict(overrides or {}), state
     case._hashes = hashes_of([path, *case._linked_files])
     return case
+
+
+def _link_problems(prices: dict[str, Any], fuels: list[Any]) -> list[str]:
+    names = [str(fuel.get("name")) for fuel in fuels if isinstance(fuel, dict)]
+    if isinstance(name := prices.get("follow_fuel"), str) and name not in names:
+        hint = suggestion(name, names) if names else "it has no fuels"
+        return [f"prices.follow_fuel = {shown(name)}: the case has no such fuel; {hint}"]
+    return []
 
 
 class _FetchKeys(Settings):
@@ -189,12 +198,15 @@ def _resolve_paths(document: dict[str, Any], folder: Path) -> None:
         prices["files"] = [prices["files"]]
     if files := _list_at(prices, "files"):
         prices["files"] = [from_folder(file) for file in files]
-    for table in (scenarios, _table_at(document, "forecast")):
+    for table in (scenarios, _table_at(document, "forecast"), _table_at(document, "forward")):
         if "file" in table:
             table["file"] = from_folder(table["file"])
     for plant, key in product(_list_at(document, "renewables"), ("forecast", "metered")):
         if isinstance(plant, dict) and key in plant:
             plant[key] = from_folder(plant[key])
+    for fuel, key in product(_list_at(document, "fuels"), ("forward_file", "co2_forward_file")):
+        if isinstance(fuel, dict) and key in fuel:
+            fuel[key] = from_folder(fuel[key])
     if isinstance(fetch := document.get("fetch"), dict):
         fetch["folder"] = from_folder(fetch.get("folder", DEFAULT_FOLDER))
 

@@ -32,8 +32,13 @@ Days = Annotated[int, Option(min=1, help="How many days, from the delivery day o
 ModelName = Annotated[
     str | None,
     Option(
-        help="A model's name, a saved one's .json file, file:PATH or FILE.py:CLASS. Default: auto."
+        help="A model's name, a saved one's .json file, file:PATH or FILE.py:CLASS. Default: auto, "
+        "and long-run for days beyond a week."
     ),
+]
+Forward = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Quotes (first_day,last_day,price) to which prices are anchored."),
 ]
 Seed = Annotated[int, Option(min=0, help="Seed of the simulated paths.")]
 PeriodMinutes = Annotated[

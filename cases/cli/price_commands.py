@@ -10,8 +10,8 @@ from cases.cli import options
 from cases.cli.console import plain_messages, show
 
 if TYPE_CHECKING:
+    from cases.anchored_forecast import AnchoredForecast
     from cases.case_file.case import Scenarios
-    from forecasting import PriceForecast
 
 
 def prices(
@@ -48,6 +48,7 @@ def forecast(
     read: options.Reading = None,
     day: options.Day = None,
     days: options.Days = 1,
+    forward: options.Forward = None,
     model: options.ModelName = None,
     overrides: options.Overrides = None,
     period_minutes: options.PeriodMinutes = None,
@@ -59,13 +60,14 @@ def forecast(
     """Forecast prices and their quantiles, from the prices before the delivery day."""
     with plain_messages(debug, jobs):
         request = _Request(
-            prices, out, zone, holidays, read, day, model, overrides, period_minutes, seed
+            prices, out, zone, holidays, read, day, model, overrides, period_minutes, seed, forward
         )
-        result, summary = request.forecast(days)
+        made, summary = request.forecast(days)
+        result = made.forecast
         result.write(out)
         low, high = (end.mean() for end in result.interval(0.9))
         text = (
-            f"Forecast {result.periods} with {summary['forecast']['model']}.\n"
+            f"Forecast {result.periods} with {made.models}.\n{made.basis}"
             f"Mean price {summary['mean_price']:.2f}; "
             f"a period's 90% interval runs on average from {low:.2f} to {high:.2f}.\nWrote {out}"
         )
@@ -90,6 +92,7 @@ def scenarios(
         int | None, Option(help="How many scenarios: by default 25 bands, or 100 paths.")
     ] = None,
     paths: Annotated[int | None, Option(help="How many paths to simulate. Default: 1,000.")] = None,
+    forward: options.Forward = None,
     model: options.ModelName = None,
     overrides: options.Overrides = None,
     period_minutes: options.PeriodMinutes = None,
@@ -101,7 +104,6 @@ def scenarios(
     """Make weighted price scenarios, from the prices before the delivery day."""
     with plain_messages(debug, jobs):
         from cases.case_file.case import Scenarios
-        from cases.price_outlook import scenarios_from
         from forecasting.common.errors import InputError, counted
         from forecasting.common.settings import problems_in
 
@@ -110,13 +112,13 @@ def scenarios(
         ):
             raise InputError("; ".join(problems))
         request = _Request(
-            prices, out, zone, holidays, read, day, model, overrides, period_minutes, seed
+            prices, out, zone, holidays, read, day, model, overrides, period_minutes, seed, forward
         )
         settings = Scenarios(method=method, count=count, paths=paths).with_defaults()
         result, summary = request.forecast(days, settings)
-        made = scenarios_from(result, settings)
+        made = result.scenarios(settings)
         made.write(out)
-        text = f"Made {counted(len(made), 'scenario')} for {result.periods}.\n"
+        text = f"Made {counted(len(made), 'scenario')} for {made.periods}.\n{result.basis}"
         if made.distance_lost:
             text += f"Distance lost by the reduction: {made.distance_lost:.2f}.\n"
         made_as = {"method": method, "scenarios": len(made), "distance_lost": made.distance_lost}
@@ -135,12 +137,13 @@ class _Request:
     overrides: list[str] | None
     period_minutes: int | None
     seed: int
+    forward: Path | None
 
     def forecast(
         self, days: int, scenarios: "Scenarios | None" = None
-    ) -> tuple["PriceForecast", dict[str, Any]]:
+    ) -> tuple["AnchoredForecast", dict[str, Any]]:
+        from cases.anchored_forecast import anchored_forecast
         from cases.cli.named_models import models_named
-        from cases.price_outlook import forecast_for
         from forecasting import read_prices
         from forecasting.common.writing import protect_inputs
         from forecasting.market.calendar import as_day
@@ -148,30 +151,32 @@ class _Request:
 
         (model,) = models_named([self.model] if self.model else [], self.overrides or []).values()
         day = None if self.day is None else as_day(self.day)
-        protect_inputs(self.prices, [self.out])
-        history = read_prices(
-            self.prices, zone=self.zone, holidays=self.holidays, **options.reading(self.read)
-        )
-        result = forecast_for(
+        protect_inputs([*self.prices, *filter(None, [self.forward])], [self.out])
+        reading = options.reading(self.read)
+        history = read_prices(self.prices, zone=self.zone, holidays=self.holidays, **reading)
+        result = anchored_forecast(
             day,
             history,
-            model,
+            model if self.model or self.overrides else None,
+            forward=self.forward,
+            spelling={key: reading.get(key) for key in ("date_order", "decimal")},
             days=days,
             paths=(scenarios.paths if scenarios else None) or DEFAULT_PATHS,
             scenarios=scenarios,
             seed=self.seed,
             period_minutes=self.period_minutes,
         )
-        periods = result.periods
+        periods = result.forecast.periods
         return result, {
             "format": 1,
             "zone": periods.calendar.zone,
             "day": periods.first_day.isoformat(),
             "days": len(periods.days),
             "periods": len(periods),
-            "forecast": model.model_dump(mode="json", exclude_none=True),
+            "forecast": result.model.model_dump(mode="json", exclude_none=True),
             "seed": self.seed,
-            "mean_price": periods.average(result.mean),
+            "mean_price": periods.average(result.forecast.mean),
+            **({"quotes": len(result.quotes)} if self.forward else {}),
             "file": str(self.out),
         }
 

@@ -71,7 +71,7 @@ def whatif(
     day: Annotated[
         str | None, Option(metavar=options.DAY, help="First day, in place of the case's.")
     ] = None,
-    days: Annotated[int, Option(min=1, max=366, help="Days in the horizon.")] = 1,
+    days: Annotated[int, Option(min=1, max=1096, help="Days in the horizon.")] = 1,
     levels: Annotated[
         int | None, Option(min=1, help="Bid each day for so many price levels. Up to a week: 3.")
     ] = None,
@@ -95,7 +95,7 @@ def whatif(
     as_json: options.AsJson = False,
     debug: options.Debug = False,
 ) -> None:
-    """Value variants of a case on common scenarios, for a day or up to a year."""
+    """Value variants of a case on common scenarios, for a day or up to three years."""
     with plain_messages(debug, jobs, scheduler, out=out):
         from cases.case_file.overrides import parse_overrides
         from cases.long_runs.whatif.run import run_whatif

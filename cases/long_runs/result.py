@@ -53,4 +53,6 @@ class LongRunResult:
 def inputs_of(case: Case) -> list[Path]:
     """List the case's input files, which a result must not overwrite."""
     named = case._file, case.scenarios.file, getattr(case.forecast, "file", None)
-    return [*case.prices.files, *case._linked_files, *filter(None, named)]
+    quotes = (file for fuel in case.fuels for file in (fuel.forward_file, fuel.co2_forward_file))
+    files = *named, case.forward.file, *quotes
+    return [*case.prices.files, *case._linked_files, *filter(None, files)]

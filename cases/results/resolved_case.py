@@ -21,7 +21,7 @@ def resolved_case(case: Case, periods: Periods, fuels: Sequence[Fuel]) -> dict[s
     """
     renewables = tuple(plant.with_forecast_of(periods) for plant in case.renewables)
     document = case.model_copy(update={"fuels": tuple(fuels), "renewables": renewables}).model_dump(
-        mode="json", exclude={"prices", "fetch", "forecast", "state"}, exclude_none=True
+        mode="json", exclude={"prices", "forward", "fetch", "forecast", "state"}, exclude_none=True
     )
     market = asdict(periods.calendar) | asdict(case.market.on(periods.calendar, periods.first_day))
     market |= {"period_minutes": int(periods.minutes[0]), "day": periods.first_day.isoformat()}

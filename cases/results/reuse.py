@@ -80,10 +80,11 @@ class ReusableOutlook:
 
 def price_inputs(case: Case) -> list[Path]:
     """List the files and folders that the scenarios are made from."""
+    quotes = filter(None, [case.forward.file])
     if case.scenarios.file is not None:
-        return [*case.prices.files, case.scenarios.file]
+        return [*case.prices.files, case.scenarios.file, *quotes]
     model_files = (value for _, value in case.forecast if isinstance(value, Path))
-    return [*case.prices.files, *arrival_files(case.prices.files), *model_files]
+    return [*case.prices.files, *arrival_files(case.prices.files), *model_files, *quotes]
 
 
 def scenario_dependencies(case: Case, hashes: Mapping[str, str]) -> dict[str, Any] | None:
@@ -97,6 +98,7 @@ def scenario_dependencies(case: Case, hashes: Mapping[str, str]) -> dict[str, An
     sections = {
         "market": case.market.model_dump(mode="json", exclude=_ONLY_FOR_OFFERS),
         "prices": case.prices.model_dump(mode="json", exclude={"files"}),
+        "forward": case.forward.model_dump(mode="json", exclude={"file"}),
         "forecast": case.forecast.model_dump(mode="json", exclude={"file"}),
         "scenarios": case.scenarios.model_dump(mode="json"),
     }

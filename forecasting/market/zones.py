@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cache
 
+import numpy as np
+
+from forecasting.common.arrays import Floats, Times
 from forecasting.common.errors import InputError, nearest
 
 CENTRAL_EUROPE = "Europe/Brussels"
@@ -105,6 +108,23 @@ _OTHER_CODES = {
     "UA-IPS": "UA",
     "UK": "GB",
 }
+
+
+# Iberia capped the price of gas for power at these EUR/MWh, each until the next day listed. Later
+# caps lay above the price of gas.
+_IBERIAN_GAS_CAPS = {
+    "2022-06-15": 40.0,
+    "2023-01-01": 45.0,
+    "2023-02-01": 50.0,
+    "2023-03-01": np.inf,
+}
+
+
+def gas_caps_eur_mwh(zone: str | None, days: Times) -> Floats:
+    """Return the most that gas could cost in offers for each day, which is mostly infinite."""
+    caps = _IBERIAN_GAS_CAPS if zone in ("ES", "PT") else {}
+    changes = np.array(list(caps), dtype="M8[D]")
+    return np.array([np.inf, *caps.values()])[changes.searchsorted(days, "right")]
 
 
 def _letters_of(code: str) -> str:

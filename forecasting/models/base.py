@@ -22,7 +22,7 @@ from forecasting.market.periods import Periods
 from forecasting.models.saving import write_model
 
 DEFAULT_PATHS = 1000
-_LONGEST_HORIZON_DAYS = 1100
+LONGEST_HORIZON_DAYS = 2200
 
 
 class Model(Settings, ABC):
@@ -246,8 +246,8 @@ class FittedModel(ABC):
     @staticmethod
     def _require_horizon(days: int) -> None:
         require_type("days", days, Integral)
-        if not 1 <= days <= _LONGEST_HORIZON_DAYS:
-            raise InputError(f"days must be from 1 to {_LONGEST_HORIZON_DAYS:,}, not {days}")
+        if not 1 <= days <= LONGEST_HORIZON_DAYS:
+            raise InputError(f"days must be from 1 to {LONGEST_HORIZON_DAYS:,}, not {days}")
 
     def _coming_days(self, count: int) -> Times:
         return day_range(self.history.next_day, count)
@@ -266,7 +266,7 @@ class FittedModel(ABC):
         Parameters
         ----------
         days : int, default 1
-            The number of delivery days from `history.next_day` on, from 1 to 1,100.
+            The number of delivery days from `history.next_day` on, from 1 to 2,200.
         paths : int, default 1000
             The number of equally likely paths. A point forecast from a file has one, and a user's
             class returns as many as it chooses.

@@ -132,7 +132,7 @@ class FittedHourly(FittedModel, Generic[Specification]):
         Parameters
         ----------
         days : int, default 1
-            The number of delivery days, from 1 to 1,100.
+            The number of delivery days, from 1 to 2,200.
 
         Returns
         -------

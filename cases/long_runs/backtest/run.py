@@ -184,6 +184,8 @@ def _without_scenario_file(case: Case) -> Case:
             f"{case._file or case.name}: prices.files: is missing; a backtest forecasts from those "
             "prices and settles at them"
         )
+    if case.forward.file:
+        warn(f"a backtest bids on each day's forecast alone, so {case.forward.file} is not used")
     if case.scenarios.file is None:
         return case
     warn(f"a backtest makes each day's scenarios, so {case.scenarios.file} is not used")

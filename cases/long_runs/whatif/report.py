@@ -47,7 +47,7 @@ def whatif_report(
             "The prices behind these figures",
             price_level,
             "The mean price of the whole horizon, in the case as it is. In 90% of scenarios it "
-            "lies between q05 and q95.",
+            f"lies between q05 and q95. {horizon.market.basis}",
         ),
     ]
     charts = _variant_charts(variants, base)

@@ -8,9 +8,10 @@ from cases.long_runs.whatif.daily_bids import DailyBids
 from cases.long_runs.whatif.foresight.valuation import PathByPath, why_daily_bids_are_needed
 from cases.long_runs.whatif.horizon import Horizon
 from cases.long_runs.whatif.valuation import Valuation
+from cases.price_outlook import WEEK_DAYS
 from forecasting.common.errors import InputError, counted, warn
 
-SHORT_RUN_DAYS = 7
+SHORT_RUN_DAYS = WEEK_DAYS
 _DEFAULT_LEVELS = 3
 
 

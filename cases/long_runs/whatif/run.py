@@ -18,7 +18,7 @@ from cases.long_runs.whatif.futures import futures_sensitivity
 from cases.long_runs.whatif.hedge_products import Hedging, commodities
 from cases.long_runs.whatif.hedges import hedge_tables
 from cases.long_runs.whatif.outcomes import BASE, Outcomes
-from cases.long_runs.whatif.price_level import PriceLevel
+from cases.long_runs.whatif.price_level import PriceLevel, unlinked_fuel_warnings
 from cases.long_runs.whatif.report import whatif_report
 from cases.long_runs.whatif.result import WhatIf
 from cases.long_runs.whatif.route import SHORT_RUN_DAYS, Route
@@ -30,14 +30,14 @@ from cases.long_runs.whatif.variants import (
     spelled,
     with_factors_applied,
 )
-from forecasting import InputError, Seadfa
+from forecasting import InputError, LongRun
 from forecasting.common.arguments import checks_types
 from forecasting.common.errors import listing, naming, warn
 from forecasting.common.settings import is_number, problems_in
 from forecasting.common.work import with_warnings
 from forecasting.models.ensemble.day_ahead import DayAheadModel
 
-_LONGEST_DAYS, _MONTH_DAYS = 366, 31
+_LONGEST_DAYS, _MONTH_DAYS = 1096, 31
 _LONG_RUN_GAP = 1e-3
 _FIGURES = (
     *("expected_profit_eur", "change_eur", "cvar_eur", "sd_eur", "loss_probability"),
@@ -59,7 +59,7 @@ def run_whatif(
     futures_price_eur_mwh: float | None = None,
     store: str | PathLike[str] | None = None,
 ) -> WhatIf:
-    """Value variants of a case on common scenarios, for one day or up to a year.
+    """Value variants of a case on common scenarios, for one day or up to three years.
 
     Parameters
     ----------
@@ -74,7 +74,7 @@ def run_whatif(
     overrides : mapping, optional
         New values by dotted key, for the base case and all variants.
     days : int
-        The length of the horizon in days, from 1 to 366.
+        The length of the horizon in days, from 1 to 1,096.
     levels : int, optional
         If it is given, each day is bid: after the first, its paths are split by mean price into
         this many groups, with a bid for each. The default is 3 up to a week. Beyond that, each
@@ -122,14 +122,15 @@ def run_whatif(
         common = CommonScenarios(days, work_store)
         outcomes = Outcomes(base, common, route)
         horizon = outcomes.horizon_of(base)
-        level = PriceLevel(
-            horizon.mean_prices, horizon.probabilities, days, common.past_year(base.case)
-        )
+        level = PriceLevel(horizon.mean_prices, horizon.probabilities, days, common.past_year(base))
+        early[:0] = unlinked_fuel_warnings(horizon, [base, *valid.values()])
         traded = commodities(horizon, hedge)
         if hedging and not traded:
             early.append("nothing is hedged, since no quoted month lies wholly in the horizon")
         # These warnings come now, because the bids can take minutes.
-        early += level.plausibility_warnings() if days > SHORT_RUN_DAYS else []
+        if days > SHORT_RUN_DAYS and not horizon.market.power_quotes:
+            early += level.plausibility_warnings()
+        early += level.futures_price_warnings(futures_price_eur_mwh)
         early_warnings = warn_once_per_kind(early)
         with naming(path):
             outcomes.add(valid)
@@ -173,6 +174,7 @@ def _load_variants(
 ) -> tuple[Variant, dict[str, Variant | InputError]]:
     """Load the base case and each variant. A variant that is invalid becomes its error."""
     given = Variant.of(path, {key: value for key, value in shared.items() if not is_factor(value)})
+    usual = given.case.fuels
     if any(map(is_factor, shared.values())):
         given = Variant.of(path, shared := with_factors_applied(shared, given))
     loaded: dict[str, Variant | InputError] = {}
@@ -187,8 +189,8 @@ def _load_variants(
     valid = {name: each for name, each in loaded.items() if isinstance(each, Variant)}
     cases = [given.case, *(each.case for each in valid.values())]
     for name, each in valid.items():
-        loaded[name] = Variant(_for_horizon(each.case, days, cases), each.prices)
-    return Variant(_for_horizon(given.case, days, cases), given.prices), loaded
+        loaded[name] = Variant(_for_horizon(each.case, days, cases), each.prices, usual)
+    return Variant(_for_horizon(given.case, days, cases), given.prices, usual), loaded
 
 
 def _for_horizon(case: Case, days: int, compared_with: Sequence[Case] = ()) -> Case:
@@ -199,11 +201,11 @@ def _for_horizon(case: Case, days: int, compared_with: Sequence[Case] = ()) -> C
     case = with_defaults(case)
     if days > SHORT_RUN_DAYS:
         if not case.forecast.model_fields_set:
-            changes["forecast"] = Seadfa()
+            changes["forecast"] = LongRun()
         elif isinstance(case.forecast, DayAheadModel) and days > _MONTH_DAYS:
             warn(
                 f"{case.forecast.model} is made for the day ahead, and can understate the risk of "
-                f"{days} days; --set model=seadfa takes the long-run model"
+                f"{days} days; --set model=long-run takes the long-run model"
             )
         # So far ahead, the forecast is too uncertain to repay finer periods or a tighter gap.
         if case.market.period_minutes is None:

@@ -12,10 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from bidding import Fuel
 from bidding.inputs.names import NAMED_LISTS
 from cases.case_file.case import Case, Prices
 from cases.case_file.loading import load_case
 from cases.case_file.overrides import parse_overrides
+from cases.price_outlook import price_limits
 from forecasting.common.errors import InputError, listing, nearest
 from forecasting.common.settings import NotNegative, Number, Settings, problems_in, shown
 from forecasting.tables.text import read_text
@@ -43,11 +45,9 @@ class PriceChange(Settings):
     def applied_to(self, scenarios: ScenarioSet, case: Case) -> ScenarioSet:
         if self == PriceChange():
             return scenarios
-        periods, mean = scenarios.periods, scenarios.mean
-        spread = self.volatility_scale * (scenarios.prices - mean)
-        rules = case.market.on(periods.calendar, periods.first_day)
-        limits = rules.price_floor_eur_mwh, rules.price_cap_eur_mwh
-        changed = self.scale * (mean + spread) + self.shift_eur_mwh
+        spread = self.volatility_scale * (scenarios.prices - scenarios.mean)
+        changed = self.scale * (scenarios.mean + spread) + self.shift_eur_mwh
+        limits = price_limits(case.market, scenarios.periods)
         return replace(scenarios, prices=np.clip(changed, *limits))
 
 
@@ -57,6 +57,15 @@ class Variant:
 
     case: Case
     prices: PriceChange
+    # These are the base's fuels, at whose prices the history and the quotes of power hold.
+    usual_fuels: tuple[Fuel, ...] = ()
+
+    @property
+    def followed_fuel(self) -> Fuel | None:
+        return next((f for f in self.case.fuels if f.name == self.case.prices.follow_fuel), None)
+
+    def usual(self, fuel: Fuel) -> Fuel:
+        return next((each for each in self.usual_fuels if each.name == fuel.name), fuel)
 
     @classmethod
     def of(cls, file: Path, changes: Changes) -> "Variant":

@@ -256,8 +256,9 @@ def test_hourly_paths_stay_hourly_and_monthly_gas_holds_for_its_month(tmp_path, 
         tmp_path, prices, f'[market]\nzone = "ES"\n{CCGT}', first="2026-01-26", zone="ES"
     )
     gas = {"fuels.gas.price_eur_mwh": "gas.csv"}
-    result = run_whatif(file, SAME, overrides=gas, days=8, levels=levels)
-    assert "warnings" not in result.summary()
+    with pytest.warns(GencobidWarning, match="power prices do not follow"):
+        result = run_whatif(file, SAME, overrides=gas, days=8, levels=levels)
+    assert len(result.summary()["warnings"]) == 1
     assert result.months["fuel_eur"][:2].tolist() == [6 * 7200 * 20, 2 * 7200 * 30]
 
 

@@ -106,12 +106,12 @@ def test_a_later_day_s_bid_follows_that_day_s_level(tmp_path):
     assert (row["cvar_eur"], row["expected_profit_eur"]) == (120_000, 180_000)
 
 
-def test_a_long_horizon_takes_the_factor_model_and_names_the_day_that_fails(tmp_path):
+def test_a_long_horizon_takes_the_long_run_model_and_names_the_day_that_fails(tmp_path):
     case, out = write_case(tmp_path, some_prices(200), CONTRACT, model=None), tmp_path / "out"
     outage = "units.*.outages=[],[{start='2025-07-25',end='2025-07-26'}]"
     options = "--days", 8, "--levels", 1, "--set", "scenarios.paths=40", "--jobs", 1
     result = gencobid("whatif", case, "--vary", outage, *options, "--out", out)
-    assert "2025-07-20 to 2025-07-27, on 40 scenarios from seadfa" in result.stdout
+    assert "2025-07-20 to 2025-07-27, on 40 scenarios from long-run" in result.stdout
     rows = json.loads((out / "summary.json").read_text())["variants"]
     assert rows[0]["change_eur"] == 0
     assert rows[1]["reason"].startswith("on day 6: the fleet cannot cover")

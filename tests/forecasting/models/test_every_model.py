@@ -49,7 +49,7 @@ def test_what_was_not_known_at_gate_closure_changes_nothing(history, name):
         fitted_on(history, name).update(history.known_for("2026-02-28"))
 
 
-@pytest.mark.filterwarnings("ignore:.*has drifted")
+@pytest.mark.filterwarnings("ignore:.*has drifted", "ignore:.*seasons borrow")
 @pytest.mark.parametrize("name", NAMES)
 def test_a_year_of_quarter_hours_stays_finite_and_near_the_prices(history, name):
     forecast = fitted_on(history, name).forecast(365, paths=20)

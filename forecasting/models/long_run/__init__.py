@@ -1,0 +1,1 @@
+"""The model for months and years: a price level, seasonal distributions and dynamic factors."""
