@@ -13,24 +13,42 @@ from forecasting.tables.measures import factor_between, terms_of, without_measur
 from forecasting.tables.numbers import read_numbers
 from forecasting.tables.table import Table
 
+_SHARES = {"percent", "pu", "factor"}
 
-def read_output(path: Path, day: Periods) -> tuple[Floats, Floats]:
+
+def read_output(path: Path, day: Periods, plant: str) -> tuple[Floats, Floats]:
     """Return the quantiles' levels and a day's MW [level, period], or NaN where it has none."""
-    table = read_forecasts(path, ForecastFileOptions(), day.calendar, _in_megawatts)
+    table = read_forecasts(path, ForecastFileOptions(), day.calendar, _in_mw_or_mwh, plant)
     today = table.periods.day_of == day.days[0]
     if not today.any():
         return table.levels, np.full((len(table.levels), len(day)), np.nan)
-    return table.levels, table.periods[today].resample(table.values[:, today], day)
+    periods, values = table.periods[today], table.values[:, today]
+    is_energy = [factor_between(_unit_in(key), ("mwh",)) is not None for key in table.columns]
+    return table.levels, periods.resample(values / periods.hours ** np.c_[is_energy], day)
 
 
-def _in_megawatts(
+def _in_mw_or_mwh(
     table: Table, columns: Sequence[str], _: ForecastFileOptions
 ) -> dict[str, Floats]:
-    power = read_numbers(table, columns)
+    numbers = read_numbers(table, columns)
     for key in columns:
         heading = table.headings[key]
-        unit = terms_of(heading)[len(without_measure(heading)) :]
-        if not (factor := factor_between(unit, ("mw",)) if unit else 1):
-            raise InputError(f"{table.path}: {heading[:60]!r} should be an average power, as in MW")
-        power[key] = power[key] * factor
-    return power
+        # A quantile's level may be in percent, but an output may not.
+        is_share = _SHARES & set(terms_of(heading)) and not any(map(str.isdigit, heading))
+        if is_share or not (factor := _factor_of(_unit_in(key))):
+            raise InputError(f"{table.path}: {heading[:60]!r} should be in MW or MWh")
+        numbers[key] = numbers[key] * factor
+    return numbers
+
+
+def _unit_in(heading: str) -> tuple[str, ...]:
+    """Return the unit that ends a heading, or else any unit of power or energy in it, or MW."""
+    terms = terms_of(heading)
+    units = ((term,) for term in terms if _factor_of((term,)))
+    if _factor_of(terms):
+        return terms
+    return terms[len(without_measure(heading)) :] or next(units, ("mw",))
+
+
+def _factor_of(unit: Sequence[str]) -> float | None:
+    return factor_between(unit, ("mw",)) or factor_between(unit, ("mwh",))

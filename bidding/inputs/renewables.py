@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, field_validator
 
 from bidding.inputs.output_files import read_output
 from bidding.inputs.profiles import profile_in
@@ -63,6 +63,13 @@ class Renewable(Settings):
     outages: tuple[Outage, ...] = ()
     """The windows in which it is out or derated."""
 
+    @field_validator("levels")
+    @classmethod
+    def _rising(cls, levels: tuple[float, ...]) -> tuple[float, ...]:
+        if not levels or (np.diff(levels) <= 0).any():
+            raise ValueError("should be one or more levels that rise")
+        return levels
+
     def as_seller(self) -> Unit:
         """Describe what it can sell, and at what cost, if the weather is left aside."""
         return Unit(
@@ -86,6 +93,10 @@ class Renewable(Settings):
         levels, power = self._read("forecast", day)
         return levels, np.clip(power, 0, available_mw(self.p_max_mw, self.outages, day))
 
+    def median_mw(self, day: Periods) -> Floats:
+        levels, power = self.forecast_mw(day)
+        return np.array([np.interp(0.5, levels, quantiles) for quantiles in power.T])
+
     def metered_mw(self, day: Periods) -> Floats | None:
         if self.metered is None:
             return None
@@ -107,7 +118,10 @@ class Renewable(Settings):
     def _read(self, field: str, day: Periods) -> tuple[Floats, Floats]:
         given, key = getattr(self, field), f"renewables.{self.name}.{field}"
         if isinstance(given, Path):
-            levels, power = read_output(given, day)
+            try:
+                levels, power = read_output(given, day, self.name)
+            except InputError as error:
+                raise InputError(f"{key}: {error}") from error
             key = f"{key}: {given}"
         elif isinstance(given, tuple):
             levels, power = np.array([0.5]), profile_in(given, day, key)[None]
@@ -117,6 +131,8 @@ class Renewable(Settings):
             power = np.transpose([r if len(r) == len(levels) else levels * np.nan for r in rows])
         if (missing := np.asarray(np.isnan(power).any(axis=0))).any():
             raise InputError(f"{key}: has no output for {day.describe(missing)}")
+        if (crossed := np.asarray((np.diff(power, axis=0) < 0).any(axis=0))).any():
+            raise InputError(f"{key}: its quantiles must rise, but fall in {day.describe(crossed)}")
         slack = _LARGEST_EXCESS * self.p_max_mw
         is_outside = (power < -slack) | (power > self.p_max_mw + slack)
         if (wrong := np.asarray(is_outside.any(axis=0))).any():

@@ -23,6 +23,7 @@ _SIZES: dict[str, tuple[float, _Powers]] = {
     "mins?|minutes?|minutos?": (1 / 60, _TIME),
     f"mwh{_OF_WHAT}": (1, _ENERGY),
     f"kwh{_OF_WHAT}": (1e-3, _ENERGY),
+    f"gwh{_OF_WHAT}": (1e3, _ENERGY),
     "gj": (1 / 3.6, _ENERGY),
     "mj": (1 / 3.6e3, _ENERGY),
     "kj": (1 / 3.6e6, _ENERGY),

@@ -216,9 +216,9 @@ ASSET_HEADINGS: tuple[Headings[Any], ...] = (
         charge_mw="charge power,charging,pumping",
         discharge_mw="discharge power,discharging",
         energy_mwh="capacity,energy capacity",
-        efficiency="round trip efficiency,rendimiento",
+        efficiency="efficiency %,round trip efficiency,round trip efficiency %,rendimiento",
     ),
     _like_units(Hydro, "hydro plant", "hydro", ("name", "p_max_mw")),
     _like_units(Renewable, "wind or solar plant", "renewables", ("name", "p_max_mw", "forecast")),
-    _like_units(Limit, "limit", "limits", ("name", "units")),
+    _like_units(Limit, "limit", "limits", ("name",), name="limit,nombre", units="unit,unidades"),
 )

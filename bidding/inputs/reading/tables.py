@@ -1,4 +1,4 @@
-"""Units and contracts from a table: a row for each, and a column for each key."""
+"""Plants, contracts and limits from a table: a row for each, and a column for each key."""
 
 import re
 import tomllib
@@ -34,6 +34,7 @@ from forecasting.tables.table import Table, TableSource, read_table
 from forecasting.tables.text import words_of
 
 _NAMES = ("name", "fuel", "forecast", "metered")
+_SHARE = "efficiency"  # This key may be written in percent.
 _RUNNING_COSTS = ("linear_cost_eur_mwh", "cost_points", "heat_rate", "fuel_points")
 _HIGHEST_USUAL_HEAT_RATE = 5.5  # This is an efficiency of 18%. In GJ/MWh the best plants need more.
 _YES = "true,yes,y,x,1,verdadero,si,wahr,ja,vrai,oui,vero,verdadeiro,sim"
@@ -121,7 +122,8 @@ def _read_entries(file: TableSource, known: Headings[Entry], options: TableOptio
     table = _with_linear_cost(replace(table, columns={key: table.columns[key] for key in factors}))
     factors.setdefault("linear_cost_eur_mwh", factors.get(VARIABLE_COST, 1))
     rows = _fields_by_row(table, _forms_of(known.kind), factors)
-    if len(rows) > 1 and _is_total(rows[-1], rows[:-1], known.required[1]):
+    _, *amounts = known.required
+    if amounts and len(rows) > 1 and _is_total(rows[-1], rows[:-1], amounts[0]):
         warn(f"{table.place(-1, 'name')} is the sum of the rows above, and is left out")
         rows.pop()
     heat_rates = [row.get("heat_rate", 0) for row in rows]
@@ -199,7 +201,7 @@ def _fields_by_row(
 ) -> list[dict[str, Any]]:
     """Return each row as the fields of a unit or contract. An empty cell leaves its field out."""
     numeric = {
-        key: ["" if cell.startswith("[") else cell for cell in cells]
+        key: ["" if cell.startswith("[") else _without_percent(key, cell) for cell in cells]
         for key, cells in table.columns.items()
         if forms[key] & {"number", "integer"}
     }
@@ -220,12 +222,19 @@ def _fields_by_row(
                     raise table.error(row, key, "is a list, and so must be in the unit of its key")
                 rows[row][key] = _list_in(table, row, key)
             elif key in numbers and not np.isnan(numbers[key][row]):
-                rows[row][key] = _converted(numbers[key][row].item(), factors[key])
+                number = numbers[key][row].item()
+                # Under a heading in percent, a sheet may still store 88% as 0.88.
+                is_percent = key == _SHARE and "%" in cell + table.headings[key] * (number > 1)
+                rows[row][key] = _converted(number, 0.01 if is_percent else factors[key])
             elif key == "units" and cell not in ("", "-"):
                 rows[row][key] = [name for name in re.split(r"\s*[,;|]\s*", cell) if name]
             elif not is_unknown(cell):
                 rows[row][key] = days[key][row] if key in days else _word(key, forms[key], cell)
     return rows
+
+
+def _without_percent(key: str, cell: str) -> str:
+    return cell.removesuffix("%").strip() if key == _SHARE else cell
 
 
 def _is_total(last: dict[str, Any], others: list[dict[str, Any]], key: str) -> bool:

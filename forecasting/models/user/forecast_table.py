@@ -52,9 +52,13 @@ def read_forecasts(
     options: ForecastFileOptions,
     calendar: Calendar,
     read_columns: ColumnReader = read_price_columns,
+    plant: str | None = None,
 ) -> ForecastTable:
-    """Read a forecast file. The `column` is a point forecast, or a model in a `model` column."""
-    asked = path, options, calendar, read_columns
+    """Read a forecast file. The `column` is a point forecast, or a model in a `model` column.
+
+    For the output of a `plant`, the column that bears its name is taken, if there is one.
+    """
+    asked = path, options, calendar, read_columns, plant
     try:
         status = path.stat()
     except (OSError, ValueError):
@@ -68,6 +72,7 @@ def _read(
     options: ForecastFileOptions,
     calendar: Calendar,
     read_columns: ColumnReader,
+    plant: str | None,
     _version: tuple[int, ...],
 ) -> ForecastTable:
     table = read_table(
@@ -79,10 +84,14 @@ def _read(
     )
     times = columns_of_times(table)
     table = without_footer(table, times[0], lambda place, note: warn(f"{place}: {note}"))
-    table, column = _of_one_model(table, options.column)
+    table, column = _of_one_model(table, options.column, plant)
     others = [key for key in table.columns if key not in times]
+    if any(is_headed(table.headings[key], plant) for key in others):
+        column = plant
     by_level = (
-        {0.5: column_named(table, column, others)} if column else _forecast_columns(table, others)
+        {0.5: column_named(table, column, others)}
+        if column
+        else _forecast_columns(table, others, plant)
     )
     levels, names = zip(*sorted(by_level.items()), strict=True)
     numbers = np.array(list(read_columns(table, names, options).values()))
@@ -104,16 +113,14 @@ def _read(
     return ForecastTable(periods, np.array(levels), values, names)
 
 
-def _of_one_model(table: Table, name: str | None) -> tuple[Table, str | None]:
+def _of_one_model(table: Table, name: str | None, plant: str | None) -> tuple[Table, str | None]:
     """Return the rows of one model, and `name` again if it is not that of a model."""
     models = [restore_text(cell) for cell in table.columns.get("model", ())]
     if name in models:
         return table.where([model == name for model in models]), None
     if len(distinct := list(dict.fromkeys(models))) > 1:
-        raise InputError(
-            f"{table.path}: holds the forecasts of {some_of(distinct)}; choose one, as in "
-            f"file:{table.path}:{distinct[0]}"
-        )
+        way = "keep only one" if plant else f"choose one, as in file:{table.path}:{distinct[0]}"
+        raise InputError(f"{table.path}: holds the forecasts of {some_of(distinct)}; {way}")
     return table, name
 
 
@@ -129,7 +136,7 @@ def _quantile_levels(words: dict[str, str]) -> dict[float, str]:
     }
 
 
-def _forecast_columns(table: Table, others: list[str]) -> dict[float, str]:
+def _forecast_columns(table: Table, others: list[str], plant: str | None) -> dict[float, str]:
     names = [key for key in others if not holds_text(table.columns[key])]
     by_level = _quantile_levels({k: without_brackets(table.headings[k]).strip() for k in names})
     plain = {plain_words(table.headings[key]).replace(" ", "_"): key for key in names}
@@ -141,7 +148,7 @@ def _forecast_columns(table: Table, others: list[str]) -> dict[float, str]:
         return {0.5: point or names[0]}
     if not names:
         raise InputError(f"{table.path}: no column beside time holds numbers")
+    way = f"head it {plant!r}" if plant else f"name it, as in file:{table.path}:COLUMN"
     raise InputError(
-        f"{table.path}: it is not clear which of {some_of(names)} is the forecast; name it, as in "
-        f"file:{table.path}:COLUMN"
+        f"{table.path}: it is not clear which of {some_of(names)} is the forecast; {way}"
     )
