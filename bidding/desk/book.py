@@ -1,6 +1,7 @@
 """One day's orders, with the fleet and the rules that they are held to."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +40,9 @@ class Book:
     allocation_mw: Floats  # [contract, unit, period]
     purchases: Purchases  # [contract, period]
     charging: Purchases  # [unit, period]
+    # Where a day is only simulated, this is what the weather allows wind and solar plants, by name.
+    # It takes the place of their meters, which could not answer to the simulated sales.
+    weather_mw: Mapping[str, Floats] = field(default_factory=dict)
 
     @cached_property
     def standalone(self) -> dict[int, Storage | Renewable]:

@@ -31,8 +31,11 @@ _Step = tuple[int, int, str, Book]
 def edits_between(old: Book, new: Book, prices: Floats, chances: Floats) -> Iterator[Edit]:
     """Yield the edits, valued over price scenarios [scenario, period].
 
-    Each is valued on top of those before it, so that the effects add up to the whole change.
+    Each is valued on top of those before it, so that the effects add up to the whole change. Wind
+    and solar plants can give their median forecast, whatever they sell.
     """
+    weather = {plant.name: plant.median_mw(new.periods) for plant in new.assets.renewables}
+    old, new = replace(old, weather_mw=weather), replace(new, weather_mw=weather)
     width = max(old.power_mw.shape[2], new.power_mw.shape[2])
     old, new = _widened(old, width), _widened(new, width)
     for index, unit in enumerate(new.units):

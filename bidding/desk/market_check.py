@@ -27,7 +27,12 @@ def purchase_breaches(
     names: Sequence[str], purchases: Purchases, rules: DayRules
 ) -> Iterator[Finding]:
     power, price = purchases.power_mw, purchases.price_eur_mwh
-    for rule, broken, text in [*_price_tests(price, rules), _power_test(power, rules)]:
+    negative = "power-tick", power < 0, "has {power} MW, but a purchase needs more than 0"
+    for rule, broken, text in [
+        *_price_tests(price, rules),
+        _power_test(abs(power), rules),
+        negative,
+    ]:
         for j, t in np.argwhere(broken & (power != 0)).tolist():
             detail = text.format(price=f"{price[j, t]:.12g}", power=f"{power[j, t]:.12g}")
             yield Finding(names[j], t, rule, f"its purchase {detail}")

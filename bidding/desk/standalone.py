@@ -22,6 +22,10 @@ def with_standalone_plants(book: Book, prices: Floats, delivery: Delivery) -> De
         if isinstance(plant, Storage):
             given = storage_output_mw(book, plant, owed[row])
             output[row] = np.where(np.abs(given - owed[row]) > SLACK_MW, given, owed[row])
+        elif (possible := book.weather_mw.get(plant.name)) is not None:
+            _, over = plant.penalties_eur_mwh(book.rules.imbalance_price_eur_mwh)
+            surplus_pays = prices - over > plant.linear_cost_eur_mwh
+            output[row] = np.where(surplus_pays, possible, np.minimum(possible, owed[row]))
         elif (metered := plant.metered_mw(book.periods)) is not None:
             output[row] = metered
         running[row] = output[row] > 0

@@ -9,8 +9,9 @@ from forecasting.common.errors import suggestion
 from forecasting.common.settings import entry_key, shown
 
 NAMED_LISTS = ("units", "contracts", "fuels", "storage", "hydro", "renewables", "limits")
+PLANT_LISTS = ("units", "hydro", "storage", "renewables")
 # Offers name the plants in one column, and purchases name storage beside contracts.
-_SHARING_NAMES = (("units", "hydro", "storage", "renewables"), ("contracts", "storage"))
+_SHARING_NAMES = (PLANT_LISTS, ("contracts", "storage"))
 
 
 def naming_problems(lists: Mapping[str, Sequence[Any]]) -> list[str]:

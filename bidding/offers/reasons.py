@@ -128,7 +128,7 @@ def _why_conditional(problem: Problem, offers: Offers, unit: int) -> str:
         return f"runs if its complex order is accepted, {chance}"
     count = len(order.block_mw)
     which = "its block" if count == 1 else f"one of its {count} blocks"
-    if not order.plan.on[0, problem.day].any():
+    if not order.plan.ceiling_mw[0, problem.day].any():
         return f"runs if {which} is accepted, {chance}"
     base = "for contracts" if offers.allocation_mw[:, unit].any() else "in any case"
     return f"runs a base {base}, and more if {which} is accepted, {chance}"
@@ -185,6 +185,8 @@ def _why_on(
 ) -> str:
     """Say why a unit runs. `alone` is the commitment that it would choose without contracts."""
     day, described, on = problem.day, problem.units[unit], offers.plan.on[unit]
+    if any(plant.name == described.name and not plant.p_min_mw for plant in problem.assets.hydro):
+        return "offers its water in the hours that pay most for it"
     if described.commitment != "optimise":
         return "set to run"
     longer, delivers = (on & ~alone)[day].any(), offers.allocation_mw[:, unit].any()

@@ -8,7 +8,7 @@ from bidding.inputs.assets import Assets
 from bidding.inputs.contracts import Contract
 from bidding.inputs.fuels import Fuel
 from bidding.inputs.limits import DailyBound
-from bidding.inputs.names import naming_problems
+from bidding.inputs.names import PLANT_LISTS, naming_problems
 from bidding.inputs.rules import DayRules, Tick
 from bidding.inputs.units import Unit
 from bidding.thermal.fleet import Fleet
@@ -51,7 +51,8 @@ def require_valid_inputs(
     problems = naming_problems({kind: list(map(dict, each)) for kind, each in lists.items()})
     units = assets.sellers(units)
     problems += [text for bound in assets.bounds(units) for text in _idle(bound, units, fuels)]
-    problems += [text for unit in units for text in _unit_problems(unit, day, tick)]
+    keys = {each.name: f"{kind}.{each.name}" for kind in PLANT_LISTS for each in lists[kind]}
+    problems += [text for u in units for text in _unit_problems(keys[u.name], u, day, tick)]
     problems += [
         text for contract in contracts for text in _contract_problems(contract, periods, tick)
     ]
@@ -69,9 +70,11 @@ def _idle(bound: DailyBound, units: Sequence[Unit], fuels: Sequence[Fuel]) -> It
     """Yield a message if a limit counts what none of its units uses, and so could never bind."""
     burnt = {unit.fuel for unit in units if unit.name in bound.units}
     own = [fuel for fuel in fuels if fuel.name in burnt]
-    if bound.key == "max_day_fuel_mwh" and not own:
+    if not bound.units:
+        yield f"{bound}: covers nothing, as there are no thermal units; name its units"
+    elif bound.key == "max_day_fuel_mwh" and not own:
         yield f"{bound}: has no effect, because none of its units has a fuel"
-    if bound.key == "max_day_co2_t" and not any(fuel.co2_t_mwh for fuel in own):
+    elif bound.key == "max_day_co2_t" and not any(fuel.co2_t_mwh for fuel in own):
         yield f"{bound}: has no effect, because none of its units burns a fuel with co2_t_mwh"
 
 
@@ -99,8 +102,7 @@ def warn_of_unknown_initial_states(units: Sequence[Unit], fleet: Fleet) -> None:
         warn(f"`initial_mw` is not given for {some_of(names)}: no ramp holds in the first period")
 
 
-def _unit_problems(unit: Unit, day: Periods, tick: Tick) -> Iterator[str]:
-    key = f"units.{unit.name}"
+def _unit_problems(key: str, unit: Unit, day: Periods, tick: Tick) -> Iterator[str]:
     if isinstance(unit.commitment, tuple) and len(unit.commitment) != len(day):
         yield f"{key}.commitment: has {len(unit.commitment)} entries, but there are {day}"
     if unit.commitment != "off" and _fits_no_tick(unit, tick) and not _is_too_small(unit, tick):

@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from bidding.inputs.names import NAMED_LISTS, naming_problems
+from bidding.inputs.names import NAMED_LISTS, PLANT_LISTS, naming_problems
 from cases.case_file.case import CASE_FORMAT, Case, CaseFormat, Market
 from cases.case_file.fetch_section import DEFAULT_FOLDER, Fetch
 from cases.case_file.linked_files import TABLE_READERS, LinkedFiles
@@ -83,7 +83,7 @@ def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = N
         document["forecast"] = make_model({} if wrong_options else options)
     problems += problems_in(Case, document)
     problems += naming_problems({key: _list_at(document, key) for key in NAMED_LISTS})
-    if not any(document.get(key) for key in ("units", "storage", "hydro", "renewables")):
+    if not any(document.get(key) for key in PLANT_LISTS):
         problems.append("units: is missing; a case needs them, or storage, hydro or renewables")
     problems += _link_problems(_table_at(document, "prices"), _list_at(document, "fuels"))
     has_prices = bool(_table_at(document, "prices").get("files"))

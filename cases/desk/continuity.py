@@ -23,14 +23,17 @@ def warn_of_discontinuities(days: Sequence[Settlement]) -> None:
     ]
     if missing:
         warn(f"the statement lacks {counted(len(missing), 'day')}: {some_of(missing)}")
-    if jumps := [line for pair in pairwise(days) for line in _state_mismatches(*pair)]:
-        heading = "a start or stop at midnight is in neither day's accounts; bid with --state"
-        warn(listing(heading, jumps))
+    pairs = [(before, after) for before, after in pairwise(days) if before.state.day == after.day]
+    for what, mismatches in (
+        ("a start or stop", _state_mismatches),
+        ("a jump in stored energy", _level_mismatches),
+    ):
+        if jumps := [line for pair in pairs for line in mismatches(*pair)]:
+            heading = f"{what} at midnight is in neither day's accounts; bid with --state"
+            warn(listing(heading, jumps))
 
 
-def _state_mismatches(before: Settlement, after: Settlement) -> Iterator[str]:
-    if before.state.day != after.day:
-        return
+def _level_mismatches(before: Settlement, after: Settlement) -> Iterator[str]:
     for plant in after._book.assets.storage:
         level = before.state.storage_mwh.get(plant.name, plant.initial_mwh)
         if abs(level - plant.initial_mwh) > _NOTABLE_MWH:
@@ -38,6 +41,9 @@ def _state_mismatches(before: Settlement, after: Settlement) -> Iterator[str]:
                 f"{plant.name} ended {before.day} at {level:g} MWh, but {after.day} was bid from "
                 f"{plant.initial_mwh:g} MWh"
             )
+
+
+def _state_mismatches(before: Settlement, after: Settlement) -> Iterator[str]:
     for limits, running in zip(after._book.limits, after._delivery.running, strict=True):
         name, was_on = limits.unit.name, limits.spells(running)[0].on
         if (left := before.state.units.get(name)) and left.on != was_on:

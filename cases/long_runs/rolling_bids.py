@@ -1,11 +1,12 @@
 """Bid and settle day after day, with the units' state carried overnight."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from bidding import FleetState, Fuel, settle_bid, solve_bid
+from bidding import FleetState, Fuel, Settlement, solve_bid
+from bidding.desk.book import Book
 from bidding.desk.orders import REJECTED
 from bidding.problem.problem import Constraint
 from cases.case_file.case import Case, Prices, Scenarios
@@ -98,6 +99,18 @@ def _bid_some_days(
     return take_until_time_is_up(in_turn(state))
 
 
+def _with_weather(book: Book, *, is_past: bool) -> Book:
+    """Let the meters tell what the weather allowed on a past day. A future day has none."""
+    plants = book.assets.renewables
+    metered = {plant.name: plant.metered_mw(book.periods) for plant in plants if is_past}
+    unmetered = tuple(plant.model_copy(update={"metered": None}) for plant in plants)
+    return replace(
+        book,
+        assets=replace(book.assets, renewables=unmetered),
+        weather_mw={name: mw for name, mw in metered.items() if mw is not None},
+    )
+
+
 def _bid_and_settle(case: Case, constraint: Constraint | None, state: Any, day: Day) -> Record:
     scenarios, rules = day.scenarios, case.market
     if rules.look_ahead_h:
@@ -121,7 +134,8 @@ def _bid_and_settle(case: Case, constraint: Constraint | None, state: Any, day: 
     real = day.real or bid.scenarios
     orders = zip(bid.book.units, bid.book.orders, strict=True)
     refused = {u.name: REJECTED for u, order in orders if order.choices and u.name in day.rejected}
-    settlement = settle_bid(bid, real.periods.resample(real.mean, periods), accepted=refused)
+    book = _with_weather(bid.book, is_past=day.real is not None)
+    settlement = Settlement(book, real.periods.resample(real.mean, periods), accepted=refused)
     running = settlement.deliveries[["on", "output_mw"]].to_numpy(float).T
     hours_on, energy = (running.reshape(2, -1, len(periods)) @ periods.hours).sum(axis=1)
     tail = case.risk.tail(bid.profits_eur, probabilities)

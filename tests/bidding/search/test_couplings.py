@@ -49,6 +49,8 @@ def test_under_an_energy_limit_blocks_let_the_market_pick_the_hours():
     bid = solve_bid([], [], scenarios, hydro=[lake])
     assert bid.profits_eur == pytest.approx([250 * 70] * 2, abs=0.3 * 70)
     assert breaches_of(bid.book) == []
+    free = solve_bid([], [], scenarios, hydro=[lake.model_copy(update={"p_min_mw": 0})])
+    assert free.reasons["reason"][0].startswith("runs if one of its")
     on_curves = solve_bid([], [], scenarios, hydro=[lake.model_copy(update={"order": "curve"})])
     assert on_curves.expected_profit_eur < bid.expected_profit_eur / 2
 
@@ -197,3 +199,9 @@ def test_a_constraint_that_cannot_be_kept_says_so(row, error, message):
 
     with pytest.raises(error, match=message):
         solve_bid([unit()], [], flat_scenarios(50), constraint=constraint)
+
+
+def test_a_limit_without_thermal_units_must_name_its_own():
+    lake, cap = Hydro(name="lake", p_max_mw=100), Limit(name="cap", max_day_mwh=100)
+    with pytest.raises(InputError, match=r"limits\.cap\.max_day_mwh: covers nothing"):
+        solve_bid([], [], scenarios_of(RISING), hydro=[lake], limits=[cap])

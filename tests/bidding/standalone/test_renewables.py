@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from bidding import OfferRules, Renewable, settle_bid, solve_bid
 from bidding.desk.check import breaches_of
+from bidding.desk.edits import edits_between
 from forecasting import InputError
 from tests.support.made_up import flat_scenarios, times_of
 
@@ -29,7 +32,19 @@ def test_a_plant_stops_below_its_own_negative_cost():
 
 
 @pytest.mark.parametrize(
-    "columns", [{"power_mw": 40}, {"Forecast (kW)": 40_000}, {"q10": 20, "q50": 40, "q90": 90}]
+    "columns",
+    [
+        {"power_mw": 40},
+        {"Forecast (kW)": 40_000},
+        {"GW": 0.04},
+        {"kW expected": 40_000},
+        {"MWh": 10},
+        {"MWh/h": 40},
+        {"Output (kWh)": 10_000},
+        {"Solar (MW)": 7, "Wind (MW)": 40},
+        {"q10": 20, "q50": 40, "q90": 90},
+        {"10%": 20, "50%": 40, "90%": 90},
+    ],
 )
 def test_a_file_gives_points_or_quantiles(tmp_path, columns):
     bid = bid_for(flat_scenarios(50), forecast=write(tmp_path / "f.csv", minutes=15, **columns))
@@ -66,9 +81,35 @@ def test_near_its_cost_it_offers_less(tmp_path):
     [
         ({"power": [40] * 23 + [None]}, "has no output for 2025-02-11T23:00"),
         ({"power": 40_000}, "outside the plant's 0 to 100 MW"),
-        ({"Output (MWh)": 10}, "should be an average power"),
+        ({"Output (%)": 10}, "should be in MW or MWh"),
+        ({"Price (EUR/MWh)": 10}, "should be in MW or MWh"),
+        ({"north": 10, "south": 20}, "renewables.wind.forecast: .*head it 'wind'"),
     ],
 )
 def test_a_wrong_forecast_is_named(tmp_path, columns, message):
     with pytest.raises(InputError, match=message):
         bid_for(flat_scenarios(50), forecast=write(tmp_path / "f.csv", **columns))
+
+
+def test_quantiles_in_a_table_must_rise():
+    with pytest.raises(InputError, match="levels that rise"):
+        Renewable(name="wind", p_max_mw=100, forecast={}, levels=[0.9, 0.1])
+    scenarios = flat_scenarios(50)
+    falling = {time.isoformat(): (60, 40) for time in scenarios.periods.times}
+    with pytest.raises(InputError, match="quantiles must rise"):
+        bid_for(scenarios, forecast=falling, levels=[0.1, 0.9])
+
+
+def test_an_error_names_the_plants_own_section():
+    backwards = {"start": "12:00", "end": "2025-02-11T10:00"}
+    with pytest.raises(InputError, match=r"renewables\.wind\.outages"):
+        bid_for(flat_scenarios(50), forecast=[40] * 24, outages=[backwards])
+
+
+def test_offering_more_than_the_forecast_is_valued_at_the_shortfall(tmp_path):
+    rules, no_meter_yet = OfferRules(imbalance_price_eur_mwh=10), tmp_path / "meter.csv"
+    bid = bid_for(flat_scenarios(50), rules, forecast=[40] * 24, metered=no_meter_yet)
+    more = bid_for(flat_scenarios(50), rules, forecast=[45] * 24).book
+    edited = replace(bid.book, orders=more.orders)
+    (edit,) = edits_between(bid.book, edited, bid.scenarios.prices, np.ones(1))
+    assert edit.effect_eur == pytest.approx(-24 * 5 * 10)

@@ -132,6 +132,7 @@ def test_a_backtest_obeys_a_constraint(here):
 @pytest.mark.parametrize("days", [1, 3])
 def test_a_whatif_values_a_larger_battery(here, days):
     vary = "--vary", "storage.battery.energy_mwh=x1,x2", "--day", DAY, "--days", days
+    vary += "--set", "renewables.wind.metered=none-yet.csv"
     gencobid("whatif", "case.toml", *vary, "--levels", 1, "--jobs", 1, "--out", "what")
     same, larger = table(here / "what", "variants")["change_eur"]
     assert same == 0 < larger
@@ -149,3 +150,43 @@ def test_the_operators_programme_may_cut_a_purchase(here):
     after = json.loads(gencobid(*options, "--matched", "matched.csv").stdout)
     assert after["purchases_eur"] == pytest.approx(before + saved)
     assert after["exceptions"]["programme"] == 1
+
+
+@pytest.mark.parametrize(
+    "cells", ["Efficiency (%)\n{},88", "Efficiency %\n{},0.88", "Efficiency\n{},88 %"]
+)
+def test_tables_as_an_engineer_types_them(here, cells):
+    heading = "Name,Pumping (MW),Discharge (MW),Capacity (GWh),"
+    (here / "storage.csv").write_text(heading + cells.format("dam,200,200,1.5"))
+    (here / "limits.csv").write_text("Limit,Max day fuel (GWh)\npipe,1\nTotal,1\n")
+    case = load_case("case.toml", {"limits": "limits.csv"})
+    assert (case.storage[0].energy_mwh, case.storage[0].efficiency) == (1500, 0.88)
+    assert [(each.units, each.max_day_fuel_mwh) for each in case.limits] == [(None, 1000)] * 2
+
+
+def test_the_default_frontier_for_blocks_is_no_change_of_the_case(here):
+    replace_in(here / "case.toml", "risk = { frontier_points = 0 }", "")
+    assert not gencobid("check", "case.toml", "out").stderr
+
+
+def test_a_negative_purchase_is_named(here):
+    replace_in(here / "out/purchases.csv", ",20.0,", ",-20.0,")
+    assert "a purchase needs more than 0" in gencobid("check", "case.toml", "out", code=5).stderr
+
+
+def test_a_statement_names_a_jump_in_stored_energy(here):
+    level = "--set", "storage.battery.initial_mwh=33"
+    gencobid("bid", "case.toml", "--day", NEXT, *level, "--out", "next")
+    said = gencobid("settle", "case.toml", "out", "next", "--prices", "prices.csv", "--out", "both")
+    assert "a jump in stored energy at midnight" in said.stderr
+    assert "a start or stop" not in said.stderr
+
+
+def test_in_a_backtest_a_metered_plant_stops_below_its_cost(here):
+    prices = some_prices()[DAY]
+    cost = round(float(prices.median()), 2) + 0.005
+    wind = {"name": "wind", "p_max_mw": 60, "forecast": "wind.csv", "metered": "metered.csv"}
+    others = {key: [] for key in ("units", "hydro", "storage", "limits", "contracts")}
+    case = load_case("case.toml", others | {"renewables": [wind | {"linear_cost_eur_mwh": cost}]})
+    profits = run_backtest(case, DAY, DAY).strategies["profit_eur"]
+    assert profits.to_numpy() == pytest.approx(24 * (prices - cost).clip(0).sum(), abs=0.01)
