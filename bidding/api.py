@@ -119,6 +119,8 @@ def solve_bid(
     lists = zip(kinds.items(), (storage, hydro, renewables, limits), strict=True)
     assets = Assets(*(_checked_list(name, entries, kind) for (name, kind), entries in lists))
     sellers = assets.sellers(_checked_list("units", units, Unit))
+    if constraint and not (units or hydro):
+        raise InputError("constraint: has no effect, as there is no thermal unit or hydro plant")
     if any(unit.order_types != ("curve",) for unit in sellers):
         compile_kernels()
     deadline = Deadline.after(_SEARCH_SHARE * solver.time_limit_s)

@@ -60,25 +60,39 @@ def _add_constraint(model: Any, problem: Problem, constraint: Constraint) -> Non
     model.delivery_day = range(problem.day.stop)
     model.hours, model.times = problem.periods.hours.tolist(), list(problem.periods.times)
     ours = pyo.ComponentMap((each, each.bounds) for each in model.component_data_objects(pyo.Var))
-    our_rows = set(map(id, model.component_objects(pyo.Constraint)))
+    our_parts = {each.name: each for each in model.component_objects()}
     if constraint(model) is not None:
         raise InputError("constraint: should add its rows to the model, and return nothing")
+    for name, part in our_parts.items():
+        if model.component(name) is not part or not part.active:
+            raise InputError(
+                f"constraint: may not replace or switch off the model's own {name}; "
+                "give your rows another name"
+            )
+    added = [each for each in model.component_objects() if each.name not in our_parts]
+    _require_linear(added)
+    # More of our own parts follow, and one of the same name would replace the user's.
+    for part in [each for each in added if each.parent_block() is model]:
+        name = part.local_name
+        model.del_component(part)
+        model.add_component(f"the user's {name}", part)
 
     # The search moves the bounds of variables itself, so those that the user set become rows.
     model.bounds_as_rows = pyo.ConstraintList()
     for variable in model.component_data_objects(pyo.Var):
-        if variable not in ours and not variable.is_continuous():
-            raise InputError(f"constraint: its variable {variable.name} should be continuous")
         low, high = (variable.value,) * 2 if variable.fixed else variable.bounds
         variable.unfix()
         if (low, high) != (bounds := ours.get(variable, variable.bounds)):
             variable.bounds = bounds
             model.bounds_as_rows.add((low, variable, high))
-    for added in model.component_objects(pyo.Constraint):
-        is_linear = id(added) in our_rows or all(
-            row.body.polynomial_degree() in (0, 1) for row in added.values()
-        )
-        if not is_linear:
-            raise InputError(f"constraint: {added.name} should be linear")
-    if next(model.component_objects(pyo.Objective), None) is not None:
-        raise InputError("constraint: may not add an objective")
+
+
+def _require_linear(parts: list[Any]) -> None:
+    for part in parts:
+        if part.ctype is pyo.Objective:
+            raise InputError("constraint: may not add an objective")
+        if part.ctype is pyo.Var and not all(each.is_continuous() for each in part.values()):
+            raise InputError(f"constraint: its variable {part.name} should be continuous")
+        rows = part.values() if part.ctype is pyo.Constraint else ()
+        if any(row.body.polynomial_degree() not in (0, 1) for row in rows):
+            raise InputError(f"constraint: {part.name} should be linear")

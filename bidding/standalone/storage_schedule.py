@@ -17,8 +17,9 @@ from forecasting.common.arrays import Floats
 
 _MOST_TAIL_CUTS, _RISK_GAP = 200, 1e-4
 _GAP_EUR = 0.01
-# Of two schedules that earn the same, this picks the one that moves less energy.
-_TIE_EUR_MWH = 1e-7
+# Of two schedules that earn the same, this picks the one that moves less energy. It must lie
+# well above the solver's tolerance.
+_TIE_EUR_MWH = 1e-4
 
 
 class StorageProgram:

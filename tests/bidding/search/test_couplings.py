@@ -14,6 +14,7 @@ from bidding import (
     Risk,
     SolverSettings,
     Status,
+    Storage,
     settle_bid,
     solve_bid,
 )
@@ -205,3 +206,31 @@ def test_a_limit_without_thermal_units_must_name_its_own():
     lake, cap = Hydro(name="lake", p_max_mw=100), Limit(name="cap", max_day_mwh=100)
     with pytest.raises(InputError, match=r"limits\.cap\.max_day_mwh: covers nothing"):
         solve_bid([], [], scenarios_of(RISING), hydro=[lake], limits=[cap])
+
+
+def capped_under(name):
+    def cap(model):
+        model.own_mw = pyo.Var(bounds=(0, 30))
+        setattr(model, name, pyo.Constraint(expr=model.ceiling_mw[0, 0] <= model.own_mw))
+
+    return cap
+
+
+@pytest.mark.parametrize("name", ["profit", "bounds_as_rows"])
+def test_a_users_row_is_kept_whatever_its_name(name):
+    bid = solve_bid(
+        [unit("A", 0, 100, 10, 0)], [], scenarios_of(RISING), constraint=capped_under(name)
+    )
+    assert bid.book.offered_mw[0, :2].tolist() == [30, 100]
+
+
+def test_a_users_row_may_not_replace_one_of_the_models():
+    fleet = [unit("A", 0, 100, 10, 0)]
+    with pytest.raises(InputError, match="the model's own ramp_up"):
+        solve_bid(fleet, [], scenarios_of(RISING), constraint=capped_under("ramp_up"))
+
+
+def test_a_constraint_needs_a_unit_to_hold():
+    battery = Storage(name="battery", charge_mw=1, discharge_mw=1, energy_mwh=1)
+    with pytest.raises(InputError, match="constraint: has no effect"):
+        solve_bid([], [], scenarios_of(RISING), storage=[battery], constraint=capped_under("cap"))

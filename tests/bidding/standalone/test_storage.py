@@ -128,3 +128,10 @@ def test_bad_plants_name_the_cause_and_the_amount():
         bid_for(battery(charge_mw=10, final_mwh=320), flat_scenarios(50))
     with pytest.raises(InputError, match="only thermal units and hydro plants"):
         solve_bid([], [contract(units=["battery"])], flat_scenarios(50), storage=[battery()])
+
+
+def test_a_plant_without_losses_does_not_cycle_for_nothing():
+    plant = Storage(name="battery", charge_mw=10, discharge_mw=10, energy_mwh=20)
+    bid = solve_bid([], [], flat_scenarios(70, 110), storage=[plant])
+    assert bid.offers.empty
+    assert bid.purchases.empty
