@@ -49,6 +49,7 @@ class _ObeyingSearch(Search):
         if self.bound > -np.inf and not self._try_commitment(start.on, np.empty(0)):
             answer = self._engine.solve_milp(until, _FIRST_GAP * abs(self.bound))
             self.bound = min(self.bound, answer.bound)
+            self._until = _with_grace(until)  # A plan found as the time ran out must not be lost.
             for point in answer.points[:1]:
                 self._try_commitment(point[self._form.on] > 0.5, point)
 

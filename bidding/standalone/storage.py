@@ -30,11 +30,11 @@ def storage_order(
     how = "at any price"
     if problem.accepts_breaches and sale.any() and purchase.any():
         limits = _price_limits(problem, plant, power[day])
-        *limited, worth = _simulated(program, power[day], *limits)
+        margin, missed, expected, worth = _simulated(program, power[day], *limits)
         rest = 0 if others_eur is None else others_eur
         values = [problem.risk.objective_eur(rest + each, chances) for each in (earned[0], worth)]
         if values[1] > values[0] + _WORTH_IT_EUR:
-            prices, earned = limits, (limited[0], limited[1], limited[2])
+            prices, earned = limits, (margin, missed, expected)
             how = f"buying up to {limits[1]:g} and selling from {limits[0]:g} EUR/MWh"
     hours = problem.periods.hours[day]
     reason = f"buys {purchase @ hours:,.0f} MWh and sells {sale @ hours:,.0f} MWh, {how}"

@@ -57,6 +57,4 @@ def differences(stored: Case, now: Case, book: Book) -> list[str]:
 
 def _tables_of(document: dict[str, Any]) -> dict[str, dict[str, Any]]:
     named = {f"{kind}.{entry['name']}": entry for kind in NAMED_LISTS for entry in document[kind]}
-    # The frontier shapes no offer, and its default is filled in only when a case is bid.
-    risk = {key: value for key, value in document["risk"].items() if key != "frontier_points"}
-    return named | {"market": document["market"], "risk": risk}
+    return named | {section: document[section] for section in ("market", "risk")}

@@ -19,6 +19,7 @@ from bidding import (
     solve_bid,
 )
 from bidding.desk.check import breaches_of
+from bidding.solvers.highs import HighsEngine
 from forecasting import GencobidWarning, InputError, Periods
 from scenarios import ScenarioSet
 from tests.support.awkward_cases import awkward_case
@@ -234,3 +235,18 @@ def test_a_constraint_needs_a_unit_to_hold():
     battery = Storage(name="battery", charge_mw=1, discharge_mw=1, energy_mwh=1)
     with pytest.raises(InputError, match="constraint: has no effect"):
         solve_bid([], [], scenarios_of(RISING), storage=[battery], constraint=capped_under("cap"))
+
+
+def test_a_first_plan_that_is_found_as_the_time_runs_out_is_kept(monkeypatch):
+    solve, clock = HighsEngine.solve_milp, [0.0]
+
+    def slowly(*arguments):
+        answer = solve(*arguments)
+        clock[0] += 1e6
+        return answer
+
+    monkeypatch.setattr(HighsEngine, "solve_milp", slowly)
+    monkeypatch.setattr("bidding.solvers.settings.monotonic", lambda: clock[0])
+    lake = Hydro(name="lake", p_min_mw=100, p_max_mw=100, max_day_mwh=200, order="curve")
+    bid = solve_bid([], [], scenarios_of(RISING), hydro=[lake])
+    assert bid.expected_profit_eur == 100 * (63 + 64)

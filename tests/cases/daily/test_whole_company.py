@@ -164,11 +164,6 @@ def test_tables_as_an_engineer_types_them(here, cells):
     assert [(each.units, each.max_day_fuel_mwh) for each in case.limits] == [(None, 1000)] * 2
 
 
-def test_the_default_frontier_for_blocks_is_no_change_of_the_case(here):
-    replace_in(here / "case.toml", "risk = { frontier_points = 0 }", "")
-    assert not gencobid("check", "case.toml", "out").stderr
-
-
 def test_a_negative_purchase_is_named(here):
     replace_in(here / "out/purchases.csv", ",20.0,", ",-20.0,")
     assert "a purchase needs more than 0" in gencobid("check", "case.toml", "out", code=5).stderr
