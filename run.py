@@ -2,7 +2,7 @@
 
 python run.py demo      any gencobid command
 python run.py test      the tests; further arguments go to pytest
-python run.py lint      ruff, mypy and the import rules
+python run.py lint      ruff, mypy and the import rules; --install-only just sets them up
 """
 
 import hashlib
@@ -47,6 +47,8 @@ def main(task: str = "--help", *arguments: str) -> int:
         return call("python", "-m", "pytest", *arguments)
     if task == "lint":
         install("lint")
+        if arguments == ("--install-only",):
+            return 0
         return max([call(*linter.split()) for linter in LINTERS])
     install("")
     return call("gencobid", task, *arguments, folder=Path.cwd())

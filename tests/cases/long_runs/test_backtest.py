@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import linprog
 
 from bidding import settle_bid
 from cases import load_case, run_case
@@ -255,17 +256,25 @@ def test_true_predictions_of_risk_are_realised():
     assert row["realised_cvar_eur"] == pytest.approx(row["predicted_cvar_eur"], rel=0.02)
 
 
-def test_two_years_earn_the_reference_profits(reference):
-    market = "DE"  # benchmarks/forecast_value.py checks the other markets too.
-    expected = json.loads((reference / "cases/expected.json").read_text())[f"value-{market}"]
-    file = reference / f"data/published/{market}.csv.gz"
-    case = load_case(reference / f"cases/value-{market}.toml")
-    models = {"dnn": ForecastFile(file=file, column="dnn_ensemble")}
-    result = run_backtest(case, expected["from"], expected["to"], models)
-    profits = result.strategies.set_index("strategy")["profit_eur"]
-    assert profits["dnn"] == pytest.approx(expected["dnn_ensemble_eur"], rel=5e-4)
-    assert profits.max() == profits["perfect-foresight"]
-    assert profits.max() == pytest.approx(expected["perfect_foresight_eur"], rel=5e-4)
+def test_a_battery_with_foresight_earns_what_a_linear_program_gives(tmp_path):
+    prices = some_prices()
+    battery = """
+    [[storage]]
+    name = "battery"
+    charge_mw = 100
+    discharge_mw = 80
+    energy_mwh = 320
+    efficiency = 0.8
+    final_mwh = 0
+    """
+    case = load_case(write_case(tmp_path, prices, model="naive", units=battery))
+    days = days_of(run_backtest(case, "2025-04-01", "2025-04-03"), "perfect-foresight")
+    levels = np.tril(np.ones((24, 24))) @ np.c_[0.8 * np.eye(24), -np.eye(24)]
+    for day, profit in zip(days["day"], days["profit_eur"], strict=True):
+        real = prices[str(day)].to_numpy()
+        rows = np.r_[levels, -levels], [320] * 23 + [0] * 25
+        best = linprog(np.r_[real, -real], *rows, bounds=[(0, 100)] * 24 + [(0, 80)] * 24)
+        assert profit == pytest.approx(-best.fun, abs=10)
 
 
 @pytest.mark.parametrize(("factor", "advice"), [(1, "does not see"), (0.001, "is in EUR/MWh")])

@@ -5,7 +5,7 @@ from tests.support.case_with_history import some_prices, table
 from tests.support.command import gencobid
 from tests.support.made_up import write_prices
 
-SMALL = "--set", "counts=[2,50]", "--set", "repeats=3", "--set", "test_days=5", "--jobs", 1
+SMALL = "--set", "counts=[2,50]", "--set", "repeats=6", "--set", "test_days=5", "--jobs", 1
 
 
 def test_the_bidding_paper_s_tables(tmp_path):
