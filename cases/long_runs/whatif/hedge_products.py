@@ -16,6 +16,7 @@ from forecasting.common.settings import NotNegative, Number, Settings
 from scenarios.forward import Quote
 
 Kind = Literal["power", "fuel", "co2"]
+_FAIR_WITHIN_EUR = 1.0
 
 
 class Hedging(Settings):
@@ -52,6 +53,18 @@ class Commodity:
 def commodities(horizon: Horizon, settings: Hedging) -> list[Commodity]:
     """List what has a quote for whole months that lie inside the horizon."""
     return [each for each in _all_commodities(horizon, settings) if each.quotes]
+
+
+def bet_warnings(traded: Sequence[Commodity], probabilities: Floats) -> Iterator[str]:
+    """Warn of each commodity whose paths miss its quotes, as they do after a change of prices."""
+    for each in traded:
+        quoted, expected = np.array([q.price for q in each.quotes]), each.spot @ probabilities
+        if (gaps := np.abs(quoted - expected)).max() > _FAIR_WITHIN_EUR:
+            worst = int(gaps.argmax())
+            yield (
+                f"{each.name} is quoted at {quoted[worst]:.2f} for {each.quotes[worst]}, but the "
+                f"base expects {expected[worst]:.2f}, so the best hedge is partly a bet on that"
+            )
 
 
 def _all_commodities(horizon: Horizon, settings: Hedging) -> Iterator[Commodity]:

@@ -15,7 +15,7 @@ from cases.long_runs.result import inputs_of
 from cases.long_runs.store import store_in
 from cases.long_runs.whatif.common_scenarios import CommonScenarios
 from cases.long_runs.whatif.futures import futures_sensitivity
-from cases.long_runs.whatif.hedge_products import Hedging, commodities
+from cases.long_runs.whatif.hedge_products import Hedging, bet_warnings, commodities
 from cases.long_runs.whatif.hedges import hedge_tables
 from cases.long_runs.whatif.outcomes import BASE, Outcomes
 from cases.long_runs.whatif.price_level import PriceLevel, unlinked_fuel_warnings
@@ -125,6 +125,7 @@ def run_whatif(
         level = PriceLevel(horizon.mean_prices, horizon.probabilities, days, common.past_year(base))
         early[:0] = unlinked_fuel_warnings(horizon, [base, *valid.values()])
         traded = commodities(horizon, hedge)
+        early += bet_warnings(traded, horizon.probabilities)
         if hedging and not traded:
             early.append("nothing is hedged, since no quoted month lies wholly in the horizon")
         # These warnings come now, because the bids can take minutes.

@@ -4,14 +4,17 @@ from itertools import product
 import numpy as np
 import pytest
 
+from cases import run_whatif
 from cases.case_file.case import Case
 from cases.long_runs.whatif.hedge_products import Hedging, commodities
 from cases.long_runs.whatif.hedges import hedge_tables
 from cases.long_runs.whatif.horizon import Horizon
-from forecasting import InputError, Periods
+from forecasting import GencobidWarning, InputError, Periods
 from scenarios import ScenarioSet
 from scenarios.forward import Quote
 from scenarios.market_paths import MarketPaths
+from tests.support.case_with_history import table
+from tests.support.command import gencobid
 
 PERIODS = Periods.of_day("2027-01-01", days=59)
 JANUARY, FEBRUARY = (date(2027, 1, 1), date(2027, 1, 31)), (date(2027, 2, 1), date(2027, 2, 28))
@@ -80,3 +83,26 @@ def test_limits_count_overlapping_products_and_the_case_s_contracts():
     assert hedged(margins, power, quotes, max_product_mw=10)[0]["sold_mw"].tolist() == [10, 10]
     with pytest.raises(InputError, match="min_sold_mw = 200 is above max_sold_mw, 100"):
         hedged(margins, power, quotes, min_sold_mw=200)
+
+
+def test_the_command_hedges_at_the_case_s_quotes_and_names_a_bet(tmp_path):
+    prices = np.repeat([[40.0], [60.0]], 672, axis=1)
+    ScenarioSet(Periods.of_day("2027-02-01", days=28), prices, [0.5, 0.5]).write(tmp_path / "s.csv")
+    (tmp_path / "q.csv").write_text("first_day,last_day,price\n2027-02-01,2027-02-28,50\n")
+    case, out = tmp_path / "case.toml", tmp_path / "out"
+    case.write_text(
+        '[scenarios]\nfile = "s.csv"\n[forward]\nfile = "q.csv"\n'
+        '[[units]]\nname = "a"\np_min_mw = 0\np_max_mw = 100\nlinear_cost_eur_mwh = 10\n'
+    )
+    command = "whatif", case, "--vary", "name=x", "--days", 28, "--jobs", 1, "--out", out
+    assert "The best hedge" in gencobid(*command, "--hedge", "max_sold_mw=80").stdout
+    assert table(out, "hedges")["sold_mw"].tolist() == [80]
+    worst = table(out, "hedge_frontier").set_index("hedge")["cvar_eur"]["chosen"]
+    assert worst == pytest.approx(672 * (100 * 30 + 80 * 9.9))
+    assert (
+        "did you mean 'max_sold_mw'" in gencobid(*command, "--hedge", "max_sold=1", code=2).stderr
+    )
+    with pytest.warns(
+        GencobidWarning, match="base expects 55.00, so the best hedge is partly a bet"
+    ):
+        run_whatif(case, {"name": ["x"]}, overrides={"prices.shift_eur_mwh": 5}, days=28)

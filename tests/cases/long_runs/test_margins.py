@@ -270,3 +270,17 @@ def test_units_that_run_anyway_share_a_contract_at_equal_marginal_cost(tmp_path)
     )
     file = case_on(tmp_path, np.zeros((1, 192)), units + contract("physical", 160))
     assert run_whatif(file, SAME, days=8).unit_totals["output_mwh"][:2].tolist() == [80 * 192] * 2
+
+
+@pytest.mark.filterwarnings("ignore::forecasting.GencobidWarning")
+def test_an_overhaul_in_spain_costs_less_in_april_than_in_october(reference):
+    quotes = reference / "data/futures/omip_ftb_2025_2026.csv.gz"
+    months = [[{"start": f"2026-{month}-01", "end": f"2026-{month}-28"}] for month in ("04", "10")]
+    result = run_whatif(
+        reference / "cases/plan-ES.toml",
+        {"units.ccgt-1.outages": months},
+        overrides={"forward.file": str(quotes), "scenarios.paths": 20},
+        days=304,
+    )
+    april, october = -result.variants["change_eur"]
+    assert 0 <= april < october / 2
