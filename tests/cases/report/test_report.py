@@ -169,9 +169,9 @@ def test_the_report_says_why_each_unit_runs_and_what_caution_costs(browser, demo
     with opened(browser, demo) as page:
         cells = page.locator("#reasons td").all_inner_texts()
         assert cells[1::6] == reasons["reason"].tolist()
-        assert list(map(number, cells[4::6])) == pytest.approx(
-            reasons["break_even_eur_mwh"], abs=0.006
-        )
+        # Storage, wind and solar have no break-even price.
+        shown = [number(cell) for cell in cells[4::6] if cell]
+        assert shown == pytest.approx(reasons["break_even_eur_mwh"].dropna().tolist(), abs=0.006)
         assert sum(traces(page, "commitment")["Offered"]["x"]) == schedule["on"].sum() / 4
         frontier = traces(page, "frontier")
         assert frontier["These offers"]["x"] == [round(summary["scenario_cvar_eur"], 2)]
