@@ -7,12 +7,17 @@ from cases.case_file.case import Case
 from cases.long_runs.whatif.daily_bids import DailyBids
 from cases.long_runs.whatif.foresight.valuation import PathByPath, why_daily_bids_are_needed
 from cases.long_runs.whatif.horizon import Horizon
+from cases.long_runs.whatif.mixed_route import UnitsAndPlants
 from cases.long_runs.whatif.valuation import Valuation
 from cases.price_outlook import WEEK_DAYS
 from forecasting.common.errors import InputError, counted, warn
 
 SHORT_RUN_DAYS = WEEK_DAYS
 _DEFAULT_LEVELS = 3
+_PLANTS_NOTE = (
+    f" Storage, wind and solar are bid each day for {_DEFAULT_LEVELS} price levels, which knows "
+    "less of the day's shape than a desk will."
+)
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,7 @@ class Route:
     days: int
     levels: int | None  # Without levels, each path is valued by itself.
     regret_share: float | None
+    has_standalone_plants: bool
 
     @classmethod
     def for_cases(
@@ -45,7 +51,7 @@ class Route:
                 "risk.cvar_weight is varied, but changes no margin, since each path is valued by "
                 "itself; --levels 3 values daily bids, which it does change"
             )
-        return cls(days, levels, regret_share)
+        return cls(days, levels, regret_share, any(c.storage or c.renewables for c in cases))
 
     @property
     def name(self) -> str:
@@ -62,7 +68,7 @@ class Route:
             return (
                 "Valued path by path: each unit runs its best schedule on each path, less "
                 f"regret_eur, {share}."
-            )
+            ) + _PLANTS_NOTE * self.has_standalone_plants
         if self.days == 1:
             return "Valued by a bid for each variant."
         return (
@@ -71,6 +77,8 @@ class Route:
         )
 
     def valuation(self, horizon: Horizon) -> Valuation:
+        if self.levels is None and (horizon.case.storage or horizon.case.renewables):
+            return UnitsAndPlants(horizon, self.regret_share, _DEFAULT_LEVELS)
         if self.levels is None:
             return PathByPath(horizon, self.regret_share)
         return DailyBids(horizon, self.levels)

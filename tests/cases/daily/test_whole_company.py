@@ -138,6 +138,19 @@ def test_a_whatif_values_a_larger_battery(here, days):
     assert same == 0 < larger
 
 
+def test_over_a_longer_horizon_units_and_storage_each_take_their_own_route(here):
+    def margins(out, *options):
+        plain = "--set", "hydro=[]", "--set", "limits=[]", "--set", "renewables=[]", "--jobs", 1
+        vary = "--vary", "fuels.gas.price_eur_mwh=30", "--day", DAY, "--days", 8
+        gencobid("whatif", "case.toml", *plain, *vary, *options, "--out", out)
+        months = table(here / out, "months").query("variant == 'base'")
+        return months.groupby("unit")["margin_eur"].sum()
+
+    both = margins("both")
+    assert both["ccgt"] == margins("units", "--set", "storage=[]")["ccgt"]
+    assert both["battery"] == pytest.approx(margins("daily", "--levels", 3)["battery"], abs=0.05)
+
+
 def test_the_operators_programme_may_cut_a_purchase(here):
     options = "settle", "case.toml", "out", "--prices", "prices.csv", "--json"
     before = json.loads(gencobid(*options).stdout)["purchases_eur"]

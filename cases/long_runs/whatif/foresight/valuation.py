@@ -32,7 +32,7 @@ AnyWindow = TypeVar("AnyWindow", bound=Window)
 def why_daily_bids_are_needed(case: Case) -> str | None:
     """Name what keeps a case from being valued path by path, or return None if nothing does."""
     for section, entries in vars(case.assets).items():
-        if entries:
+        if entries and (section in ("hydro", "limits") or not case.units):
             return f"the case has [[{section}]]"
     for unit in case.units:
         if isinstance(unit.commitment, tuple):
