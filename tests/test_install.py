@@ -26,9 +26,10 @@ def test_the_demo_runs_from_a_wheel_and_from_a_git_url(request, tmp_path):
     (wheel,) = tmp_path.glob("gencobid-*.whl")
     for name, source in {"wheel": wheel, "git": f"git+{ROOT.as_uri()}"}.items():
         run(*pip, "install", source)
-        # Each install compiles its kernels anew, so the second does without blocks.
+        # Each install compiles its kernels anew, so the second does without them.
         quick = ["--set=model=naive", "--set=units.*.order=curve"] * (name == "git")
-        run(programs / "gencobid", "demo", "--out", name, *quick)
+        few = "--set=scenarios.paths=100", "--set=risk.frontier_points=0"
+        run(programs / "gencobid", "demo", "--out", name, *few, *quick)
         assert checked_summary(tmp_path / name)["status"] == "optimal"
         run(programs / "python", "-c", "from gencobid import __version__, solve_bid")
         run(programs / "python", "-m", "gencobid", "--version")

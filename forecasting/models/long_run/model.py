@@ -10,7 +10,7 @@ from pydantic import Field
 
 from forecasting.common.arrays import Floats, Ints, Times, recency
 from forecasting.common.charts import Chart
-from forecasting.common.errors import warn
+from forecasting.common.errors import require_type, warn
 from forecasting.common.settings import Whole
 from forecasting.history.oddities import warn_of_extremes
 from forecasting.history.panel import to_panel
@@ -61,6 +61,7 @@ class LongRun(Model):
         return _FEWEST_DAYS
 
     def fit(self, history: PriceHistory) -> "FittedLongRun":
+        require_type("history", history, PriceHistory)
         past = _Past(self, history)
         periods, prices = history.prices_on(past.days, with_gaps=True)
         known = np.isfinite(prices)

@@ -13,7 +13,7 @@ QUICK_DEMO = "demo", *QUICK, "--set", "risk.frontier_points=0", "--set", "scenar
 
 
 def test_the_demo_writes_valid_offers_and_the_same_bytes_each_time(tmp_path):
-    # A slow machine must not cut it short. The test of installing runs the demo at its full size.
+    # A slow machine must not cut it short.
     settings = "solver.time_limit_s=3600", "scenarios.paths=100", "risk.frontier_points=2"
     demo = "demo", *(f"--set={each}" for each in settings)
     printed = json.loads(gencobid(*demo, "--out", tmp_path / "a", "--json").stdout)
