@@ -18,8 +18,8 @@ from forecasting.history.price_history import PriceHistory
 from forecasting.market.calendar import ONE_DAY
 from forecasting.market.periods import Periods
 from forecasting.models.base import FittedModel, Model
+from forecasting.models.covariates import usable_covariates
 from forecasting.models.ensemble.calibration import copula_levels
-from forecasting.models.ensemble.covariates import usable_covariates
 from forecasting.models.ensemble.inputs import Inputs, warn_of_repairs
 from forecasting.models.ensemble.later_days import LaterDaysModel
 from forecasting.models.within_hour import onto_periods

@@ -12,7 +12,7 @@ from forecasting.history.covariates import carried_forward
 from forecasting.history.panel import to_panel
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.calendar import ONE_DAY
-from forecasting.models.ensemble.covariates import interpolated_panel
+from forecasting.models.covariates import interpolated_panel
 from forecasting.models.ensemble.daily_scale import DailyScale
 from forecasting.models.ensemble.outlier_days import clip_outlier_days
 

@@ -1,4 +1,4 @@
-"""The choice of covariates for the ensemble, and the warnings about faulty ones."""
+"""The choice of covariates for a model, and the warnings about faulty ones."""
 
 from collections import defaultdict
 from collections.abc import Sequence
