@@ -1,19 +1,10 @@
 """Weighted price scenarios: all that bidding knows about prices."""
 
+import lazy_loader
+
 import _gencobid
 
 _gencobid.require_unshadowed(__name__)
 
-from scenarios.interval import interval_scenarios
-from scenarios.paths import path_scenarios
-from scenarios.reading import read_scenarios
-from scenarios.reduction import reduce_scenarios
-from scenarios.scenario_set import ScenarioSet
-
-__all__ = [
-    "ScenarioSet",
-    "interval_scenarios",
-    "path_scenarios",
-    "read_scenarios",
-    "reduce_scenarios",
-]
+# The exports are listed in __init__.pyi, and each is imported when it is first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

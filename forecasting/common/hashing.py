@@ -10,7 +10,7 @@ from _gencobid import PACKAGES, ROOT
 from forecasting.common.errors import GencobidError, InputError
 from forecasting.common.writing import encoded
 
-_SOURCE_SUFFIXES = (".py", ".html", ".css", ".js", ".toml")
+_SOURCE_SUFFIXES = (".py", ".pyi", ".html", ".css", ".js", ".toml")
 
 
 def sha256(content: str | bytes) -> str:
