@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from cases.report.page import render
-from forecasting.common.charts import Chart
+from cases.report.plotly_charts import plotly_figure
+from forecasting.common.drawing import Drawable, by_name
 from forecasting.common.writing import csv_text, protect_inputs, write_folder
 
 REPORT_FORMAT = 1
@@ -70,7 +71,7 @@ class TableReport:
     title: str
     introduction: str
     tables: Sequence[ReportTable] = ()
-    charts: Sequence[Chart] = ()
+    charts: Sequence[Drawable] = ()
     facts: Mapping[str, Any] = field(default_factory=dict)
     listing: str = ""
     warnings: Sequence[str] = ()
@@ -93,9 +94,9 @@ class TableReport:
         return {"format": REPORT_FORMAT, **self.facts, **tables, **warned}
 
     def page(self) -> str:
-        return render(
-            "table_report.html", report=self, charts=[_chart_data(c) for c in self.charts]
-        )
+        drawings = by_name(self.charts)
+        figures = [plotly_figure(each) | {"name": name} for name, each in drawings.items()]
+        return render("table_report.html", report=self, drawings=drawings.values(), charts=figures)
 
     def write(
         self, folder: Path, inputs: Sequence[Path], more: Mapping[str, str | bytes] = {}
@@ -116,24 +117,3 @@ def _cell(value: object) -> str:
     if 0 < abs(value) < 0.001:
         return f"{value:.1e}"
     return "" if np.isnan(value) else f"{value:,.3f}" if 0 < abs(value) < 1 else f"{value:,.2f}"
-
-
-def _chart_data(chart: Chart) -> dict[str, Any]:
-    index = chart.data.index
-    return {
-        "x": index.strftime("%Y-%m-%d %H:%M").tolist()
-        if isinstance(index, pd.DatetimeIndex)
-        else index.tolist(),
-        "named": pd.api.types.is_string_dtype(index),
-        "xTitle": "" if isinstance(index, pd.DatetimeIndex) else str(index.name or ""),
-        "yTitle": chart.y_title,
-        "bars": chart.bars,
-        "points": chart.points,
-        "steps": chart.steps,
-        "hidden": chart.hidden,
-        "logX": chart.log_x,
-        "series": [
-            [str(name), [float(f"{v:.7g}") if np.isfinite(v) else None for v in column.tolist()]]
-            for name, column in chart.data.items()
-        ],
-    }

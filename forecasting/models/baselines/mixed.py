@@ -10,7 +10,8 @@ import numpy as np
 from pydantic import Field
 
 from forecasting.common.arrays import Bools, Floats, Times
-from forecasting.common.charts import Chart, residual_charts
+from forecasting.common.autocorrelation import residual_charts
+from forecasting.common.charts import Chart
 from forecasting.common.settings import Whole
 from forecasting.history.price_history import PriceHistory
 from forecasting.models.base import even_draws

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from forecasting.common.arrays import Floats, Times
-from forecasting.common.charts import Chart, ljung_box, residual_charts
+from forecasting.common.autocorrelation import ljung_box, residual_charts
+from forecasting.common.charts import Chart
 from forecasting.common.errors import warn
 from forecasting.forecast import PriceForecast
 from forecasting.market.calendar import day_range

@@ -8,7 +8,8 @@ import pandas as pd
 from pydantic import Field
 
 from forecasting.common.arrays import Floats, Times
-from forecasting.common.charts import Chart, residual_charts
+from forecasting.common.autocorrelation import residual_charts
+from forecasting.common.charts import Chart
 from forecasting.common.errors import counted, require_type, warn
 from forecasting.common.settings import Whole
 from forecasting.history.price_history import PriceHistory

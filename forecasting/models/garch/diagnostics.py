@@ -5,7 +5,7 @@ from scipy.linalg import solve_toeplitz
 from scipy.special import chdtrc, fdtrc
 
 from forecasting.common.arrays import Floats
-from forecasting.common.charts import autocorrelations
+from forecasting.common.autocorrelation import autocorrelations
 
 
 def goodness_of_fit(values: Floats, shocks: Floats, regressors: int) -> dict[str, float]:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecasting.common.charts import Chart, autocorrelations, ljung_box, noise_note
+from forecasting.common.autocorrelation import autocorrelations, ljung_box, noise_note
+from forecasting.common.charts import Chart
 from forecasting.models.garch.diagnostics import arch_lm, goodness_of_fit, partial_autocorrelations
 from forecasting.models.garch.estimation import standard_errors
 from forecasting.models.garch.filtering import Filtered

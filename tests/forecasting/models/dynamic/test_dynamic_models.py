@@ -9,7 +9,7 @@ from statsmodels.tsa.stattools import adfuller
 
 from cases.studies.monte_carlo import MonteCarlo
 from forecasting import Dfa, GarchSeadfa, GencobidWarning, InputError, Seadfa, working
-from forecasting.common.charts import ljung_box
+from forecasting.common.autocorrelation import ljung_box
 from forecasting.evaluation.path_scores import crps
 from forecasting.models.dynamic.moving_level import MovingLevel
 from forecasting.models.dynamic.selection import dickey_fuller, factors_by_test, pena_poncela
