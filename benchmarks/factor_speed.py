@@ -81,13 +81,18 @@ def fits() -> None:
     print_row("fit", f"{DAYS:,} days, s", f"{10 * DAYS:,} days, s")
     print("|---|--:|--:|")
     histories = [history_of(made_up_panel(days)) for days in (DAYS, 10 * DAYS)]
-    variants = {"": {}, ", the papers' orders and constant": PAPERS_ORDERS | {"constant": True}}
+    variants = {
+        "": {"covariates": ()},
+        ", the papers' orders and constant": PAPERS_ORDERS | {"constant": True},
+    }
     for (label, options), kind in product(variants.items(), (Seadfa, GarchSeadfa)):
         model = kind(window_days=10 * DAYS, transform="none", **options)
         times = (f"{seconds(partial(model.fit, each), 3):.2f}" for each in histories)
         print_row(f"`{model.model}`{label}", *times)
     with working(jobs=1):
-        bootstrap = partial(Seadfa(replicates=500, transform="none").fit, histories[0])
+        bootstrap = partial(
+            Seadfa(covariates=(), replicates=500, transform="none").fit, histories[0]
+        )
         print_row("`seadfa` with 500 replicates, on one core", f"{seconds(bootstrap, 1):.1f}", "")
 
 

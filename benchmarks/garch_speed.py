@@ -13,7 +13,7 @@ from benchmarks.timing import print_row, seconds
 from cases.studies.liu_shi_figures import NAMES
 from forecasting import ArmaGarch, GencobidWarning, PriceHistory, SarmaGarch, read_prices
 
-PAPERS = {"transform": "none", "window_days": 731}
+PAPERS = {"transform": "none", "window_days": 731, "covariates": ()}
 
 
 def beside_arch(history: PriceHistory) -> None:
@@ -35,7 +35,7 @@ def beside_arch(history: PriceHistory) -> None:
 def whole_fits(new_england: PriceHistory, spain: PriceHistory) -> None:
     models = [ArmaGarch.model_validate({"model": name, **PAPERS}) for name in NAMES]
     print(f"All ten models: {seconds(lambda: [m.fit(new_england) for m in models], 3):.1f} s")
-    seasonal = SarmaGarch(transform="log", outliers=True, window_days=1461)
+    seasonal = SarmaGarch(transform="log", outliers=True, window_days=1461, covariates=())
     with warnings.catch_warnings(action="ignore", category=GencobidWarning):
         print(f"sarma-garch on 35,064 hours: {seconds(partial(seasonal.fit, spain), 3):.1f} s")
 

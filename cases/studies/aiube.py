@@ -22,7 +22,12 @@ if TYPE_CHECKING:
     from forecasting.models.garch.fitted import FittedGarch
 
 _FIRST_TESTED = "2011-01-01"
-_OPTIONS: dict[str, Any] = {"transform": "log", "outliers": True, "window_days": 1461}
+_OPTIONS: dict[str, Any] = {
+    "transform": "log",
+    "outliers": True,
+    "window_days": 1461,
+    "covariates": (),
+}
 _DAILY: dict[str, Any] = _OPTIONS | {"seasonal_ar_lags_h": [24], "seasonal_ma_lags_h": [24]}
 _ERRORS = ["static_rmse", "static_mae", "dynamic_rmse", "dynamic_mae"]
 _BEST, _PRINTED = "sarma-garch", "sarma-garch, the paper's coefficients"

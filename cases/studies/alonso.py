@@ -39,7 +39,7 @@ class Alonso(YearAhead):
             "seadfa": Seadfa(
                 constant=False, replicates=self.replicates, **PAPERS_ORDERS, **self._logarithm
             ),
-            "dfa": Dfa(order=(9, 1, 0), constant=False, **self._logarithm),
+            "dfa": Dfa(order=(9, 1, 0), covariates=(), constant=False, **self._logarithm),
             "seasonal-mean": SeasonalMean(),
             "mixed": Mixed(**self._logarithm),
             "naive": Naive(),

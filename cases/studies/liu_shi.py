@@ -74,7 +74,7 @@ class LiuShi(Settings):
 
 
 def _fit_normal_and_t(known: PriceHistory, name: str) -> list["FittedGarch"]:
-    options = {"model": name, "transform": "none", "window_days": _FITTED_DAYS}
+    options = {"model": name, "transform": "none", "window_days": _FITTED_DAYS, "covariates": ()}
     models = [ArmaGarch.model_validate(options | {"innovations": law}) for law in ("normal", "t")]
     return [model.fit(known) for model in models]
 

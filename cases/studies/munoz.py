@@ -56,7 +56,7 @@ class Munoz(Settings):
                 "move it with --set first_day=..., or shorten it with --set test_days=..."
             )
         window = (days[0] - first).days
-        tsfa = Tsfa(factors=3, working_days_only=True, window_days=window)
+        tsfa = Tsfa(covariates=(), factors=3, working_days_only=True, window_days=window)
         fitted = tsfa.fit(history.known_for(days[0]))
         models = {"tsfa": tsfa, "arima": Mixed(window_days=window), "naive": Naive()}
         forecasts = pd.concat(

@@ -18,7 +18,7 @@ from forecasting.evaluation import beside_prices
 from forecasting.models.base import Model
 from forecasting.models.hourly import FittedHourly
 
-PAPERS_ORDERS: dict[str, Any] = {"order": (1, 0, 0), "seasonal_order": (1, 1, 0)}
+PAPERS_ORDERS: dict[str, Any] = {"order": (1, 0, 0), "seasonal_order": (1, 1, 0), "covariates": ()}
 _LEAST_YEARS_BEFORE = 2
 _ERRORS = ["mape", "mape2", "mae"]
 

@@ -11,7 +11,7 @@ from forecasting.common.arrays import Floats, Times
 from forecasting.common.autocorrelation import residual_charts
 from forecasting.common.charts import Chart
 from forecasting.common.errors import counted, require_type, warn
-from forecasting.common.settings import Whole
+from forecasting.common.settings import Name, Whole
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.calendar import day_range
 from forecasting.market.periods import Periods
@@ -42,6 +42,10 @@ class Tsfa(HourlyModel):
 
     model: Literal["tsfa"] = "tsfa"
     """The model's name in case files and commands."""
+    covariates: tuple[Name, ...] | None = None
+    """The covariates to use, among which "holiday" is the calendar's. None means the holidays and
+    all that are known for the delivery day. An empty list gives the model without them.
+    """
     factors: Annotated[Whole, Field(ge=1, le=most_factors(24))] | None = None
     """The number of factors, from 1 to 17. By default there is one for each eigenvalue above 1."""
     lags: tuple[Annotated[Whole, Field(ge=1, le=364)], ...] | None = None

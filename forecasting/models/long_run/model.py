@@ -29,7 +29,9 @@ if TYPE_CHECKING:
 _FEWEST_DAYS, _NEARLY_A_YEAR_DAYS, _MONTH_DAYS = 42, 335, 31
 _SUNDAY = 6
 # The level and the weekdays are taken out first, which leaves the factors the weather.
-_FACTORS = Seadfa(transform="none", level_days=0, seasonal_order=(0, 0, 0), specific_lags=7)
+_FACTORS = Seadfa(
+    covariates=(), transform="none", level_days=0, seasonal_order=(0, 0, 0), specific_lags=7
+)
 # A few years' wet or windy months pass for their seasons, so the factors see too little of them.
 # Spells put them back, at the size that gave 90% intervals their coverage in the years up to 2018.
 _SPELL_SD, _SPELL_DAYS = 0.8, 30.0
