@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import toeplitz
+import scipy
 
 from forecasting.common.arrays import Bools, Floats, Ints, Times
 from forecasting.common.errors import InputError, some_of, warn
@@ -94,7 +94,9 @@ def _relative_changes(
     stretch = np.r_[0, (covered[:, 1:] != covered[:, :-1]).any(axis=0).cumsum()]
     is_singled_out = (np.bincount(stretch)[stretch] < _WEEK_DAYS) & covered.any(axis=0)
     by_lag = [sd**2 * np.exp(-np.arange(len(days)) / memory) for sd, memory in _SWINGS]
-    between_days = toeplitz(np.sum(by_lag, axis=0)) + np.diag(_OWN_SD**2 * is_singled_out)
+    between_days = scipy.linalg.toeplitz(np.sum(by_lag, axis=0)) + np.diag(
+        _OWN_SD**2 * is_singled_out
+    )
     kinds = np.ones((2, 2)) + _OWN_SHARE_OF_THE_PEAK * has_peaks * np.eye(2)
 
     def covariance_times(rows: Floats) -> Floats:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from forecasting.common.arrays import Floats, Times
 from forecasting.history.panel import to_panel
@@ -71,4 +71,4 @@ def estimate_heat_rate(history: PriceHistory, days: Times, costs: Floats) -> flo
         fit = len(errors) / _BLOCKS_AN_OBSERVATION * np.log(np.mean(errors**2) + 1e-12)
         return float(fit + ((heat_rate - USUAL_HEAT_RATE) / _PRIOR_SD) ** 2)
 
-    return float(minimize_scalar(deviance, bounds=_HEAT_RATES, method="bounded").x)
+    return float(scipy.optimize.minimize_scalar(deviance, bounds=_HEAT_RATES, method="bounded").x)

@@ -4,7 +4,7 @@ import zlib
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
+import scipy
 
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError
@@ -62,7 +62,9 @@ class FuelNoise:
             )
         else:
             steps = _garch_steps(returns, np.ascontiguousarray(shocks))
-        weekly = lfilter([1], [1, -np.exp(-1 / _MEMORY_WEEKS)], np.pad(steps, ((0, 0), (1, 0))))
+        weekly = scipy.signal.lfilter(
+            [1], [1, -np.exp(-1 / _MEMORY_WEEKS)], np.pad(steps, ((0, 0), (1, 0)))
+        )
         week, part = np.divmod(np.arange(self.days), 7)
         factors = np.exp(weekly[:, week] + part / 7 * np.diff(weekly)[:, week])
         return np.asarray(factors / (self.probabilities @ factors))

@@ -1,7 +1,7 @@
 """Scenarios by discretising the forecast interval."""
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from forecasting.common import sizes
 from forecasting.common.arguments import checks_types
@@ -54,7 +54,7 @@ def interval_scenarios(
     sizes.SCENARIOS.require(count, len(forecast.periods))
     if limits is not None and len(limits) != 2:
         raise InputError(f"limits should be a floor and a cap, not {limits}")
-    edges = ndtr(np.linspace(-_HALF_WIDTH_SD, _HALF_WIDTH_SD, count + 1))
+    edges = scipy.special.ndtr(np.linspace(-_HALF_WIDTH_SD, _HALF_WIDTH_SD, count + 1))
     edges[[0, -1]] = 0, 1
     weights = np.diff(edges)
     floor, cap = limits or forecast.periods.price_limits()

@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 
 from forecasting.common.settings import Settings
-from tests.support.docstrings import Docstring
+from tests.support.docstrings import Docstring, field_docstrings
 from tests.support.reference_page import attributes, exports, methods, page, parameters
 from tests.test_public_surface import PACKAGES, RETURNED
 
@@ -80,8 +80,8 @@ def test_every_settings_field_has_a_description():
         f"{kind.__module__}.{kind.__name__}.{key}"
         for kind in subclasses(Settings)
         if kind.__module__.partition(".")[0] in PACKAGES
-        for key, field in kind.model_fields.items()
-        if not field.description
+        for key in kind.model_fields
+        if not field_docstrings(kind).get(key)
     }
     assert not gaps, "\n".join(sorted(gaps))
 

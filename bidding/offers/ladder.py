@@ -8,7 +8,7 @@ imbalance than it earns. Each step draws a fixed number of scenarios, however ma
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from bidding.offers.ladder_simulation import BATCH, LadderSimulation
 from bidding.problem.plan import Plan
@@ -101,7 +101,7 @@ def _edges(problem: Problem) -> Floats:
     scenarios, rules = problem.scenarios, problem.rules
     room = rules.max_steps - (3 if rules.max_steps >= _FEWEST_STEPS_WITH_ENDS else 1)
     count = min(room, _MOST_EDGES, max(len(scenarios) // _SCENARIOS_PER_RUNG, 3))
-    levels = ndtr(np.linspace(-_WIDTH_SD, _WIDTH_SD, count + 2)[1:-1]).tolist()
+    levels = scipy.special.ndtr(np.linspace(-_WIDTH_SD, _WIDTH_SD, count + 2)[1:-1]).tolist()
     edges = []
     for prices, quantiles in zip(scenarios.prices.T, scenarios.quantile(levels).T, strict=True):
         distinct = np.unique(prices)

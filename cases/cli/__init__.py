@@ -1,6 +1,5 @@
 """The `gencobid` command. Commands import their work when run, so that `--help` is instant."""
 
-from importlib.metadata import version
 from typing import Annotated
 
 import typer
@@ -40,6 +39,8 @@ for group in (
 
 def _show_version(asked: bool) -> None:
     if asked:
+        from importlib.metadata import version
+
         typer.echo(f"gencobid {version('gencobid')}")
         raise typer.Exit
 

@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from cases.cli import options
 from cases.cli.console import plain_messages, show
+from cases.cli.starting import import_pyomo_without_statistics, importing
 
 if TYPE_CHECKING:
     from cases.daily.result import Result
@@ -41,10 +42,12 @@ def bid(
 ) -> None:
     """Write a case's offers, futures allocation and report."""
     with plain_messages(debug, jobs, out=out):
-        from cases import load_case, run_case
-        from cases.case_file.overrides import parse_overrides
-        from cases.results.reuse import earlier_results
-        from forecasting.market.calendar import as_day
+        with importing():
+            import_pyomo_without_statistics()
+            from cases import load_case, run_case
+            from cases.case_file.overrides import parse_overrides
+            from cases.results.reuse import earlier_results
+            from forecasting.market.calendar import as_day
 
         changes = parse_overrides(overrides or []) | options.case_reading(read)
         delivery_day = None if day is None else as_day(day)

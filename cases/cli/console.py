@@ -15,6 +15,8 @@ from typing import Any, TextIO
 
 import typer
 
+from cases.cli.starting import importing
+
 _SECONDS_BETWEEN_LINES = 15
 _results: ContextVar[TextIO | None] = ContextVar("results", default=None)
 
@@ -49,8 +51,9 @@ def plain_messages(
     No other run may write to the folder `out` meanwhile. Only `show` prints to stdout: whatever a
     solver or a user's model prints goes to stderr.
     """
-    from forecasting import GencobidWarning, working
-    from forecasting.common.locking import claimed
+    with importing():
+        from forecasting import GencobidWarning, working
+        from forecasting.common.locking import claimed
 
     # Workers stopped by an error leave locks, which Python's tracker removes with a warning.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")

@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from cases.cli import options
 from cases.cli.console import plain_messages, show
+from cases.cli.starting import importing
 
 
 def check(
@@ -18,9 +19,10 @@ def check(
 ) -> None:
     """Check written offers against the market's rules, the units and the contracts."""
     with plain_messages(debug):
-        from cases import check_offers
-        from cases.case_file.overrides import parse_overrides
-        from cases.report.terminal import accepted_ramp_lines, edit_lines, withheld_lines
+        with importing():
+            from cases import check_offers
+            from cases.case_file.overrides import parse_overrides
+            from cases.report.check_text import accepted_ramp_lines, edit_lines, withheld_lines
 
         verdict = check_offers(case, folder, parse_overrides(overrides or []))
         book = verdict._stored.book
@@ -76,10 +78,11 @@ def settle(
 ) -> None:
     """Clear written offers at real prices, and write the accounts and the state at midnight."""
     with plain_messages(debug, out=out):
-        from cases import settle_offers
-        from cases.case_file.overrides import parse_overrides
-        from cases.report.statement_text import statement_text
-        from forecasting.common.errors import InputError, warn
+        with importing():
+            from cases import settle_offers
+            from cases.case_file.overrides import parse_overrides
+            from cases.report.statement_text import statement_text
+            from forecasting.common.errors import InputError, warn
 
         if out is None and len(folders) > 1:
             raise InputError(

@@ -10,13 +10,13 @@ from bidding.offers.frontier import FRONTIER_COLUMNS
 from bidding.offers.strategy import leaves_ramps_to_blocks
 from cases.case_file.case import Case
 from cases.report.chart_data import chart_data
+from cases.report.check_text import withheld_rows
 from cases.report.page import render
 from cases.report.unit_rows import (
     complex_order_rows,
     group_rows,
     standby_rows,
     unit_rows,
-    withheld_rows,
 )
 from cases.results.changes import Changes
 from cases.results.headline_risk import HeadlineRisk

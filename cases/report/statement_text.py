@@ -9,7 +9,7 @@ from bidding import Settlement
 from bidding.desk.findings import finding_lines
 from bidding.desk.follow_ups import PROGRAMME
 from bidding.desk.orders import REJECTED, BlockGroup
-from cases.report.terminal import aligned
+from cases.report.alignment import aligned
 from forecasting.common.errors import counted, listing, some_of
 
 _MOST_EXCEPTIONS = 12

@@ -1,26 +1,16 @@
 """Describe a bid and its changes, each in a few lines of plain text."""
 
-from collections import Counter
-from collections.abc import Sequence
-
-import pandas as pd
-from rich.cells import cell_len
-
 from bidding import Bid
-from bidding.desk.book import Book
-from bidding.desk.edits import Edit
-from bidding.desk.findings import Finding, finding_lines
-from bidding.desk.unit_check import AT_ANY_PRICE
+from cases.report.alignment import aligned
+from cases.report.check_text import withheld_lines
 from cases.report.unit_rows import (
     complex_order_rows,
     group_rows,
     standby_rows,
     unit_rows,
-    withheld_rows,
 )
 from cases.results.changes import Changes
 from cases.results.headline_risk import HeadlineRisk
-from forecasting import Periods
 from forecasting.common.errors import counted, listing, some_of
 
 _HEADINGS = (
@@ -100,41 +90,6 @@ def _order_lines(bid: Bid) -> list[str]:
     return lines
 
 
-def withheld_lines(withheld: pd.DataFrame) -> list[str]:
-    parts = [f"{unit} {mwh:,.0f} MWh ({why})" for unit, why, mwh in withheld_rows(withheld)]
-    return [f"Available but not offered: {some_of(parts, 4)}."] if parts else []
-
-
-def accepted_ramp_lines(book: Book, accepted: Sequence[Finding]) -> list[str]:
-    """Count the accepted ramp breaches by unit, and list those that occur at any price.
-
-    A breach that no price avoids may be a mistake in the offers.
-    """
-    if not accepted:
-        return []
-    periods = Counter(name for name, _ in dict.fromkeys(each[:2] for each in accepted))
-    units = some_of([f"{name} in {counted(count, 'period')}" for name, count in periods.items()], 4)
-    lines = [
-        f"Ramps can be breached, which the imbalance price of "
-        f"{book.rules.imbalance_price_eur_mwh:g} EUR/MWh accepts: {units}."
-    ]
-    if certain := [each for each in accepted if each.detail.startswith(AT_ANY_PRICE)]:
-        lines.append(listing("Sure to be breached", list(finding_lines(certain, book.periods))))
-    return lines
-
-
-def edit_lines(edits: Sequence[Edit], periods: Periods) -> list[str]:
-    if not edits:
-        return []
-    lines = [
-        f"{edit.name}, {periods.describe_run(edit.first, edit.last)}: {edit.detail}: "
-        f"{edit.effect_eur:+z,.2f} EUR"
-        for edit in edits
-    ]
-    total = sum(edit.effect_eur for edit in edits)
-    return [listing(f"The edits change the expected profit by {total:+z,.2f} EUR", lines, None)]
-
-
 def changes_text(changes: Changes, profit_eur: float) -> str:
     if changes.is_empty:
         return "Nothing changed against the earlier offers."
@@ -146,13 +101,3 @@ def changes_text(changes: Changes, profit_eur: float) -> str:
     if (was := changes.was_profit_eur) is not None:
         lines.append(f"Expected profit went from {was:z,.0f} to {profit_eur:z,.0f} EUR.")
     return "\n".join(lines)
-
-
-def aligned(rows: list[tuple[str, ...]]) -> list[str]:
-    """Align the first column to the left and the others to the right."""
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    lines = []
-    for first, *others in rows:
-        cells = [cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True)]
-        lines.append("  ".join([first + " " * (widths[0] - cell_len(first)), *cells]))
-    return lines

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import pandas as pd
-
 from bidding import Bid, Storage
 from bidding.offers.reasons import Reason
 from bidding.orders.order import BlockGroup, ComplexOrder
@@ -110,12 +108,6 @@ def standby_rows(bid: Bid) -> list[tuple[str, float, str]]:
         )
         if mwh
     ]
-
-
-def withheld_rows(withheld: pd.DataFrame) -> list[tuple[str, str, float]]:
-    """Total the withheld energy, as rows of unit, reason and MWh."""
-    totals = withheld.groupby(["unit", "reason"], sort=False)["withheld_mwh"].sum().reset_index()
-    return list(totals.itertuples(index=False, name=None))
 
 
 def _spells(periods: Periods, on: Bools) -> str:

@@ -4,25 +4,28 @@ import io
 import math
 from collections.abc import Mapping
 from datetime import date, datetime, time
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from bidding import Bid
+if TYPE_CHECKING:
+    from bidding import Bid
 
 _ROWS_A_SHEET = 1_048_575  # This is Excel's limit, less the header.
 _WIDEST = 60
 _MONEY = ("_eur", "_eur_mwh")
 
 
-def bid_workbook(bid: Bid, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> bytes:
+def bid_workbook(
+    bid: "Bid", summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
+) -> bytes:
     """Build a bid's workbook from the tables of its CSV files, which are keyed by file name."""
     sheets = {name.removesuffix(".csv"): table for name, table in tables.items() if len(table)}
     return workbook(summary, {"offers": pd.DataFrame()} | sheets | {"offers": _spans(bid)})
 
 
-def _spans(bid: Bid) -> pd.DataFrame:
+def _spans(bid: "Bid") -> pd.DataFrame:
     """Return the offers, with neighbouring periods that have the same curve joined."""
     book = bid.book
     steps = np.dstack([book.power_mw, book.price_eur_mwh])

@@ -8,12 +8,11 @@ from datetime import date
 from functools import cache
 from importlib.metadata import PackageNotFoundError, requires, version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, ConfigDict
 from pydantic_core import to_jsonable_python
 
-from bidding import Bid
 from bidding.desk.reading import ALLOCATION, BLOCKS, COMPLEX_ORDERS, OFFERS, PURCHASES, SCHEDULE
 from bidding.inputs.names import NAMED_LISTS
 from cases.case_file.case import Case
@@ -32,6 +31,9 @@ from cases.results.resolved_case import is_from_a_result
 from forecasting.common.errors import InputError, listing
 from forecasting.common.hashing import code_digest, hashes_of
 from forecasting.common.settings import problems_in
+
+if TYPE_CHECKING:
+    from bidding import Bid
 
 _SECTIONS_BEHIND_OFFERS = (*NAMED_LISTS, "market", "state", "risk", "prices")
 OFFER_TABLES = (OFFERS, SCHEDULE, ALLOCATION, COMPLEX_ORDERS, BLOCKS, PURCHASES)
@@ -117,7 +119,7 @@ def scenario_source_of(case: Case) -> dict[str, Any]:
     )
 
 
-def audit_of(case: Case, bid: Bid) -> dict[str, Any]:
+def audit_of(case: Case, bid: "Bid") -> dict[str, Any]:
     """Return the parts of `audit.json` that do not depend on the files of the run."""
     periods, calendar = bid.scenarios.periods, bid.scenarios.periods.calendar
     terms, rules = calendar.terms_on(periods.first_day), asdict(bid.problem.rules)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
+import scipy
 
 from forecasting.common.arrays import Floats
 from forecasting.common.charts import Chart
@@ -22,7 +22,7 @@ def ljung_box(values: Floats, lags: int) -> tuple[float, float]:
     count = len(values)
     terms = autocorrelations(values, lags) ** 2 / (count - np.arange(1, lags + 1))
     statistic = float(count * (count + 2) * terms.sum())
-    return statistic, float(chdtrc(lags, statistic))
+    return statistic, float(scipy.special.chdtrc(lags, statistic))
 
 
 def noise_note(count: int) -> str:

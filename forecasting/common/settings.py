@@ -47,9 +47,8 @@ else:
 class Settings(BaseModel, metaclass=_SettingsType):
     """The base of all settings. They are immutable, and refuse unknown keys, infinity and NaN."""
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    # A command uses few of the settings classes, so each builds its validator on first use.
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     if not TYPE_CHECKING:
 

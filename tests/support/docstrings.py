@@ -1,8 +1,13 @@
 """Parse NumPy-style docstrings."""
 
+import ast
 import inspect
 import re
 from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+
+from pydantic import BaseModel
 
 _HEADING = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)
 _ENTRY = re.compile(r"^(\S.*)\n?((?:(?: .*)?\n|(?: .*))*)", re.MULTILINE)
@@ -45,3 +50,18 @@ class Docstring:
         """Return the entries that have a description, by name."""
         entries = [entry for entry in self.entries(*headings) if entry.text]
         return {name.lstrip("*"): entry for entry in entries for name in entry.names}
+
+
+@cache
+def field_docstrings(kind):
+    """Return the docstring under each field of a settings class, inherited fields included."""
+    found = {}
+    for each in reversed(kind.__mro__):
+        if each is not BaseModel and issubclass(each, BaseModel):
+            body = ast.parse(inspect.getsource(each)).body[0].body
+            for field, after in pairwise([*body, None]):
+                if isinstance(field, ast.AnnAssign):
+                    found[field.target.id] = (
+                        after.value.value if isinstance(after, ast.Expr) else ""
+                    )
+    return found

@@ -10,7 +10,7 @@ from typing import get_args
 from pydantic import BaseModel
 
 from cases.case_file.case import Case
-from tests.support.docstrings import Docstring
+from tests.support.docstrings import Docstring, field_docstrings
 from tests.support.setting_words import default_in_words, type_in_words
 from tests.test_public_surface import PACKAGES, PROMISED, RETURNED
 
@@ -161,7 +161,7 @@ def _settings_table(prefix, kind):
     for key, field in kind.model_fields.items():
         if prefix + key in PROMISED:
             words = type_in_words(field.annotation, field.metadata)
-            meaning = " ".join((field.description or "").split()).replace("|", r"\|")
+            meaning = " ".join(field_docstrings(kind).get(key, "").split()).replace("|", r"\|")
             rows.append((f"`{key}`", words, default_in_words(field), meaning))
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 

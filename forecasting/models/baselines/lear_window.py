@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve
+import scipy
 
 from forecasting.common.arrays import Floats
 
@@ -45,7 +45,9 @@ def fit_window(inputs: Floats, prices: Floats, error_days: int) -> tuple[WindowF
     gram, moments, totals = x.T @ x, centred.T @ x, (centred**2).sum(axis=0)
     lengths = np.sqrt(gram.diagonal().clip(min=1e-12))
     unit_gram, unit_moments = gram / np.outer(lengths, lengths), moments / lengths
-    least_squares = solve(unit_gram + 1e-8 * np.eye(len(gram)), unit_moments.T, assume_a="pos")
+    least_squares = scipy.linalg.solve(
+        unit_gram + 1e-8 * np.eye(len(gram)), unit_moments.T, assume_a="pos"
+    )
     least_residuals = totals - (unit_moments * least_squares.T).sum(axis=1)
 
     coefficients, leverage = np.zeros(moments.shape), np.zeros(y[-error_days:].T.shape)

@@ -6,8 +6,7 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
-import scipy  # Loads scipy.signal, which is slow, only when it is used.
-from scipy.optimize import leastsq
+import scipy
 
 from forecasting.common.arrays import Floats
 
@@ -62,7 +61,9 @@ class Sarima:
             return np.asarray(scipy.signal.lfilter(*model_at(point)._polynomials, differenced))
 
         start = np.array([0.5, 0.05, 0.2, 0.05, 0.8])[list(free)]
-        return model_at(leastsq(errors, start, ftol=1e-5, maxfev=150, full_output=True)[0])
+        return model_at(
+            scipy.optimize.leastsq(errors, start, ftol=1e-5, maxfev=150, full_output=True)[0]
+        )
 
     @cached_property
     def _differencing(self) -> Floats:

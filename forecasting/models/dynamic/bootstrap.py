@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
+import scipy
 
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError, warn
@@ -137,4 +137,6 @@ class Bootstrap:
         if len(names) == 2:
             rarer = min((differences <= 0).sum(), (differences >= 0).sum())
             return float(min(2 * (rarer + 1) / (len(self) + 1), 1))
-        return float(chdtrc(len(found), found @ np.linalg.pinv(np.cov(differences.T)) @ found))
+        return float(
+            scipy.special.chdtrc(len(found), found @ np.linalg.pinv(np.cov(differences.T)) @ found)
+        )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from forecasting.common.arrays import Floats
 from forecasting.models.dynamic.em import em_step, starting_values
@@ -100,7 +100,7 @@ def maximise(
             "maxcor": _LBFGS_MEMORY,
             "ftol": 0,
         }
-        result = minimize(
+        result = scipy.optimize.minimize(
             loss, np.zeros(len(point)), (point, whitening), "L-BFGS-B", True, options=options
         )  # type: ignore[call-overload]
         point = point + whitening @ result.x

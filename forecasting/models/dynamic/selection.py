@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import chdtrc
 
 from forecasting.common.arrays import Floats
 
@@ -49,7 +49,7 @@ def pena_poncela(panel: Floats, lags: int = 5) -> pd.DataFrame:
         now, before = (np.linalg.qr(side - side.mean(axis=0))[0] for side in np.hsplit(pairs, 2))
         squares = np.linalg.svd(now.T @ before, compute_uv=False)[::-1] ** 2
         statistic = -len(pairs) * np.log1p(-np.minimum(squares, 1 - 1e-12)).cumsum()[::-1]
-        columns[f"lag {lag}"] = chdtrc(np.arange(series, 0, -1) ** 2, statistic)
+        columns[f"lag {lag}"] = scipy.special.chdtrc(np.arange(series, 0, -1) ** 2, statistic)
     return pd.DataFrame(columns).rename_axis("factors")
 
 

@@ -1,7 +1,7 @@
 """An autoregression for each specific component, of the order that BIC prefers."""
 
 import numpy as np
-import scipy  # Loads scipy.signal, which is slow, only when it is used.
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from forecasting.common.arrays import Floats

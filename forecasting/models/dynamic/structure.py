@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import expit, logit
 
 from forecasting.common.arrays import Bools, Floats, Ints
 
@@ -198,8 +198,12 @@ class Unconstrained:
         above = parts["specific_variance"] - self.least_variance
         parts["specific_variance"][:] = np.log(np.maximum(above, 0.01 * self.least_variance))
         persistence = np.maximum(parts["arch"] + parts["garch"], 1e-9)
-        parts["garch"][:] = logit(np.clip(parts["garch"] / persistence, 1e-6, 1 - 1e-6))
-        parts["arch"][:] = logit(np.minimum(persistence / _MOST_PERSISTENCE, 1 - 1e-6))
+        parts["garch"][:] = scipy.special.logit(
+            np.clip(parts["garch"] / persistence, 1e-6, 1 - 1e-6)
+        )
+        parts["arch"][:] = scipy.special.logit(
+            np.minimum(persistence / _MOST_PERSISTENCE, 1 - 1e-6)
+        )
         return point[self.structure.free]
 
     def vector(self, point: Floats) -> Floats:
@@ -210,8 +214,8 @@ class Unconstrained:
         parts["specific_variance"][:] = self.least_variance + np.exp(
             parts["specific_variance"].clip(max=50)
         )
-        persistence = _MOST_PERSISTENCE * expit(parts["arch"]) * (kind != "constant")
-        parts["garch"][:] = persistence * expit(parts["garch"]) * (kind == "garch")
+        persistence = _MOST_PERSISTENCE * scipy.special.expit(parts["arch"]) * (kind != "constant")
+        parts["garch"][:] = persistence * scipy.special.expit(parts["garch"]) * (kind == "garch")
         parts["arch"][:] = persistence - parts["garch"]
         return vector
 

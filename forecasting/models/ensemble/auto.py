@@ -5,8 +5,8 @@ from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
+import scipy
 from pydantic import Field
-from scipy.special import ndtri
 
 from forecasting.common.arrays import Floats
 from forecasting.common.charts import Chart
@@ -116,7 +116,8 @@ class FittedAuto(FittedDayAhead[Ensemble]):
         errors, combination = self._errors, self._walk_forward.combination
         table = pd.DataFrame({"MAE": errors.mean(), "weight": self._weights.iloc[-1]})
         coverages = [
-            (np.abs(combination.normal_scores) <= ndtri(end)).mean() for end in (0.75, 0.9, 0.95)
+            (np.abs(combination.normal_scores) <= scipy.special.ndtri(end)).mean()
+            for end in (0.75, 0.9, 0.95)
         ]
         return "\n".join(
             [

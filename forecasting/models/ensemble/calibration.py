@@ -7,7 +7,7 @@ copula of today's hours.
 """
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from forecasting.common.arrays import Floats, recency
 from forecasting.models.ensemble.past_averages import past_mean
@@ -58,7 +58,7 @@ def copula_levels(
     Each path resamples one past day and adds correlated noise. Within an hour the levels are evenly
     spaced, so that hour's quantiles do not depend on the seed.
     """
-    normal = ndtri(_rank_levels(errors))
+    normal = scipy.special.ndtri(_rank_levels(errors))
     probabilities = day_weights * recency(len(errors), _COPULA_HALF_LIFE_DAYS)
     probabilities /= probabilities.sum()
     stratified = random.permutation((np.arange(paths) + random.random()) / paths)

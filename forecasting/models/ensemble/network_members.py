@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from forecasting.common.arrays import Floats, recency
 from forecasting.models.ensemble.feature_table import FIRST_TRAINING_ROW, FeatureTable
@@ -49,7 +49,7 @@ class NetworkMember:
         return np.concatenate([part[rows] for part in parts], axis=-1, dtype=np.float32)
 
     def untrained(self, table: FeatureTable, random: np.random.Generator) -> Network:
-        levels = ndtr(QUANTILE_SCORES) if self.per_hour else np.full(24, 0.5)
+        levels = scipy.special.ndtr(QUANTILE_SCORES) if self.per_hour else np.full(24, 0.5)
         features = self.samples(table, slice(1)).shape[2]
         return Network([features, *self.hidden, len(levels)], levels, random)
 

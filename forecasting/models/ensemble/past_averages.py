@@ -1,7 +1,7 @@
 """Exponentially weighted sums and means. Row t of each result uses only the rows before t."""
 
 import numpy as np
-import scipy  # Loads scipy.signal, which is slow, only when it is used.
+import scipy
 
 from forecasting.common.arrays import Floats
 

@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError
@@ -38,7 +38,9 @@ class PretrainedForecast:
         return cls(np.array(pipeline.quantiles), np.sort(np.array(answer[0].tolist()).T))
 
     def quantiles_at(self, levels: Floats) -> Floats:
-        return piecewise_linear(ndtri(levels), ndtri(self.levels), self.quantiles)
+        return piecewise_linear(
+            scipy.special.ndtri(levels), scipy.special.ndtri(self.levels), self.quantiles
+        )
 
 
 def require_chronos() -> Any:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+import scipy
 
 from forecasting.common.arrays import Floats
 
@@ -25,8 +25,8 @@ class RunningRidge:
     def predict(self, features: Floats) -> Floats:
         """Return predictions [sample, target] for features [sample, feature]."""
         penalised = self.gram + _PENALTY * np.eye(len(self.gram))
-        factor = cho_factor(penalised, overwrite_a=True, check_finite=False)
-        solved = cho_solve(factor, features.T, check_finite=False)
+        factor = scipy.linalg.cho_factor(penalised, overwrite_a=True, check_finite=False)
+        solved = scipy.linalg.cho_solve(factor, features.T, check_finite=False)
         return np.asarray(solved.T @ self.moments)
 
     def updated(self, features: Floats, targets: Floats, weights: Floats) -> "RunningRidge":

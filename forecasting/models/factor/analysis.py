@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from forecasting.common.arrays import Floats
 
@@ -72,7 +72,7 @@ def _estimate_uniqueness(correlation: Floats, factors: int) -> tuple[Floats, flo
     starts = [unexplained, np.full_like(unexplained, 0.5), np.full_like(unexplained, 0.05)]
     best = min(
         (
-            minimize(
+            scipy.optimize.minimize(
                 _discrepancy,
                 np.log(np.clip(start, _LEAST_UNIQUENESS, 1)),
                 args=(correlation, factors),

@@ -1,8 +1,7 @@
 """Goodness of fit, and tests of the residuals."""
 
 import numpy as np
-from scipy.linalg import solve_toeplitz
-from scipy.special import chdtrc, fdtrc
+import scipy
 
 from forecasting.common.arrays import Floats
 from forecasting.common.autocorrelation import autocorrelations
@@ -18,14 +17,16 @@ def goodness_of_fit(values: Floats, shocks: Floats, regressors: int) -> dict[str
     return {
         "adjusted_r2": 1 - unexplained * (count - 1) / degrees_of_freedom,
         "f": f,
-        "f_p": float(fdtrc(regressors, degrees_of_freedom, max(f, 0))),
+        "f_p": float(scipy.special.fdtrc(regressors, degrees_of_freedom, max(f, 0))),
     }
 
 
 def partial_autocorrelations(values: Floats, lags: int) -> Floats:
     """Return the partial autocorrelations at lags 1 to `lags`, by the Yule-Walker equations."""
     acf = np.concatenate([[1], autocorrelations(values, lags)])
-    return np.array([solve_toeplitz(acf[:n], acf[1 : n + 1])[-1] for n in range(1, lags + 1)])
+    return np.array(
+        [scipy.linalg.solve_toeplitz(acf[:n], acf[1 : n + 1])[-1] for n in range(1, lags + 1)]
+    )
 
 
 def arch_lm(residuals: Floats, lags: int) -> tuple[float, float]:
@@ -35,4 +36,4 @@ def arch_lm(residuals: Floats, lags: int) -> tuple[float, float]:
     products = rows.T @ rows
     weights = np.linalg.lstsq(products[:-1, :-1], products[:-1, -1])[0]
     statistic = len(rows) * float(weights @ products[:-1, -1]) / max(products[-1, -1], 1e-300)
-    return statistic, float(chdtrc(lags, statistic))
+    return statistic, float(scipy.special.chdtrc(lags, statistic))

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy.special import digamma, gammainccinv, gammaln, ndtri, stdtrit
+import scipy
 
 from forecasting.common.arrays import Floats
 
@@ -34,7 +34,7 @@ class Normal(Distribution):
         return -z, np.zeros_like(z)
 
     def quantile(self, level: Floats, shape: float) -> Floats:
-        return ndtri(level)
+        return scipy.special.ndtri(level)
 
     def draw(self, size: tuple[int, ...], shape: float, random: np.random.Generator) -> Floats:
         return random.standard_normal(size)
@@ -46,16 +46,20 @@ class StudentT(Distribution):
     shape_range = (2.1, 6.0, 200.0)
 
     def log_density(self, z: Floats, shape: float) -> Floats:
-        constant = gammaln((shape + 1) / 2) - gammaln(shape / 2) - np.log(np.pi * (shape - 2)) / 2
+        constant = (
+            scipy.special.gammaln((shape + 1) / 2)
+            - scipy.special.gammaln(shape / 2)
+            - np.log(np.pi * (shape - 2)) / 2
+        )
         return np.asarray(constant - (shape + 1) / 2 * np.log1p(z**2 / (shape - 2)))
 
     def derivatives(self, z: Floats, shape: float) -> tuple[Floats, Floats]:
         d_z = -(shape + 1) * z / (shape - 2 + z**2)
-        constant = digamma((shape + 1) / 2) - digamma(shape / 2)
+        constant = scipy.special.digamma((shape + 1) / 2) - scipy.special.digamma(shape / 2)
         return d_z, (constant - np.log1p(z**2 / (shape - 2)) - (1 + z * d_z) / (shape - 2)) / 2
 
     def quantile(self, level: Floats, shape: float) -> Floats:
-        return np.asarray(stdtrit(shape, level) * np.sqrt(1 - 2 / shape))
+        return np.asarray(scipy.special.stdtrit(shape, level) * np.sqrt(1 - 2 / shape))
 
     def draw(self, size: tuple[int, ...], shape: float, random: np.random.Generator) -> Floats:
         return np.asarray(random.standard_t(shape, size) * np.sqrt(1 - 2 / shape))
@@ -71,7 +75,7 @@ class Ged(Distribution):
 
     def log_density(self, z: Floats, shape: float) -> Floats:
         scale = _ged_scale(shape)
-        constant = np.log(shape / (2 * scale)) - gammaln(1 / shape)
+        constant = np.log(shape / (2 * scale)) - scipy.special.gammaln(1 / shape)
         return np.asarray(constant - ((z**2 + self._smoothing**2) / scale**2) ** (shape / 2))
 
     def derivatives(self, z: Floats, shape: float) -> tuple[Floats, Floats]:
@@ -79,12 +83,16 @@ class Ged(Distribution):
         square = z**2 + self._smoothing**2
         log_size = np.log(square) / 2 - np.log(scale)
         power = np.exp(shape * log_size)
-        d_log_scale = (3 * digamma(3 / shape) - digamma(1 / shape)) / (2 * shape**2)
-        constant = 1 / shape - d_log_scale + digamma(1 / shape) / shape**2
+        d_log_scale = (3 * scipy.special.digamma(3 / shape) - scipy.special.digamma(1 / shape)) / (
+            2 * shape**2
+        )
+        constant = 1 / shape - d_log_scale + scipy.special.digamma(1 / shape) / shape**2
         return -shape * z * power / square, constant - power * (log_size - shape * d_log_scale)
 
     def quantile(self, level: Floats, shape: float) -> Floats:
-        size = gammainccinv(1 / shape, 2 * np.minimum(level, 1 - level)) ** (1 / shape)
+        size = scipy.special.gammainccinv(1 / shape, 2 * np.minimum(level, 1 - level)) ** (
+            1 / shape
+        )
         return np.asarray(np.sign(level - 0.5) * _ged_scale(shape) * size)
 
     def draw(self, size: tuple[int, ...], shape: float, random: np.random.Generator) -> Floats:
@@ -93,7 +101,7 @@ class Ged(Distribution):
 
 
 def _ged_scale(shape: float) -> float:
-    return float(np.exp((gammaln(1 / shape) - gammaln(3 / shape)) / 2))
+    return float(np.exp((scipy.special.gammaln(1 / shape) - scipy.special.gammaln(3 / shape)) / 2))
 
 
 DISTRIBUTIONS: dict[str, Distribution] = {"normal": Normal(), "t": StudentT(), "ged": Ged()}

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
-from scipy.optimize import minimize
+import scipy
 
 from forecasting.common.arrays import Floats
 
@@ -46,19 +45,23 @@ class Level:
             prior = float(log_ratios @ log_ratios) / _PRIOR_LOG_SD**2
             return cls(weeks, logs, _USUAL_SD * np.exp(log_ratios))._deviance + prior
 
-        found = minimize(deviance, np.zeros(4), method="L-BFGS-B", bounds=[(-4, 3)] * 4, tol=1e-5)
+        found = scipy.optimize.minimize(
+            deviance, np.zeros(4), method="L-BFGS-B", bounds=[(-4, 3)] * 4, tol=1e-5
+        )
         return cls(weeks, logs, _USUAL_SD * np.exp(found.x))
 
     def expected(self, days: Floats) -> Floats:
         """Return the level, relative to the past's usual one, so many days from the first."""
-        weights = cho_solve(self._factorised, self.log_prices)
+        weights = scipy.linalg.cho_solve(self._factorised, self.log_prices)
         return np.asarray(np.exp(self._covariance((days + 0.5) / 7, self.weeks) @ weights))
 
     def simulate(self, days: int, paths: int, random: np.random.Generator) -> Floats:
         """Return levels [path, day] whose expectation is `expected`."""
         knots = np.arange(days // 7 + 2, dtype=float)
         across = self._covariance(knots, self.weeks)
-        covariance = self._covariance(knots, knots) - across @ cho_solve(self._factorised, across.T)
+        covariance = self._covariance(knots, knots) - across @ scipy.linalg.cho_solve(
+            self._factorised, across.T
+        )
         root = np.linalg.cholesky(covariance + _JITTER * np.eye(len(knots)))
         # Antithetic pairs keep the seed from moving the mean of a whole year.
         half = random.standard_normal((len(knots), (paths + 1) // 2))
@@ -80,9 +83,9 @@ class Level:
         angles = 2 * np.pi * (weeks[:, None] - weeks) / _WEEKS_A_YEAR
         yearly = np.exp(_SEASON_SHARPNESS * (np.cos(angles) - 1))
         others = season * yearly + noise * np.eye(len(weeks))
-        return cho_factor(self._covariance(weeks, weeks) + others)
+        return scipy.linalg.cho_factor(self._covariance(weeks, weeks) + others)
 
     @property
     def _deviance(self) -> float:
-        fit = self.log_prices @ cho_solve(self._factorised, self.log_prices)
+        fit = self.log_prices @ scipy.linalg.cho_solve(self._factorised, self.log_prices)
         return float(fit + 2 * np.log(np.diag(self._factorised[0])).sum())

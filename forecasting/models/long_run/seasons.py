@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy
 
 from forecasting.common.arrays import Floats, Ints, Times, recency
 
@@ -34,7 +34,7 @@ class Seasons:
         for borrowed in (_near(middles + own - 2 * _SOLSTICE), np.full(len(days), 1 / len(days))):
             weights += borrowed * np.maximum(1 - weights.sum(axis=1) / _ENOUGH_DAYS, 0)[:, None]
         weights *= recency(len(days), half_life_days)
-        quantiles, levels = np.empty((_SEASONS, 24, len(_SCORES))), ndtr(_SCORES)
+        quantiles, levels = np.empty((_SEASONS, 24, len(_SCORES))), scipy.special.ndtr(_SCORES)
         for hour, prices in enumerate(panel.T):
             order = np.argsort(prices)[: np.isfinite(prices).sum()]
             for season, ordered in enumerate(weights[:, order]):
@@ -45,9 +45,15 @@ class Seasons:
     def scores(self, days: Times, panel: Floats) -> Floats:
         """Return the scores of prices [day, hour]. Equal prices take the middle of their ranks."""
         quantiles, prices = self.quantiles[_season_of(days)], panel[..., None]
-        edges = np.r_[ndtr(_SCORES[0]), ndtr((_SCORES[1:] + _SCORES[:-1]) / 2), ndtr(_SCORES[-1])]
+        edges = np.r_[
+            scipy.special.ndtr(_SCORES[0]),
+            scipy.special.ndtr((_SCORES[1:] + _SCORES[:-1]) / 2),
+            scipy.special.ndtr(_SCORES[-1]),
+        ]
         below, up_to = (quantiles < prices).sum(axis=-1), (quantiles <= prices).sum(axis=-1)
-        return np.where(np.isnan(panel), np.nan, ndtri((edges[below] + edges[up_to]) / 2))
+        return np.where(
+            np.isnan(panel), np.nan, scipy.special.ndtri((edges[below] + edges[up_to]) / 2)
+        )
 
     def prices(self, days: Times, scores: Floats) -> Floats:
         """Return the prices of scores [path, day, hour]."""

@@ -1,8 +1,7 @@
 """Price paths that reproduce given quantiles in every period."""
 
 import numpy as np
-import scipy  # Loads scipy.interpolate, which is slow, only when it is used.
-from scipy.special import ndtri
+import scipy
 
 from forecasting.common.arrays import Floats
 
@@ -26,8 +25,8 @@ def paths_from_quantiles(
     for level in sorted(levels.tolist(), key=lambda level: -abs(level - 0.5)):
         position = level * (count - 1)
         path_levels[[int(np.floor(position)), int(np.ceil(position))]] = level
-    ordered = scipy.interpolate.make_interp_spline(ndtri(levels), quantiles, k=1)(
-        ndtri(np.sort(path_levels))
+    ordered = scipy.interpolate.make_interp_spline(scipy.special.ndtri(levels), quantiles, k=1)(
+        scipy.special.ndtri(np.sort(path_levels))
     )
 
     scores = random.standard_normal((len(hours), count))
