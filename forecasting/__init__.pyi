@@ -28,4 +28,6 @@ from .models.garch.models import Sarma as Sarma
 from .models.garch.models import SarmaGarch as SarmaGarch
 from .models.long_run.model import LongRun as LongRun
 from .models.user.forecast_file import ForecastFile as ForecastFile
+from .models.user.given_forecast import read_forecast as read_forecast
+from .models.user.regressor import Regressor as Regressor
 from .registry import load_model as load_model

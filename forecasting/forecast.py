@@ -11,6 +11,7 @@ import pandas as pd
 from forecasting.common.arguments import as_floats, checks_types
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError, require_type
+from forecasting.common.held import Labelled, is_pandas
 from forecasting.common.writing import csv_text, write_file
 from forecasting.market.periods import Periods
 
@@ -33,7 +34,8 @@ class PriceForecast:
     periods : Periods
         The delivery periods that are forecast.
     paths : ndarray of shape (paths, periods)
-        The prices. A one-dimensional array is taken as a single path.
+        The prices. A one-dimensional array is taken as a single path, and a pandas table is put
+        in order by its times.
 
     Raises
     ------
@@ -121,6 +123,16 @@ class PriceForecast:
         columns |= dict(zip(QUANTILES, quantiles, strict=True))
         return pd.DataFrame(columns, index=self.periods.times).reset_index()
 
+    def to_wide(self) -> pd.DataFrame:
+        """Give the paths with their times.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each period, indexed by its start, and a column for each path, from 0.
+        """
+        return pd.DataFrame(self.paths.T, self.periods.times, copy=True).rename_axis(columns="path")
+
     @checks_types
     def write(self, path: str | PathLike[str]) -> None:
         """Write the table of `to_frame` as CSV, rounded to six decimals.
@@ -142,12 +154,33 @@ class PriceForecast:
 def price_paths(values: Floats, periods: Periods) -> Floats:
     """Return `values` as paths [path, period], checking that they fit and are finite."""
     require_type("periods", periods, Periods)
-    paths = np.atleast_2d(as_floats("the prices", values))
+    given = _in_order_of(periods, values) if is_pandas(values) else values
+    paths = np.atleast_2d(as_floats("the prices", given))
     if paths.ndim != 2 or paths.shape[1] != len(periods) or not paths.size:
         raise ShapeError(f"paths of shape {paths.shape} do not fit {periods}")
     if (unknown := np.asarray(~np.isfinite(paths).all(axis=0))).any():
         raise InputError(f"a path has no finite price for {periods.describe(unknown)}")
     return paths
+
+
+def _in_order_of(periods: Periods, given: Labelled) -> Labelled:
+    """Lay a table out as [path, period] by the times on either axis, if it has any."""
+    frame = pd.DataFrame(given)
+    timed = [each for each in (frame.T, frame) if isinstance(each.index, pd.DatetimeIndex)]
+    # Paths may be named by the past days that they were taken from.
+    if not timed or (given.ndim == 2 and timed[0] is frame and len(frame) != len(periods)):
+        return given
+    for each in timed:
+        times = pd.DatetimeIndex(each.index)
+        wanted = periods.times if times.tz else periods.times.tz_localize(None)
+        if times.equals(wanted):
+            return each.T
+        if times.is_unique and len(times) == len(wanted) and wanted.isin(times).all():
+            return each.reindex(wanted).T
+    raise InputError(
+        f"the prices' times run from {times.min()} to {times.max()}, and are not those of the "
+        f"{periods}"
+    )
 
 
 def quantile_levels(level: float | Sequence[float]) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pydantic
 import pytest
+from sklearn.linear_model import Ridge
 
 import gencobid as g
 from tests.support.case_with_history import some_prices, write_case
@@ -49,7 +50,9 @@ def calls(tmp_path_factory):
         g.Periods.of_day: (day,),
         g.Contract(name="c", power_mw=1, price_eur_mwh=1).power_in: (forecast.periods,),
         **dict.fromkeys([g.load_case, g.run_whatif, g.load_model, g.read_prices], (file,)),
-        **dict.fromkeys([g.read_contracts, g.read_scenarios, g.read_units], (file,)),
+        **dict.fromkeys(
+            [g.read_contracts, g.read_forecast, g.read_scenarios, g.read_units], (file,)
+        ),
         **dict.fromkeys([fitted.save, forecast.write, scenarios.write, result.write], (folder,)),
         **dict.fromkeys([fitted.forecast, forecast.interval], ()),
         **dict.fromkeys([forecast.quantile, scenarios.quantile], (0.5,)),
@@ -90,10 +93,13 @@ def test_a_settings_error_keeps_its_words_and_crosses_processes():
 
 @pytest.mark.parametrize("kind", [kind for kind in SETTINGS if hasattr(kind, "fit")])
 def test_a_model_is_fitted_only_on_a_history(kind, stand_in_chronos):
-    model = kind(file=__file__) if kind is g.ForecastFile else kind()
-    with pytest.raises(g.InputError, match="PriceHistory, not Series") as failure:
-        model.fit(pd.Series([1.0]))
+    needed = {g.ForecastFile: {"file": __file__}, g.Regressor: {"estimator": Ridge()}}
+    model = kind(**needed.get(kind, {}))
+    with pytest.raises(g.InputError, match="Series or DataFrame, not ndarray") as failure:
+        model.fit(np.ones(24))
     assert isinstance(failure.value, TypeError)
+    with pytest.raises(g.InputError, match="Give the table a DatetimeIndex"):
+        model.fit(history=pd.Series([1.0]))
 
 
 def test_forecasts_and_scenarios_are_made_only_of_periods_and_numbers():

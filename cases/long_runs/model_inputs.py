@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
+from types import ModuleType
 
 from forecasting.models.base import Model
 from forecasting.models.user.user_class import UserClass, UserObject
@@ -24,12 +25,14 @@ def model_inputs(model: Model, run: str) -> list[object]:
     ]
     if not isinstance(model, UserClass):
         is_ours = type(model).__module__.startswith("forecasting.")
-        return [model] if is_ours and not isinstance(model, UserObject) else unique_to_this_run
+        return [model] if is_ours and not model.holds_an_object else unique_to_this_run
     values = list(_leaves(model.model_extra or {}))
     if not all(isinstance(value, str | int | float | date | Path | None) for value in values):
         return unique_to_this_run
     named = [Path(value) for value in values if isinstance(value, str) and _names_data(value)]
-    return [model, named, _sources(model._class())]
+    found = model._class()
+    home = sys.modules[found.__module__] if isinstance(found, type) else model._module()
+    return [model, named, _sources(home)]
 
 
 def _names_data(text: str) -> bool:
@@ -46,11 +49,11 @@ def _leaves(value: object) -> Iterator[object]:
         yield value
 
 
-def _sources(kind: type) -> list[Path]:
-    """List the source files of a class's package, or else all those beside its module."""
-    top = sys.modules[kind.__module__.partition(".")[0]]
+def _sources(module: ModuleType) -> list[Path]:
+    """List the source files of a module's package, or else all those beside it."""
+    top = sys.modules[module.__name__.partition(".")[0]]
     if hasattr(top, "__path__"):
         return sorted(file for folder in top.__path__ for file in Path(folder).rglob("*.py"))
-    folder = Path(inspect.getfile(kind)).parent
+    folder = Path(inspect.getfile(module)).parent
     packages = [each.parent for each in folder.glob("*/__init__.py")]
     return sorted([*folder.glob("*.py"), *(f for each in packages for f in each.rglob("*.py"))])

@@ -93,7 +93,8 @@ def scenario_dependencies(case: Case, hashes: Mapping[str, str]) -> dict[str, An
     Return None if they are never reused: a scenario file is simply read again, and a user's own
     model class may depend on anything.
     """
-    if case.scenarios.file is not None or case.forecast.model == "class":
+    is_own = case.forecast.model == "class" or case.forecast.holds_an_object
+    if case.scenarios.file is not None or is_own:
         return None
     sections = {
         "market": case.market.model_dump(mode="json", exclude=_ONLY_FOR_OFFERS),

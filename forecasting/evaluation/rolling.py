@@ -10,10 +10,12 @@ import pandas as pd
 
 from forecasting.common.arguments import checks_types
 from forecasting.common.errors import InputError, counted, some_of, warn
+from forecasting.common.held import Labelled
 from forecasting.common.work import as_done, warn_of_first, with_warnings, worker_count
 from forecasting.evaluation.progress import shown_progress
 from forecasting.evaluation.scoring import delivery_days
 from forecasting.evaluation.task import EvaluationTask
+from forecasting.history.from_pandas import as_history
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.calendar import as_day
 from forecasting.models.base import DEFAULT_PATHS, Model, forecast_periods
@@ -24,7 +26,7 @@ _TASKS_A_WORKER = 8
 
 @checks_types
 def rolling_forecasts(
-    history: PriceHistory,
+    history: "PriceHistory | Labelled",
     models: Mapping[str, object],
     first_day: date | str,
     last_day: date | str,
@@ -42,11 +44,12 @@ def rolling_forecasts(
 
     Parameters
     ----------
-    history : PriceHistory
+    history : PriceHistory, pandas.Series or pandas.DataFrame
         The prices and covariates, including those of the days to forecast.
     models : mapping of str to model
-        The models by the names to report them under. Each is a built-in model, or an object or
-        class with a method `forecast(history, periods)`.
+        The models by the names to report them under. Each is a built-in model, an object or
+        class with a method `forecast(history, periods)`, a scikit-learn regressor, or a pandas
+        table of forecasts.
     first_day, last_day : date or str
         The first and the last delivery day, as dates or as "YYYY-MM-DD".
     refit_days : int, default 1
@@ -80,7 +83,7 @@ def rolling_forecasts(
     for key, count in (counts | {"the number of models": len(models)}).items():
         if count < 1:
             raise InputError(f"{key} must be 1 or more, not {count}")
-    first = as_day(first_day)
+    history, first = as_history(history), as_day(first_day)
     days = _days_to_forecast(history, first, as_day(last_day), every, days_ahead)
     # The last day has the shortest periods, and so the largest forecast.
     forecast_periods(history.known_for(days[-1]), days_ahead, paths, None)

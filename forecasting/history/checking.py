@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from forecasting.common.arrays import Floats, runs
-from forecasting.common.errors import counted, listing, require_type, some_of, warn
+from forecasting.common.errors import counted, listing, some_of, warn
+from forecasting.common.held import Labelled
 from forecasting.history.filling import short_gaps
+from forecasting.history.from_pandas import as_history
 from forecasting.history.oddities import likely_unit_errors, stale_repeats
 from forecasting.history.price_history import PriceHistory, days_late
 from forecasting.market.calendar import ONE_DAY
@@ -72,13 +74,13 @@ class PriceCheck:
         return "\n".join(lines)
 
 
-def check_prices(history: PriceHistory) -> PriceCheck:
+def check_prices(history: "PriceHistory | Labelled") -> PriceCheck:
     """Describe a price history, and find what in it deserves a look. Nothing is changed.
 
     Parameters
     ----------
-    history : PriceHistory
-        The history, as `read_prices` returns it.
+    history : PriceHistory, pandas.Series or pandas.DataFrame
+        The history, as `read_prices` returns it, or a table for it to read.
 
     Returns
     -------
@@ -88,9 +90,9 @@ def check_prices(history: PriceHistory) -> PriceCheck:
     Raises
     ------
     InputError
-        If `history` is not a `PriceHistory`.
+        If `history` is a table that cannot be read, or of another type.
     """
-    require_type("history", history, PriceHistory)
+    history = as_history(history)
     priced_days = history.periods.day_of[~np.isnan(history.prices)]
     day_of = history.periods.day_of
     spanned = (priced_days[0] <= day_of) & (day_of <= priced_days[-1])

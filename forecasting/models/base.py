@@ -1,7 +1,9 @@
 """The base classes of all models: a frozen specification, and a fitted model that forecasts."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import wraps
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
@@ -16,6 +18,7 @@ from forecasting.common.charts import Chart
 from forecasting.common.errors import InputError, counted, require_type, warn
 from forecasting.common.settings import Settings
 from forecasting.forecast import PriceForecast
+from forecasting.history.from_pandas import as_history
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.calendar import day_range
 from forecasting.market.periods import Periods
@@ -23,6 +26,21 @@ from forecasting.models.saving import write_model
 
 DEFAULT_PATHS = 1000
 LONGEST_HORIZON_DAYS = 2200
+
+
+def _let_take_pandas(kind: type, *methods: str) -> None:
+    """Make a subclass's own methods read a pandas table, so that each sees only a history."""
+
+    def taking_pandas(method: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(method)
+        def converted(self: Any, history: Any, *more: Any, **keywords: Any) -> Any:
+            calendar = self.history.calendar if isinstance(self, FittedModel) else None
+            return method(self, as_history(history, calendar), *more, **keywords)
+
+        return converted
+
+    for name in vars(kind).keys() & methods:
+        setattr(kind, name, taking_pandas(vars(kind)[name]))
 
 
 class Model(Settings, ABC):
@@ -34,6 +52,12 @@ class Model(Settings, ABC):
     """The most days to fit on, counted back from the end of the history."""
     # Whether `refit` is so much cheaper than `fit` that work is best split into long runs of days.
     prefers_long_runs: ClassVar[bool] = False
+    # Whether the options fail to identify the model, so that no later run may reuse its work.
+    holds_an_object: ClassVar[bool] = False
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        _let_take_pandas(cls, "fit")
 
     @abstractmethod
     def fit(self, history: PriceHistory) -> "FittedModel":
@@ -41,7 +65,7 @@ class Model(Settings, ABC):
 
         Parameters
         ----------
-        history : PriceHistory
+        history : PriceHistory, pandas.Series or pandas.DataFrame
             The prices and covariates. The forecast will start on `history.next_day`; use
             `history.known_for(day)` to forecast an earlier day without looking ahead.
 
@@ -76,7 +100,6 @@ class Model(Settings, ABC):
 
     def _days_of(self, history: PriceHistory) -> Times:
         """Return the days to fit on, or raise an error if there are too few."""
-        require_type("history", history, PriceHistory)
         days = history.past_days()[-self.window_days :]
         self._require_enough(history, len(days), "day")
         return days
@@ -107,6 +130,10 @@ class FittedModel(ABC):
 
     specification: Model
     history: PriceHistory
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        _let_take_pandas(cls, "update", "refit")
 
     @property
     def log_likelihood(self) -> float | None:
@@ -167,7 +194,6 @@ class FittedModel(ABC):
 
     def _accept_later(self, history: PriceHistory) -> PriceHistory:
         """Return a history on the model's own days, or refuse one that ends before the model's."""
-        require_type("history", history, PriceHistory)
         if history.next_day < self.history.next_day:
             raise InputError(
                 f"a model that has seen prices up to {self.history.past_days()[-1]} cannot "
@@ -203,8 +229,8 @@ class FittedModel(ABC):
 
         Parameters
         ----------
-        history : PriceHistory
-            A history that ends no earlier than this model's.
+        history : PriceHistory, pandas.Series or pandas.DataFrame
+            A history that ends no earlier than this model's. A table is read in the model's zone.
 
         Returns
         -------
@@ -224,7 +250,7 @@ class FittedModel(ABC):
 
         Parameters
         ----------
-        history : PriceHistory
+        history : PriceHistory, pandas.Series or pandas.DataFrame
             The history to fit on, usually this one with more days.
 
         Returns
@@ -237,7 +263,7 @@ class FittedModel(ABC):
         InputError
             For the same causes as `Model.fit`.
         """
-        return self.specification.fit(history)
+        return self.specification.fit(as_history(history, self.history.calendar))
 
     @abstractmethod
     def _simulate(self, periods: Periods, paths: int, random: np.random.Generator) -> Floats:

@@ -3,12 +3,15 @@
 import io
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from forecasting.common.errors import InputError
+from forecasting.common.held import Labelled
 from forecasting.tables.cells import TypedColumn, value_text
+from forecasting.tables.date_spellings import looks_dated
 from forecasting.tables.limits import MOST_BYTES, MOST_CELLS, MOST_COLUMNS, refusing, require_within
 
 
@@ -40,6 +43,22 @@ def frame_cells(name: object, frame: pd.DataFrame) -> tuple[list[str], list[Sequ
     columns = [pd.Series(level) for level in levels if level.name not in list(frame.columns)]
     columns += [column for _, column in frame.items()]
     return [_heading(column.name) for column in columns], list(map(_cells, columns))
+
+
+def holds_times(labels: "pd.Index[Any]") -> bool:
+    """Tell whether the labels of an axis, or the values of a column, are times or days."""
+    if labels.inferred_type == "string":
+        return len(labels) > 0 and looks_dated(str(labels[0]))
+    return labels.inferred_type in ("datetime64", "datetime", "date", "period")
+
+
+def times_in(given: Labelled) -> "pd.Index[Any] | None":
+    """Return the first level of the index, or else the first column, that holds times."""
+    levels = [given.index.get_level_values(level) for level in range(given.index.nlevels)]
+    if found := [level for level in levels if holds_times(level)]:
+        return found[0]
+    columns = (pd.Index(column) for _, column in pd.DataFrame(given).items())
+    return next(filter(holds_times, columns), None)
 
 
 def _heading(name: object) -> str:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from forecasting.common.arrays import Bools, Ints
 from forecasting.common.errors import InputError, some_of, suggestion, warn
+from forecasting.common.held import HeldTable
 from forecasting.tables.cells import TypedColumn
 from forecasting.tables.date_spellings import looks_dated
 from forecasting.tables.frames import frame_cells, read_parquet
@@ -23,6 +24,7 @@ from forecasting.tables.text import PARQUET, read_content, text_of
 from forecasting.tables.workbook import is_workbook, read_sheets
 
 TableSource: TypeAlias = str | PathLike[str] | pd.DataFrame
+TimedSource: TypeAlias = TableSource | pd.Series
 HEADER_WITHIN_LINES = 30
 FRAME_NAME = "the pandas table"
 NO_SEPARATOR = ""  # This marks a sheet or a pandas table, where stored numbers stand beside text.
@@ -75,7 +77,7 @@ class Table:
 
 
 def read_table(
-    path: TableSource,
+    path: TableSource | HeldTable,
     required: Sequence[str] = (),
     *,
     names: Mapping[str, str] | Callable[[str], str | None] = _TIME_NAMES,
@@ -100,6 +102,8 @@ def read_table(
     finder = _HeaderFinder(required, column_name, timed, sought, spelling or Spelling())
     if isinstance(path, pd.DataFrame):
         return finder.in_frame(FRAME_NAME, path)
+    if isinstance(path, HeldTable):
+        return finder.in_frame(path.name, pd.DataFrame(path.content))
     if is_workbook(content := read_content(path := Path(path))):
         return finder.in_workbook(path, read_sheets(path, content), sheet)
     if finder.named_sheet:

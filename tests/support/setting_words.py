@@ -10,6 +10,8 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
+from forecasting.common.held import HeldTable
+
 _WORDS = {
     bool: "true or false",
     int: "whole number",
@@ -19,6 +21,7 @@ _WORDS = {
     datetime: "date and time",
     time: "time of day",
     Path: "path",
+    HeldTable: "pandas table",
     Any: "any value",
     object: "any value",
 }

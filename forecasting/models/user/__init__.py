@@ -1,1 +1,1 @@
-"""Models that the user supplies: a file of forecasts, or a Python class."""
+"""Models that the user supplies: a table of forecasts, a Python class or a regressor."""

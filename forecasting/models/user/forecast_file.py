@@ -1,14 +1,14 @@
 """A model that reads forecasts made elsewhere from a file."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field, field_validator
 
 from forecasting.common.arrays import Floats
-from forecasting.common.errors import InputError, counted, require_type, warn
+from forecasting.common.errors import InputError, counted, warn
+from forecasting.common.held import FileOrTable, file_or_table
 from forecasting.common.settings import Whole
 from forecasting.history.panel import from_panel, to_panel
 from forecasting.history.price_history import PriceHistory
@@ -22,7 +22,6 @@ from forecasting.models.user.forecast_table import (
     ForecastTable,
     read_forecasts,
 )
-from forecasting.models.user.quantile_paths import paths_from_quantiles
 
 _USUAL_WEEK_DAYS = 56
 
@@ -42,8 +41,9 @@ class ForecastFile(ForecastFileOptions, Model):
 
     model: Literal["file"] = "file"
     """The name that selects this model in a case file."""
-    file: Path
-    """A table with a time column, by default on the clock and in the unit of the prices."""
+    file: Annotated[FileOrTable, file_or_table("forecasts")]
+    """A file or a pandas table with times, by default on the clock and in the unit of the
+    prices."""
     column: str | None = None
     """The column of point forecasts, or the model to pick from a table of several. None finds the
     forecasts by their column names."""
@@ -53,7 +53,6 @@ class ForecastFile(ForecastFileOptions, Model):
     """This cannot be set, because nothing is fitted."""
 
     def fit(self, history: PriceHistory) -> "FittedFile":
-        require_type("history", history, PriceHistory)
         return FittedFile(self, history, read_forecasts(self.file, self, history.calendar))
 
     @field_validator("window_days")
@@ -76,19 +75,14 @@ class FittedFile(FittedUserModel[ForecastFile]):
         if len(known) < len(periods):
             later = periods[len(known) :]
             values = np.hstack([values, self._extrapolated(known, values, later)])
-        if len(values) == 1:
-            return values
-        return paths_from_quantiles(self.table.levels, values, periods.hours, paths, random)
+        return self.table.paths_of(values, periods, paths, random)
 
     def _values_on(self, periods: Periods) -> Floats:
         """Return the file's forecasts [column, period], resampled to `periods`."""
         table = self.table
-        on_these_days = np.isin(table.periods.day_of, periods.days)
-        missing = ~np.isin(periods.day_of, table.periods.days)
-        if not missing.any():
-            values = table.periods[on_these_days].resample(table.values[:, on_these_days], periods)
-            if not (missing := np.asarray(np.isnan(values).any(axis=0))).any():
-                return values
+        values = table.values_on(periods)
+        if not (missing := np.asarray(np.isnan(values).any(axis=0))).any():
+            return values
         raise NoForecastError(
             f"{self.specification.file}: has no forecast for {periods.describe(missing)}; "
             f"it spans {table.periods}"

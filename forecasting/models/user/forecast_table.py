@@ -1,41 +1,73 @@
-"""Reading a file of point or quantile forecasts."""
+"""Reading a file or a pandas table of point forecasts, quantiles or paths."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 
+from forecasting.common.arguments import as_floats
 from forecasting.common.arrays import Floats
-from forecasting.common.errors import InputError, some_of, warn
+from forecasting.common.errors import InputError, counted, some_of, warn
+from forecasting.common.held import FileOrTable, HeldTable, Labelled, is_pandas
 from forecasting.common.writing import restore_text
 from forecasting.history.generic.stacked import columns_of_times, starts_of_rows
 from forecasting.market.calendar import Calendar
 from forecasting.market.periods import Periods
+from forecasting.models.user.quantile_paths import paths_from_quantiles
 from forecasting.tables.footers import without_footer
+from forecasting.tables.frames import holds_times
 from forecasting.tables.headings import without_brackets
 from forecasting.tables.numbers import holds_text
 from forecasting.tables.options import PeriodOptions
 from forecasting.tables.price_columns import column_named, plain_words, read_price_columns
 from forecasting.tables.stamps import Stamps
-from forecasting.tables.table import Table, is_headed, read_table
+from forecasting.tables.table import (
+    FRAME_NAME,
+    Table,
+    TableSource,
+    TimedSource,
+    is_headed,
+    read_table,
+)
 
 _QUANTILE = re.compile(
     r"(?P<prefix>(q|p|quantile|percentile)[ _]?)?(?P<level>\d\d?([._,]\d+)?) ?(?P<percent>%)?",
     re.IGNORECASE,
 )
+_COUNTED = re.compile(r"(\D*)(\d{1,9})")
+_UNIT = re.compile(r"[km]wh?\b", re.IGNORECASE)
+_MOST_LEVELS = 1000
 _POINT_COLUMNS = ("median", "q50", "p50", "mean", "forecast", "price_forecast")
 
 
 @dataclass(frozen=True, eq=False)
 class ForecastTable:
+    name: str
     periods: Periods
-    levels: Floats  # The quantile levels rise. A point forecast has the one level 0.5.
-    values: Floats  # [level, period], NaN where the file has none
+    levels: Floats  # The quantile levels rise. A point forecast and paths have the one level 0.5.
+    values: Floats  # [level or path, period], NaN where the table has none
     columns: tuple[str, ...]
+
+    def values_on(self, periods: Periods) -> Floats:
+        """Return the values repeated or averaged to `periods`, with NaN where there are none."""
+        values = np.full((len(self.values), len(periods)), np.nan)
+        if (covered := np.isin(periods.day_of, self.periods.days)).any():
+            own = np.isin(self.periods.day_of, periods.days)
+            values[:, covered] = self.periods[own].resample(self.values[:, own], periods[covered])
+        return values
+
+    def paths_of(
+        self, values: Floats, periods: Periods, count: int, random: np.random.Generator
+    ) -> Floats:
+        """Draw `count` paths if the `values` are quantiles, and otherwise return them."""
+        if len(self.levels) == 1:
+            return values
+        return paths_from_quantiles(self.levels, values, periods.hours, count, random)
 
 
 class ForecastFileOptions(PeriodOptions):
@@ -44,11 +76,12 @@ class ForecastFileOptions(PeriodOptions):
     _HOW_GIVEN: ClassVar[str] = "--set {key}={value}, or forecast.{key} in a case"
 
 
+CalendarChoice = Callable[[Sequence[Stamps]], Calendar]
 ColumnReader = Callable[[Table, Sequence[str], ForecastFileOptions], dict[str, Floats]]
 
 
 def read_forecasts(
-    path: Path,
+    path: FileOrTable,
     options: ForecastFileOptions,
     calendar: Calendar,
     read_columns: ColumnReader = read_price_columns,
@@ -59,6 +92,8 @@ def read_forecasts(
     For the output of a `plant`, the column that bears its name is taken, if there is one.
     """
     asked = path, options, calendar, read_columns, plant
+    if isinstance(path, HeldTable):
+        return _read(*asked, ())
     try:
         status = path.stat()
     except (OSError, ValueError):
@@ -68,15 +103,99 @@ def read_forecasts(
 
 @lru_cache(maxsize=32)
 def _read(
-    path: Path,
+    path: FileOrTable,
     options: ForecastFileOptions,
     calendar: Calendar,
     read_columns: ColumnReader,
     plant: str | None,
     _version: tuple[int, ...],
 ) -> ForecastTable:
+    return forecasts_in(path, options, on_the_clock_of(calendar), read_columns, plant)
+
+
+def on_the_clock_of(calendar: Calendar) -> CalendarChoice:
+    def of_the_prices(files: Sequence[Stamps]) -> Calendar:
+        for stamps in files:
+            if calendar.zone is None and stamps.has_offset.any():
+                cause = "has an offset, but the prices are on a plain clock; name their zone"
+                raise stamps.error(stamps.has_offset, cause)
+        return calendar
+
+    return of_the_prices
+
+
+def forecasts_in(
+    source: TimedSource | HeldTable,
+    options: ForecastFileOptions,
+    calendar_of: CalendarChoice,
+    read_columns: ColumnReader = read_price_columns,
+    plant: str | None = None,
+) -> ForecastTable:
+    """Read the forecasts of a file or a pandas table, on the calendar chosen for its times."""
+    given = source.content if isinstance(source, HeldTable) else source
+    if not is_pandas(given):
+        return _in_table(Path(given), options, calendar_of, read_columns, plant)
+    frame = by_time(given)
+    if not (plant or options.column) and _holds_paths(frame):
+        return columns_by_time(frame, options, calendar_of)
+    named = HeldTable(frame, source.subject) if isinstance(source, HeldTable) else frame
+    return _in_table(named, options, calendar_of, read_columns, plant)
+
+
+def by_time(given: Labelled) -> pd.DataFrame:
+    """Return a pandas table with a row for each period. A Series is a point forecast."""
+    if isinstance(given, pd.Series):
+        # Its name matters only if it states a unit. Another, such as "hour", would mislead.
+        return given.to_frame(given.name if _UNIT.search(str(given.name)) else "forecast")
+    is_transposed = holds_times(given.columns) and not holds_times(given.index)
+    return given.T if is_transposed or names_quantiles(given.index[:_MOST_LEVELS]) else given
+
+
+def names_quantiles(labels: Iterable[object]) -> bool:
+    """Tell whether these labels of an axis name quantiles on both sides of the median."""
+    levels = _quantile_levels({str(each): without_brackets(str(each)).strip() for each in labels})
+    return bool(levels) and min(levels) < 0.5 < max(levels)
+
+
+def _holds_paths(frame: pd.DataFrame) -> bool:
+    """Tell whether the columns are counted, as 0, 1, 2 or path_1, path_2, or named by past days."""
+    if frame.shape[1] < 2 or not holds_times(frame.index) or names_quantiles(frame.columns):
+        return False
+    parts = [_COUNTED.fullmatch(str(label)) for label in frame.columns]
+    if not all(parts):
+        return holds_times(frame.columns)
+    numbers = sorted(int(each[2]) for each in parts if each)
+    is_counted = numbers[0] <= 1 and bool((np.diff(numbers) == 1).all())
+    return is_counted and len({each[1] for each in parts if each}) == 1
+
+
+def columns_by_time(
+    frame: pd.DataFrame, options: PeriodOptions, calendar_of: CalendarChoice
+) -> ForecastTable:
+    """Read every column of a table that is indexed by time as a path of prices."""
+    if options.unit:
+        raise InputError(f"{FRAME_NAME}: unit is not for a table of paths; give them in EUR/MWh")
+    numbers = as_floats("the prices", frame)
+    # There may be thousands of columns, so the table reader places only the rows' numbers.
+    rows = pd.DataFrame({"forecast": np.arange(len(frame), dtype=float)}, frame.index)
+    timing = ForecastFileOptions(
+        **options.model_dump(include={"time_marks", "clock", "date_order"})
+    )
+    placed = _in_table(rows, timing, calendar_of, read_price_columns, None)
+    row = np.nan_to_num(placed.values[0], nan=-1).astype(int)
+    values = np.where(row >= 0, numbers[row].T, np.nan)
+    return replace(placed, values=values, columns=(counted(len(values), "path"),))
+
+
+def _in_table(
+    source: TableSource | HeldTable,
+    options: ForecastFileOptions,
+    calendar_of: CalendarChoice,
+    read_columns: ColumnReader,
+    plant: str | None,
+) -> ForecastTable:
     table = read_table(
-        path,
+        source,
         names={},
         timed=True,
         sought=lambda each: is_headed(each, options.column),
@@ -99,18 +218,12 @@ def _read(
         row, lower = crossed[0].tolist()
         raise table.error(row, names[lower + 1], f"is below {names[lower]}; quantiles must rise")
 
-    def of_the_prices(files: Sequence[Stamps]) -> Calendar:
-        for stamps in files:
-            if calendar.zone is None and stamps.has_offset.any():
-                cause = "has an offset, but the prices are on a plain clock; name their zone"
-                raise stamps.error(stamps.has_offset, cause)
-        return calendar
-
-    _, instants = starts_of_rows(table, np.zeros(len(table.lines), dtype=np.int64), of_the_prices)
+    one_series = np.zeros(len(table.lines), dtype=np.int64)
+    calendar, instants = starts_of_rows(table, one_series, calendar_of)
     periods = Periods.around(calendar, instants)
     values = np.full((len(levels), len(periods)), np.nan)
     values[:, np.searchsorted(periods.starts, instants)] = numbers
-    return ForecastTable(periods, np.array(levels), values, names)
+    return ForecastTable(str(table.path), periods, np.array(levels), values, names)
 
 
 def _of_one_model(table: Table, name: str | None, plant: str | None) -> tuple[Table, str | None]:
@@ -119,9 +232,15 @@ def _of_one_model(table: Table, name: str | None, plant: str | None) -> tuple[Ta
     if name in models:
         return table.where([model == name for model in models]), None
     if len(distinct := list(dict.fromkeys(models))) > 1:
-        way = "keep only one" if plant else f"choose one, as in file:{table.path}:{distinct[0]}"
+        way = "keep only one" if plant else f"choose one, {_how_named(table, distinct[0])}"
         raise InputError(f"{table.path}: holds the forecasts of {some_of(distinct)}; {way}")
     return table, name
+
+
+def _how_named(table: Table, column: str) -> str:
+    if str(table.path).startswith(FRAME_NAME):
+        return "by keeping only that one, or head quantiles as q05 and number paths from 0"
+    return f"as in file:{table.path}:{column}"
 
 
 def _quantile_levels(words: dict[str, str]) -> dict[float, str]:
@@ -148,7 +267,7 @@ def _forecast_columns(table: Table, others: list[str], plant: str | None) -> dic
         return {0.5: point or names[0]}
     if not names:
         raise InputError(f"{table.path}: no column beside time holds numbers")
-    way = f"head it {plant!r}" if plant else f"name it, as in file:{table.path}:COLUMN"
+    way = f"head it {plant!r}" if plant else f"name it, {_how_named(table, 'COLUMN')}"
     raise InputError(
         f"{table.path}: it is not clear which of {some_of(names)} is the forecast; {way}"
     )

@@ -1,25 +1,40 @@
 """Adapters that let a user's class or object act as a model.
 
 It needs one method, `forecast(history, periods)`, which returns a price for each period, or paths
-[path, period]. It may also have `fit(history)`, which is called on a fresh copy at each refit.
+[path, period]. It may also have `fit(history)`, which is called on a fresh copy at each refit. A
+scikit-learn regressor goes to `Regressor`, and a pandas table of forecasts to `ForecastFile`.
 """
 
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, Self
+from types import ModuleType
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 
 from forecasting.common.arrays import Floats
-from forecasting.common.errors import ArgumentTypeError, InputError, require_type
-from forecasting.forecast import price_paths
+from forecasting.common.errors import ArgumentTypeError, InputError, listing
+from forecasting.common.held import is_pandas
+from forecasting.common.settings import problems_in
+from forecasting.forecast import PriceForecast, price_paths
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.periods import Periods
 from forecasting.models.base import FittedModel, Model
 from forecasting.models.user.fitted import FittedUserModel
-from forecasting.models.user.user_code import find_class, reporting_user_errors, takes
+from forecasting.models.user.forecast_file import ForecastFile
+from forecasting.models.user.labelled import labelled_paths
+from forecasting.models.user.user_code import (
+    find_class,
+    find_module,
+    is_regressor,
+    reporting_user_errors,
+    takes,
+)
+
+_REGRESSOR_OPTIONS = ("covariates", "window_days")
 
 
 class UserClass(Model):
@@ -47,19 +62,46 @@ class UserClass(Model):
             raise ValueError('model = "class" needs either a file or a module')
         return self
 
+    def __setstate__(self, state: Any) -> None:
+        super().__setstate__(state)
+        # A fitted regressor that is sent to a worker with this model may need the user's code.
+        with suppress(InputError):
+            self._module()
+
+    @property
+    def prefers_long_runs(self) -> bool:  # type: ignore[override]
+        return is_regressor(self._class())
+
     def takes(self, option: str) -> bool:
         """Return whether the class's constructor accepts this keyword."""
-        return takes(self._class(), option)
+        found = self._class()
+        if is_regressor(found) and option in _REGRESSOR_OPTIONS:
+            return True
+        if isinstance(found, type):
+            return takes(found, option)
+        return option in getattr(found, "get_params", dict)()
 
     def fit(self, history: PriceHistory) -> FittedModel:
         options = dict(self.model_extra or {})
         if "window_days" in self.model_fields_set:
             options["window_days"] = self.window_days
+        found = self._class()
+        ours = {
+            k: options.pop(k) for k in _REGRESSOR_OPTIONS if k in options and is_regressor(found)
+        }
         with reporting_user_errors(f"{self.name} cannot be set up"):
-            instance = self._class()(**options)
+            if isinstance(found, type):
+                instance = found(**options)
+            else:
+                instance = deepcopy(found).set_params(**options) if options else found
+        if is_regressor(instance):
+            return _regressor(instance, self.name, **ours).fit(history)
         return _fitted(self, instance, history)
 
-    def _class(self) -> type:
+    def _module(self) -> ModuleType:
+        return find_module(self.file or str(self.module))
+
+    def _class(self) -> Any:
         return find_class(self.file or str(self.module), self.name)
 
 
@@ -70,6 +112,7 @@ class UserObject(Model):
     """The object, which has a method `forecast` or `fit`."""
     window_days: int = Field(0, exclude=True)
     """This has no effect, because the object chooses its own window."""
+    holds_an_object: ClassVar[bool] = True
 
     def fit(self, history: PriceHistory) -> FittedModel:
         with reporting_user_errors(f"{self.model} cannot be copied"):
@@ -78,12 +121,16 @@ class UserObject(Model):
 
 
 def as_model(model: object) -> Model:
-    """Return a built-in model unchanged, and wrap a user's object or class as a model."""
+    """Return a built-in model unchanged, and wrap a user's object, class or table as a model."""
+    if is_pandas(model):
+        return ForecastFile.model_validate({"file": model})
     if isinstance(model, type):
         with reporting_user_errors(f"{model.__name__} cannot be set up"):
             model = model()
     if isinstance(model, Model):
         return model
+    if is_regressor(model):
+        return _regressor(model, type(model).__name__)
     if not (hasattr(model, "forecast") or hasattr(model, "fit")):
         raise ArgumentTypeError(
             f"a model should have a method forecast(history, periods), unlike {model!r}"
@@ -91,8 +138,16 @@ def as_model(model: object) -> Model:
     return UserObject(model=type(model).__name__, instance=model)
 
 
+def _regressor(estimator: object, name: str, **options: Any) -> Model:
+    from forecasting.models.user.regressor import Regressor  # This imports the whole ensemble.
+
+    given = {"estimator": estimator, "model": name, **options}
+    if problems := problems_in(Regressor, given):
+        raise InputError(listing(f"{name} cannot be set up", problems))
+    return Regressor.model_validate(given)
+
+
 def _fitted(specification: Model, instance: Any, history: PriceHistory) -> FittedModel:
-    require_type("history", history, PriceHistory)
     name = type(instance).__name__
     if hasattr(instance, "fit"):
         with reporting_user_errors(f"{name}.fit failed for {history.next_day}"):
@@ -121,8 +176,12 @@ class FittedInstance(FittedUserModel[Model]):
             answer = forecast(self.history.known_for(day), periods, **wanted)
             if answer is None:
                 raise InputError(f"{doing}: it returned nothing")
-            prices = np.array(getattr(answer, "paths", answer), dtype=float)
+            if isinstance(answer, PriceForecast):
+                answer = answer.to_wide()
+            elif not is_pandas(answer):
+                answer = np.array(getattr(answer, "paths", answer), dtype=float)
         try:
+            prices = labelled_paths(answer, periods, paths, random) if is_pandas(answer) else answer
             return price_paths(prices, periods)
         except InputError as error:
             raise type(error)(f"{doing}: {error}") from error

@@ -10,26 +10,40 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from forecasting.common.errors import GencobidError, InputError, suggestion
 from forecasting.common.hashing import sha256
 
 
-def find_class(source: Path | str, name: str) -> type:
-    """Import a class from a Python file, or from a module installed or in the working folder."""
+def find_module(source: Path | str) -> ModuleType:
+    """Import a Python file, or a module that is installed or in the working folder."""
     if isinstance(source, Path) and not source.is_file():
         raise InputError(f"{source}: there is no such file")
     with reporting_user_errors(f"{source}: cannot be imported"):
         if isinstance(source, Path):
-            module = _run_file(source.resolve(), sha256(source.read_bytes()))
-        else:
-            _add_to_import_path(Path.cwd())
-            module = importlib.import_module(source)
-    classes = {key: value for key, value in vars(module).items() if isinstance(value, type)}
+            return _run_file(source.resolve(), sha256(source.read_bytes()))
+        _add_to_import_path(Path.cwd())
+        return importlib.import_module(source)
+
+
+def find_class(source: Path | str, name: str) -> Any:
+    """Import a class, or a regressor that is already set up, such as a pipeline."""
+    names = vars(find_module(source))
+    if is_regressor(names.get(name)):
+        return names[name]
+    classes = {key: value for key, value in names.items() if isinstance(value, type)}
     if name not in classes:
         hint = suggestion(name, classes) if classes else "it has no classes"
         raise InputError(f"{source}: has no class {name!r}; {hint}")
     return classes[name]
+
+
+def is_regressor(model: Any) -> bool:
+    """Tell whether a class or an object has scikit-learn's `fit(X, y)` and `predict`."""
+    if hasattr(model, "forecast") or not (hasattr(model, "predict") and hasattr(model, "fit")):
+        return False
+    return hasattr(model, "get_params") or "y" in inspect.signature(model.fit).parameters
 
 
 @cache
