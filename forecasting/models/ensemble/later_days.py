@@ -5,8 +5,8 @@ import numpy as np
 from forecasting.common.arrays import Floats, Times
 from forecasting.market.calendar import Calendar
 from forecasting.models.ensemble.inputs import Inputs
-from forecasting.models.factor.regression import HourlyRegressions, calendar_terms
-from forecasting.models.factor.volatility import rescaled_errors
+from forecasting.models.regression.by_hour import HourlyRegressions, calendar_terms
+from forecasting.models.regression.volatility import rescaled_errors
 from forecasting.models.transform import Transform
 
 _LAGS = (1, 2, 7)

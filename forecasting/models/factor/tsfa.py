@@ -17,9 +17,9 @@ from forecasting.market.calendar import day_range
 from forecasting.market.periods import Periods
 from forecasting.models.base import FittedModel
 from forecasting.models.factor.analysis import FactorAnalysis, analyse_factors, most_factors
-from forecasting.models.factor.regression import HourlyRegressions, calendar_terms, lagged
-from forecasting.models.factor.volatility import rescaled_errors
 from forecasting.models.hourly import HourlyModel
+from forecasting.models.regression.by_hour import HourlyRegressions, calendar_terms, lagged
+from forecasting.models.regression.volatility import rescaled_errors
 from forecasting.models.transform import Transform
 from forecasting.models.within_hour import onto_periods
 

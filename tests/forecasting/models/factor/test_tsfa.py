@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from forecasting import GencobidWarning, InputError, Tsfa, read_prices
-from forecasting.models.factor import regression
-from forecasting.models.factor.volatility import rescaled_errors
+from forecasting.models.regression import by_hour as regression
+from forecasting.models.regression.volatility import rescaled_errors
 from forecasting.models.transform import Transform
 from tests.support.made_up import history_of, times_of, wavy_prices, write_prices
 
