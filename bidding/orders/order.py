@@ -38,20 +38,23 @@ class CurveOrder:
 
     def clear(self, prices: Floats, hours: Floats) -> Clearing:
         """Clear the order at the delivery day's prices [scenario, period]."""
-        sold, _ = self._match_steps(prices)
+        sold = self._sum_matched(self.curves.power_mw[0], prices)
         # Only a standby step can be matched while the plan has the unit off, and it starts it.
         on = self.plan.on[0, : len(hours)] | (sold > 0)
         return Clearing(sold, on, np.zeros(sold.shape), np.zeros(len(sold), dtype=np.int64))
 
-    def _match_steps(self, prices: Floats) -> tuple[Floats, Floats]:
-        """Return the MW matched, and what they ask in EUR an hour."""
-        power, price = self.curves.power_mw[0].T, self.curves.price_eur_mwh[0].T
-        sold, asked = np.zeros((2, *prices.shape))
-        for step in np.flatnonzero(power.any(axis=1)):
-            matched = power[step] * (prices >= price[step])
-            sold += matched
-            asked += matched * price[step]
-        return sold, asked
+    def _sum_matched(self, amounts: Floats, prices: Floats) -> Floats:
+        """Sum `amounts` [period, step] over the steps that the prices [scenario, period] reach."""
+        is_used = self.curves.power_mw[0] > 0
+        asked = np.where(is_used, self.curves.price_eur_mwh[0], np.inf)
+        # In merit order the matched steps are the first ones, so it is enough to count them.
+        merit = np.argsort(asked, kind="stable")[:, : is_used.sum(axis=1).max()]
+        asked, amounts = (np.take_along_axis(each, merit, axis=1) for each in (asked, amounts))
+        matched = np.zeros(prices.shape, np.min_scalar_type(amounts.shape[1]))
+        for step_prices in np.ascontiguousarray(asked.T):
+            matched += prices >= step_prices
+        totals = np.pad(amounts.cumsum(axis=1), ((0, 0), (1, 0)))
+        return np.asarray(totals.take(matched + totals.shape[1] * np.arange(len(totals))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +69,8 @@ class ComplexOrder(CurveOrder):
 
     def clear(self, prices: Floats, hours: Floats) -> Clearing:
         day = slice(len(hours))
-        sold, asked = self._match_steps(prices)
+        power, price = self.curves.power_mw[0], self.curves.price_eur_mwh[0]
+        sold, asked = self._sum_matched(power, prices), self._sum_matched(power * price, prices)
         forced = np.maximum(self.plan.floor_mw[0, day] - sold, 0)
         sold, asked = sold + forced, asked + forced * self.curves.price_eur_mwh[0, :, 0]
         accepted = (prices * sold - asked) @ hours >= self.fixed_term_eur - SAME_AMOUNT_EUR

@@ -37,3 +37,9 @@ def test_check_and_settle_load_neither_the_optimiser_nor_scipy_s_subpackages(fol
     assert {"bidding.desk.check", "bidding.desk.settlement"} <= loaded
     slow = {"pyomo", "highspy", "numba", "plotly", "jinja2", "bidding.bid", "scipy._lib._array_api"}
     assert not loaded & {*slow, *NEVER_AT_THE_DESK}
+
+
+def test_a_bid_on_given_scenarios_does_without_scipy_s_statistics(folder):
+    loaded = imported_by(folder, "bid result/resolved-case.json --out again")
+    assert {"pyomo.core", "scipy.sparse"} <= loaded
+    assert not loaded & {"pyomo.environ", *NEVER_AT_THE_DESK}

@@ -2,12 +2,19 @@ import errno
 import os
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from forecasting import InputError
-from forecasting.common.writing import protect_text, restore_text, write_file, write_folder
+from forecasting.common.writing import (
+    csv_text,
+    protect_text,
+    restore_text,
+    write_file,
+    write_folder,
+)
 
 OLD = {"a.csv": "old a", "summary.json": "old summary", "notes.txt": "the user's own"}
 NEW = {"a.csv": "new a", "b.csv": "new b", "summary.json": "new summary"}
@@ -74,3 +81,22 @@ def test_a_file_and_a_folder_never_replace_each_other(folder):
 def test_text_never_starts_a_formula_and_comes_back_whole(text):
     assert not protect_text(text).startswith(tuple("=+-@"))
     assert restore_text(protect_text(text)) == text
+
+
+@given(
+    st.lists(
+        st.tuples(
+            st.floats(),
+            st.floats(-1e4, 1e4),
+            st.floats(width=32),
+            st.integers(-(2**62), 2**62),
+            st.booleans(),
+            st.none() | st.text('a, "\né'),
+        )
+    )
+)
+def test_a_table_is_written_as_pandas_writes_it(rows):
+    kinds = {"any": float, "usual": float, "short": "f4", "n": int, "on": bool, 'a,"b"': object}
+    frame = pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
+    for table in (frame, frame[["any"]]):
+        assert csv_text(table) == table.to_csv(index=False, lineterminator="\n")
