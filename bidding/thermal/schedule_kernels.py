@@ -45,7 +45,7 @@ def values_from(income: Floats, unit: Transitions, first_period: int) -> Floats:
     table, values = np.zeros((periods + 1, states)), np.empty((len(income), states))
     for path in range(len(income)):
         _fill_backwards(table, income[path], unit, first_period)
-        values[path] = table[first_period]
+        _copy(table[first_period], values[path])
     return values
 
 
@@ -54,7 +54,7 @@ def best_levels(income: Floats, unit: Transitions, end_value_eur: Floats) -> Int
     """Return the best level [path, period], or `OFF`, given the value of each final state."""
     periods = income.shape[1]
     table, chosen = np.empty((periods + 1, len(end_value_eur))), np.empty(income.shape, np.int64)
-    table[periods] = end_value_eur
+    _copy(end_value_eur, table[periods])
     for path in range(len(income)):
         _fill_backwards(table, income[path], unit, 0)
         state = unit.initial_states[0]
@@ -68,6 +68,13 @@ def best_levels(income: Floats, unit: Transitions, end_value_eur: Floats) -> Int
 @compiled
 def state_count(unit: Transitions) -> int:
     return int(unit.levels.shape[1] * unit.min_up + unit.start_cost_eur.shape[1])
+
+
+@compiled
+def _copy(source: Floats, target: Floats) -> None:
+    """Numba takes several seconds to compile the assignment of one array to another."""
+    for i in range(len(source)):
+        target[i] = source[i]
 
 
 @compiled
