@@ -1,9 +1,14 @@
-"""A late change beside a fresh run, and the other steps of a desk's day, each as a whole command.
+"""The steps of a desk's day, each as a whole command, beside the first release.
 
-python -m benchmarks.desk_speed [MODEL]
+python -m benchmarks.desk_speed [RELEASE_FOLDER]
+
+Without a folder, the release is taken from git. Both run its demo, which has only curves. Today's
+demo, with blocks and other plants, is beyond the release.
 """
 
+import os
 import resource
+import shutil
 import statistics
 import subprocess
 import sys
@@ -12,44 +17,82 @@ import time
 from pathlib import Path
 
 from benchmarks.timing import print_row
-from cases.examples import write_example
+from cases.results.audit import OFFER_TABLES
 
+ROOT, RELEASE = Path(__file__).resolve().parents[1], "f3e1506"
 REPEATS = 3
-TRIP = "--set", "units.ccgt-north.outages=[{}]"
+BID = "bid case.toml --jobs 1 --day 2026-03-10"
+TRIP = "--set units.ccgt-north.outages=[{}]"
+# No two results lie beside each other, so a run finds only what it is pointed to.
+YESTERDAY = "bid case.toml --jobs 1 --day 2026-03-09 --fresh --out yesterday/out"
+STEPS = {
+    "the morning's bid, with `--fresh`": f"{BID} --fresh --out fresh/out",
+    "the morning's bid, after yesterday's": f"{BID} --previous yesterday/out --out then/{{n}}/out",
+    "a trip, as a late change": f"{BID} {TRIP} --previous then/0/out --out late/{{n}}/out",
+    "`check`": "check case.toml late/0/out",
+    "`settle`": "settle case.toml late/0/out --prices prices.csv",
+}
 
 
-def run(folder: Path, *arguments: str) -> tuple[float, float]:
-    """Seconds on the clock and on the processors, start-up included."""
+def run(code: Path, folder: Path, arguments: str) -> tuple[float, float]:
+    """Run a checkout's command, and return the seconds on the clock and on the processors."""
 
     def clocks() -> tuple[float, float]:
         used = resource.getrusage(resource.RUSAGE_CHILDREN)
         return time.perf_counter(), used.ru_utime + used.ru_stime
 
+    # An installed package has its bytecode, so the checkouts may write theirs.
+    environment = os.environ | {"PYTHONPATH": str(code), "PYTHONDONTWRITEBYTECODE": ""}
+    command = [sys.executable, "-c", "from cases.cli import main; main()", *arguments.split()]
     start = clocks()
-    command = [sys.executable, "-c", "from cases.cli import main; main()", *arguments]
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
     wall, processors = (after - before for before, after in zip(start, clocks(), strict=True))
     return wall, processors
 
 
-def main(model: str | None = None) -> None:
-    bid = ["bid", "case.toml", "--day", "2026-03-10", "--jobs", "1"]
-    bid += ["--set", f"forecast.model={model}"] if model else []
-    steps = {
-        "the morning's bid": [*bid, "--fresh", "--out", "morning"],
-        "a trip, with `--fresh`": [*bid, *TRIP, "--fresh", "--out", "fresh"],
-        "a trip, as a late change": [*bid, *TRIP, "--previous", "morning", "--out", "late"],
-        "`check`": ["check", "case.toml", "late"],
-        "`settle`": ["settle", "case.toml", "late", "--prices", "prices.csv"],
-    }
-    print_row("step", "seconds", "CPU seconds")
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = write_example(Path(scratch)).parent
-        for name, arguments in steps.items():
-            runs = [run(folder, *arguments) for _ in range(REPEATS)]
-            print_row(name, *(f"{statistics.median(each):.1f}" for each in zip(*runs, strict=True)))
-        late, fresh = ((folder / out / "offers.csv").read_bytes() for out in ("late", "fresh"))
-    print(f"The late and the fresh offers are {'the same' if late == fresh else 'different'}.")
+def checked_out_release(folder: Path) -> Path:
+    archive = folder.with_suffix(".zip")
+    subprocess.run(["git", "archive", "--output", archive, RELEASE], cwd=ROOT, check=True)
+    shutil.unpack_archive(archive, folder)
+    return folder
+
+
+def main(release_folder: str | None = None) -> None:
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        release = Path(release_folder or checked_out_release(scratch / "code")).resolve()
+        # Each column has the code that runs, and the code whose demo it runs.
+        columns = {
+            f"curves, {RELEASE}": (release, release),
+            "curves, now": (ROOT, release),
+            "blocks, now": (ROOT, ROOT),
+        }
+        desks = [(code, scratch / str(number)) for number, (code, _) in enumerate(columns.values())]
+        for (code, folder), (_, demo) in zip(desks, columns.values(), strict=True):
+            run(demo, scratch, f"new {folder.name}")
+            run(code, folder, YESTERDAY)  # This also compiles.
+        print_row("CPU seconds (on the clock)", *columns)
+        for step, arguments in STEPS.items():
+            # The columns take turns, so that a change in the machine's load meets them all.
+            rounds = [
+                [run(*desk, arguments.replace("{n}", str(number))) for desk in desks]
+                for number in range(REPEATS)
+            ]
+            print_row(step, *map(_medians, zip(*rounds, strict=True)))
+        for column, (code, folder) in list(zip(columns, desks, strict=True))[1:]:
+            run(code, folder, f"{BID} {TRIP} --fresh --set risk.frontier_points=0 --out trip/out")
+            pairs = ("then/0", "fresh"), ("late/0", "trip")
+            is_same = all(_offers(folder / a) == _offers(folder / b) for a, b in pairs)
+            print(f"{column}: the offers {'equal' if is_same else 'DIFFER from'} fresh runs'.")
+
+
+def _medians(runs: tuple[tuple[float, float], ...]) -> str:
+    wall, processors = map(statistics.median, zip(*runs, strict=True))
+    return f"{processors:.1f} ({wall:.1f})"
+
+
+def _offers(folder: Path) -> list[bytes]:
+    return [(folder / "out" / name).read_bytes() for name in OFFER_TABLES]
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """The price outlook of a case: its history, its forecast and the scenarios made from them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -17,7 +17,13 @@ from forecasting.common.errors import naming, some_of, warn
 from forecasting.history.arrivals import warn_of_late_forecasts
 from forecasting.history.checking import warn_of_recent_oddities
 from forecasting.market.calendar import Calendar, day_range
-from forecasting.models.base import DEFAULT_PATHS, LONGEST_HORIZON_DAYS, Model, forecast_periods
+from forecasting.models.base import (
+    DEFAULT_PATHS,
+    LONGEST_HORIZON_DAYS,
+    FittedModel,
+    Model,
+    forecast_periods,
+)
 from forecasting.registry import MODELS
 from forecasting.tables.options import PeriodOptions, ReadOptions, Spelling
 from scenarios import ScenarioSet, interval_scenarios, path_scenarios, read_scenarios
@@ -31,6 +37,8 @@ _HORIZON_PATHS = 300
 # Beyond so many days a horizon is long: it may lie in the future, and takes the long-run model.
 WEEK_DAYS = 7
 _STALE_QUOTE_DAYS = 7
+# This stands in for `Model.fit`, and must give the same fitted model.
+Fit = Callable[[Model, PriceHistory], FittedModel]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,15 +68,17 @@ def days_in_horizon(calendar: Calendar, day: date, look_ahead_h: float | None) -
     return 1 + int(((later - later[0]) / np.timedelta64(1, "h") < hours).sum())
 
 
-def outlook_for(case: Case) -> PriceOutlook:
+def outlook_for(case: Case, fit: Fit | None = None) -> PriceOutlook:
     """Make the outlook for the delivery day and its look-ahead."""
     history = history_for(case) if case.scenarios.file is None else None
-    outlook = unanchored_outlook(case, 1, history)
+    outlook = unanchored_outlook(case, 1, history, fit)
     scenarios, quotes = anchored_to_file(outlook.scenarios, case, outlook.day, 1)
     return replace(outlook, scenarios=scenarios, forecast=None) if quotes else outlook
 
 
-def unanchored_outlook(case: Case, days: int, history: PriceHistory | None) -> PriceOutlook:
+def unanchored_outlook(
+    case: Case, days: int, history: PriceHistory | None, fit: Fit | None = None
+) -> PriceOutlook:
     """Make the outlook for `days` days and the last one's look-ahead, before quotes move it."""
     market = case.market
     if case.scenarios.file is not None:
@@ -91,6 +101,7 @@ def unanchored_outlook(case: Case, days: int, history: PriceHistory | None) -> P
         seed=case.scenarios.seed,
         # Where the market leaves the choice, offers keep the periods of the prices.
         period_minutes=rules.period_minutes or history.known_for(day).last_minutes,
+        fit=fit,
     )
     if days == 1:
         limits = rules.price_floor_eur_mwh, rules.price_cap_eur_mwh
@@ -225,6 +236,7 @@ def forecast_for(
     seed: int,
     period_minutes: int | None,
     scenarios: Scenarios | None = None,
+    fit: Fit | None = None,
 ) -> PriceForecast:
     """Fit the model on what was known at gate closure for `day`, and forecast from that day.
 
@@ -238,7 +250,7 @@ def forecast_for(
     _require_complete_day_before(known)
     warn_of_late_forecasts(known)
     warn_of_recent_oddities(known)
-    fitted = model.fit(known)
+    fitted = fit(model, known) if fit else model.fit(known)
     forecast = fitted.forecast(days, paths=paths, seed=seed, period_minutes=period_minutes)
     if day not in (None, forecast.periods.first_day):
         raise InputError(

@@ -16,6 +16,7 @@ CASE_FILE, SCENARIOS_FILE, OUTLOOK_FILE = (
 )
 SUMMARY_FILE, AUDIT_FILE, STATE_FILE = "summary.json", "audit.json", "state.json"
 WORKBOOK_FILE, AS_BID_FILE, KEPT_STATE_FILE = "offers.xlsx", "as-bid.json", "kept-state.json"
+TRAINING_FILE = "training.npz"
 STATEMENT_FILE, CORRECTIONS_FILE = "settlement.json", "corrections.json"
 SETTLEMENT_FILES = (
     "daily-totals.csv",

@@ -16,7 +16,7 @@ def with_defaults(case: Case, compared_with: Iterable[Case] = ()) -> Case:
 
     Cases that are compared with each other all get the scenarios that any of them needs.
     """
-    if _may_send_blocks(case) and "frontier_points" not in case.risk.model_fields_set:
+    if leaves_frontier_of_blocks_open(case):
         # Each weight is a whole bid, and one with blocks takes several times as long.
         risk = case.risk.model_copy(update={"frontier_points": _FRONTIER_POINTS_FOR_BLOCKS})
         case = case.model_copy(update={"risk": risk})
@@ -36,6 +36,11 @@ def with_defaults(case: Case, compared_with: Iterable[Case] = ()) -> Case:
         warn(f'{_INTERVALS} cannot tell which hours a block should cover; for blocks, use "paths"')
     scenarios = case.scenarios.with_defaults(max(map(_unreduced_paths, [case, *compared_with])))
     return case.model_copy(update={"market": market, "scenarios": scenarios})
+
+
+def leaves_frontier_of_blocks_open(case: Case) -> bool:
+    """Tell whether the case may send blocks, and does not say how many risk weights to try."""
+    return _may_send_blocks(case) and "frontier_points" not in case.risk.model_fields_set
 
 
 def _unreduced_paths(case: Case) -> int:

@@ -28,6 +28,7 @@ from cases.result_files import (
     SCENARIOS_FILE,
     SETTLEMENT_FILES,
     SUMMARY_FILE,
+    TRAINING_FILE,
     WORKBOOK_FILE,
     json_text,
 )
@@ -62,6 +63,10 @@ class Provenance:
         The state at midnight, if it was taken over from the previous result.
     note
         Sentences that tell the user what was taken from earlier results, or why not.
+    training
+        The training of `auto`, for the next day's bid to continue.
+    defers_frontier
+        Whether the report leaves out the frontier because this run continued an earlier training.
     """
 
     outlook: ReusableOutlook
@@ -70,6 +75,8 @@ class Provenance:
     reused_from: Path | None
     kept_state: FleetState | None
     note: str
+    training: bytes | None
+    defers_frontier: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,7 +193,7 @@ class Result:
         inputs = [*price_inputs(case), *case._linked_files]
         protect_inputs(inputs, guarded)
         needed = {path.resolve() for path in inputs}
-        earlier = OUTLOOK_FILE, KEPT_STATE_FILE, CORRECTIONS_FILE, *SETTLEMENT_FILES
+        earlier = OUTLOOK_FILE, TRAINING_FILE, KEPT_STATE_FILE, CORRECTIONS_FILE, *SETTLEMENT_FILES
         outdated = [name for name in earlier if (folder / name).resolve() not in needed]
         write_folder(folder, files, outdated, _require_valid)
 
@@ -217,17 +224,20 @@ class Result:
         if provenance.kept_state:
             texts[KEPT_STATE_FILE] = json_text(provenance.kept_state.model_dump(mode="json"))
         files: dict[str, str | bytes] = {**texts, WORKBOOK_FILE: bid_workbook(bid, summary, tables)}
+        if provenance.training:
+            files[TRAINING_FILE] = provenance.training
         audit = audit_of(case, bid) | {
             "inputs": provenance.hashes,
             "outputs": {name: sha256(content) for name, content in files.items()},
             "scenarios_depend_on": provenance.dependencies,
         }
         is_late = is_late_change(case, bid, self._changes, provenance.reused_from)
+        haste = "late" if is_late else "morning" if provenance.defers_frontier else None
         charts = provenance.outlook.charts
         return {
             **files,
             "report.html": bid_report(
-                case, bid, self._risk, charts, self.warnings, self._changes, is_late
+                case, bid, self._risk, charts, self.warnings, self._changes, haste
             ),
             AUDIT_FILE: json_text(audit),
             SUMMARY_FILE: json_text(summary),

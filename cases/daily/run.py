@@ -8,7 +8,7 @@ from typing import Any
 
 from bidding import solve_bid
 from cases.case_file.case import Case
-from cases.case_file.defaults import with_defaults
+from cases.case_file.defaults import leaves_frontier_of_blocks_open, with_defaults
 from cases.daily.result import Provenance, Result
 from cases.daily.warning_order import ranked_warnings, ranks_of
 from cases.price_outlook import outlook_for
@@ -23,6 +23,7 @@ from cases.results.reuse import (
     reusable_outlook_in,
     scenario_dependencies,
 )
+from cases.results.training import Training
 from forecasting.common.arguments import checks_types
 from forecasting.common.errors import naming, warn
 from forecasting.common.hashing import hashes_of
@@ -47,7 +48,9 @@ def run_case(
         and a `state` that it was given as an override is kept, unless `case` was given one too.
     reuse : iterable of str or path, optional
         Result folders whose scenarios may be reused, by default `previous`. The first one is taken
-        whose prices, model, settings and software are unchanged.
+        whose prices, model, settings and software are unchanged. Failing that, `auto` continues the
+        training of one of them, or of the result that holds the case's `state`, if that gives the
+        same model. With an empty list nothing is reused.
 
     Returns
     -------
@@ -65,16 +68,23 @@ def run_case(
     """
     if isinstance(reuse, str | PathLike):
         reuse = [reuse]
-    folders = map(Path, filter(None, [previous]) if reuse is None else reuse)
+    folders = list(map(Path, filter(None, [previous]) if reuse is None else reuse))
+    yesterday = [case.state.parent] if case.state and (folders or reuse is None) else []
+    # With blocks, each of the frontier's weights takes longer than all the rest of such a run.
+    is_frontier_optional = leaves_frontier_of_blocks_open(case)
     with recorded_warnings() as messages, ranked_warnings() as ranks:
         case = with_defaults(case)
         hashes = hashes_of(price_inputs(case))
         dependencies = scenario_dependencies(case, hashes)
         reused, reused_from, note = _find_reusable_outlook(folders, dependencies)
+        training = Training([*yesterday, *folders], dependencies)
+        if reused_from:
+            training.take_over(reused_from)
         with recorded_warnings() as price_warnings:
-            outlook = reused or outlook_for(case)
+            outlook = reused or outlook_for(case, training.fit)
             for message in reused.warnings if reused else ():
                 warn(message)
+        note = f"{note} {training.note}".strip()
         day = outlook.scenarios.periods.first_day
         ranks |= ranks_of(price_warnings, day)
         kept = _state_to_keep(case, day, Path(previous) if previous else None, reused_from)
@@ -101,7 +111,11 @@ def run_case(
         charts = price_charts(bid, outlook)
         outlook = ReusableOutlook(outlook.scenarios, charts, tuple(price_warnings), paths)
     state = kept.state if kept else None
-    provenance = Provenance(outlook, case._hashes | hashes, dependencies, reused_from, state, note)
+    hashes = case._hashes | hashes
+    defers_frontier = is_frontier_optional and training.continued_from is not None
+    provenance = Provenance(
+        outlook, hashes, dependencies, reused_from, state, note, training.stored, defers_frontier
+    )
     return Result(case, bid, tuple(messages), provenance, changes)
 
 

@@ -30,11 +30,11 @@ def bid_report(
     price_charts: dict[str, Any],
     warnings: Sequence[str],
     changes: Changes | None,
-    is_late: bool,
+    haste: str | None,
 ) -> str:
-    """Render the report as HTML. After a late change it omits the frontier, to save time."""
+    """Render the report as HTML. In `haste`, "late" or "morning", it omits the frontier."""
     own = [[case.risk.cvar_weight, bid.expected_profit_eur, bid.cvar_eur]]
-    frontier = pd.DataFrame(own, columns=FRONTIER_COLUMNS) if is_late else bid.frontier
+    frontier = pd.DataFrame(own, columns=FRONTIER_COLUMNS) if haste else bid.frontier
     periods = bid.scenarios.periods
     day = periods.first_day
     return render(
@@ -54,7 +54,7 @@ def bid_report(
         breach_probability=bid.scenarios.probabilities @ (bid.written.outcome.imbalance_mwh > 0),
         has_choice=bid.problem.trades_risk,
         frontier=frontier.to_dict("records"),
-        is_late=is_late,
+        haste=haste,
         changes=changes,
         complex_orders=complex_order_rows(bid),
         groups=group_rows(bid),

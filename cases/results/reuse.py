@@ -11,16 +11,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pydantic_core
 
 from cases.case_file.case import Case
 from cases.result_files import AUDIT_FILE, CASE_FILE, OUTLOOK_FILE, RESULT_FORMAT, SUMMARY_FILE
-from cases.results.audit import read_audit_trail, software_versions
+from cases.results.audit import AuditTrail, read_audit_trail, software_versions
 from cases.results.reading import stored_case
 from forecasting import InputError, Periods
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import some_of
 from forecasting.common.hashing import sha256
-from forecasting.common.writing import restore_previous
+from forecasting.common.writing import encoded, restore_previous
 from forecasting.history.arrivals import arrival_files
 from forecasting.market.calendar import Calendar
 from scenarios import ScenarioSet
@@ -39,6 +40,7 @@ _ONLY_FOR_OFFERS = {
     "imbalance_price_eur_mwh",
 }
 _MOST_NEIGHBOURS = 50
+SOFTWARE = "the software"
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,14 +64,15 @@ class ReusableOutlook:
             "prices": scenarios.prices.tolist(),
             "distance_lost": scenarios.distance_lost,
             "charts": self.charts,
-            "warnings": self.warnings,
+            "warnings": [encoded(message).decode() for message in self.warnings],
             "paths": None if self.paths is None else self.paths.tolist(),
         }
-        return json.dumps(document, separators=(",", ":")) + "\n"
+        # Pydantic writes and reads so many numbers several times as fast as `json` does.
+        return pydantic_core.to_json(document).decode() + "\n"
 
     @classmethod
     def from_json(cls, text: bytes) -> "ReusableOutlook":
-        document = json.loads(text)
+        document = pydantic_core.from_json(text)
         days, minutes = np.array(document["days"], dtype="M8[D]"), np.array(document["minutes"])
         periods = Periods.covering(Calendar(**document["calendar"]), days, minutes)
         keys = "prices", "probabilities", "names", "distance_lost"
@@ -105,7 +108,7 @@ def scenario_dependencies(case: Case, hashes: Mapping[str, str]) -> dict[str, An
     }
     return {
         "the input files": [[Path(path).name, digest] for path, digest in hashes.items()],
-        "the software": sha256(json.dumps(software_versions())),
+        SOFTWARE: sha256(json.dumps(software_versions())),
         **{
             f"{name}.{key}": value for name, keys in sections.items() for key, value in keys.items()
         },
@@ -116,19 +119,29 @@ def reusable_outlook_in(folder: Path, dependencies: Mapping[str, Any]) -> Reusab
     """Return the folder's outlook if it is still valid, or else the reason why it is not."""
     try:
         trail = read_audit_trail(folder)
-        if (stored_dependencies := trail.scenarios_depend_on) is None:
-            return "it has none from a forecast"
-        keys = {**dependencies, **stored_dependencies}
-        if changed := [
-            key for key in keys if dependencies.get(key) != stored_dependencies.get(key)
-        ]:
-            return f"{some_of(changed, 3)} changed"
-        text = (folder / OUTLOOK_FILE).read_bytes()
     except (InputError, OSError):
-        return f"its {AUDIT_FILE} or {OUTLOOK_FILE} cannot be read"
-    if sha256(text) != trail.outputs.get(OUTLOOK_FILE):
-        return f"its {OUTLOOK_FILE} was altered"
-    return ReusableOutlook.from_json(text)
+        return f"its {AUDIT_FILE} cannot be read"
+    if trail.scenarios_depend_on is None:
+        return "it has none from a forecast"
+    if changed := changed_since(trail, dependencies):
+        return f"{some_of(changed, 3)} changed"
+    found = output_as_written(folder, OUTLOOK_FILE)
+    return ReusableOutlook.from_json(found) if isinstance(found, bytes) else found
+
+
+def changed_since(trail: AuditTrail, dependencies: Mapping[str, Any]) -> list[str]:
+    """Name the `scenario_dependencies` that differ from those of an earlier result."""
+    earlier = trail.scenarios_depend_on or {}
+    return [key for key in {**dependencies, **earlier} if dependencies.get(key) != earlier.get(key)]
+
+
+def output_as_written(folder: Path, name: str) -> bytes | str:
+    """Return a result's file if it is as the bid wrote it, or else say what is wrong with it."""
+    try:
+        written, content = read_audit_trail(folder).outputs.get(name), (folder / name).read_bytes()
+    except (InputError, OSError):
+        return f"its {AUDIT_FILE} or {name} cannot be read"
+    return content if sha256(content) == written else f"its {name} was altered"
 
 
 def earlier_results(out: Path, previous: Path | None) -> tuple[Path | None, Iterator[Path]]:
