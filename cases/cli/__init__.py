@@ -1,5 +1,7 @@
 """The `gencobid` command. Commands import their work when run, so that `--help` is instant."""
 
+import atexit
+import gc
 from typing import Annotated
 
 import typer
@@ -57,4 +59,6 @@ def _options(
 
 def main() -> None:
     reserve_stdout()
+    # Python would otherwise search all its objects for garbage several times as it exits.
+    atexit.register(gc.freeze)
     app(prog_name="gencobid")
