@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,14 @@ from bidding.orders.order import BlockGroup, ComplexOrder, CurveOrder
 from bidding.problem.problem import Problem
 from bidding.search.solve import Solution
 from forecasting.common.arrays import Bools, Floats, Ints
+from forecasting.common.plotting import plot
 from scenarios.scenario_set import ScenarioSet
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from bidding.charts.day import BidCharts
 
 
 class Status(StrEnum):
@@ -326,6 +333,50 @@ class Bid:
                 **{key: [getattr(reason, key) for reason in self.explained] for key in figures},
             }
         )
+
+    def plot(
+        self,
+        chart: str | None = None,
+        *,
+        unit: str | None = None,
+        period: str | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Draw the charts of the bid's report with matplotlib.
+
+        Parameters
+        ----------
+        chart : str, optional
+            `prices`, `commitment`, `curve`, `profit`, `blocks`, `storage`, `allocation` or
+            `frontier`. By default one figure has all that apply, except the frontier.
+        unit : str, optional
+            Whose curve, blocks or storage to draw. By default it is the whole fleet's curve, and
+            the first unit that has each of the others.
+        period : str, optional
+            The start of the curve's and the allocation's period, such as "19:00". By default it
+            is the period with the highest expected price.
+        ax : matplotlib.axes.Axes, optional
+            Axes of your own, which get the named chart, or else the first.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, which a notebook shows and `savefig` stores.
+
+        Raises
+        ------
+        InputError
+            If the bid has no such chart, unit or period.
+        """
+        return plot(self._charts.chosen(chart, unit, period), chart, ax)
+
+    @property
+    def _charts(self) -> "BidCharts":
+        from bidding.charts.day import BidCharts
+
+        parts = self.problem, self.written, self.book, self.scenarios
+        risk = self.profits_eur, self.scenarios.probabilities, self.cvar_eur
+        return BidCharts(*parts, lambda: self.frontier, risk)
 
     def _frame(self, unit: Ints, period: Ints, **columns: Any) -> pd.DataFrame:
         names = np.array([each.name for each in self.problem.units], dtype=object)

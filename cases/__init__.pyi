@@ -4,4 +4,6 @@ from .desk.checking import check_offers as check_offers
 from .desk.settling import settle_offers as settle_offers
 from .export.run import export_offers as export_offers
 from .long_runs.backtest.run import run_backtest as run_backtest
+from .long_runs.evaluation import run_evaluation as run_evaluation
 from .long_runs.whatif.run import run_whatif as run_whatif
+from .studies import run_study as run_study

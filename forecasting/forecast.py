@@ -12,6 +12,7 @@ from forecasting.common.arguments import as_floats, checks_types
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError, require_type
 from forecasting.common.held import Labelled, is_pandas
+from forecasting.common.plotting import Charts, Plottable
 from forecasting.common.writing import csv_text, write_file
 from forecasting.market.periods import Periods
 
@@ -23,7 +24,7 @@ class ShapeError(InputError):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PriceForecast:
+class PriceForecast(Plottable):
     """The distribution of coming prices, as equally likely joint paths.
 
     Every statistic comes from the paths, so none can contradict another. A point forecast is a
@@ -149,6 +150,11 @@ class PriceForecast:
         """
         frame = self.to_frame().set_index("time").round(6).reset_index()
         write_file(Path(path), csv_text(frame))
+
+    def _charts(self) -> Charts:
+        from forecasting.market.price_charts import forecast_chart
+
+        return [forecast_chart(self.periods, self.paths)]
 
 
 def price_paths(values: Floats, periods: Periods) -> Floats:

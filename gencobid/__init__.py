@@ -85,6 +85,8 @@ _EXPORTS = {
         "load_case",
         "run_backtest",
         "run_case",
+        "run_evaluation",
+        "run_study",
         "run_whatif",
         "settle_offers",
     ],

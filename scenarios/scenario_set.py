@@ -13,6 +13,7 @@ from forecasting.common import sizes
 from forecasting.common.arguments import as_floats, checks_types
 from forecasting.common.arrays import Bools, Floats
 from forecasting.common.errors import InputError, require_type
+from forecasting.common.plotting import Charts, Plottable
 from forecasting.common.writing import csv_text, write_file
 from forecasting.forecast import price_paths, quantile_levels
 from forecasting.market.calendar import as_day
@@ -22,7 +23,7 @@ PROBABILITY_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ScenarioSet:
+class ScenarioSet(Plottable):
     """Price paths over the same periods, each with a probability.
 
     Attributes
@@ -106,6 +107,11 @@ class ScenarioSet:
                 method="inverted_cdf",
             )
         )
+
+    def _charts(self) -> Charts:
+        from forecasting.market.price_charts import scenario_chart
+
+        return [scenario_chart(self.periods, self.prices, self.probabilities)]
 
     def on_day(self, day: date | str) -> "ScenarioSet":
         """Cut the scenarios to one delivery day.

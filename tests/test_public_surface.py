@@ -20,6 +20,8 @@ from cases.desk.checking import Verdict
 from cases.desk.statement import Statement
 from cases.export.run import Export
 from cases.long_runs.backtest.run import Backtest
+from cases.long_runs.evaluation import Evaluation
+from cases.long_runs.result import LongRunResult
 from cases.long_runs.whatif.result import WhatIf
 from forecasting.history.checking import PriceCheck
 from forecasting.models.base import FittedModel
@@ -35,6 +37,8 @@ RETURNED = {
     "a verdict": Verdict,
     "an export": Export,
     "a statement": Statement,
+    "an evaluation": Evaluation,
+    "a study": LongRunResult,
     "a backtest": Backtest,
     "a what-if": WhatIf,
 }

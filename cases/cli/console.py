@@ -11,11 +11,14 @@ from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
 from time import monotonic
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import typer
 
 from cases.cli.starting import importing
+
+if TYPE_CHECKING:
+    from cases.long_runs.result import LongRunResult
 
 _SECONDS_BETWEEN_LINES = 15
 _results: ContextVar[TextIO | None] = ContextVar("results", default=None)
@@ -40,6 +43,12 @@ def use_any_encoding() -> None:
 
 def show(summary: Mapping[str, Any], text: str, as_json: bool) -> None:
     typer.echo(json.dumps(summary, indent=2) if as_json else text, file=_results.get())
+
+
+def write_and_show(result: "LongRunResult", out: Path, formats: list[str], as_json: bool) -> None:
+    result.write(out, formats=formats)
+    also = f", and the figures or tables as {', '.join(formats)}" if formats else ""
+    show(result.summary(), f"{result}\n\nWrote {out / 'report.html'}{also}", as_json)
 
 
 @contextmanager

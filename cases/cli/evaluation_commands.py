@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from cases.cli import options
-from cases.cli.console import plain_messages, show
+from cases.cli.console import plain_messages, write_and_show
 
 
 def evaluate(
@@ -26,6 +26,7 @@ def evaluate(
     read: options.Reading = None,
     overrides: options.Overrides = None,
     seed: options.Seed = 0,
+    formats: options.Formats = None,
     jobs: options.Jobs = -1,
     scheduler: options.Scheduler = None,
     as_json: options.AsJson = False,
@@ -34,14 +35,14 @@ def evaluate(
     """Forecast day after day out of sample, and score the forecasts."""
     with plain_messages(debug, jobs, scheduler, out=out):
         from cases.cli.named_models import models_named
-        from cases.report.evaluation_report import evaluation_report, forecast_files
+        from cases.long_runs.evaluation import Evaluation, evaluation_inputs
+        from cases.report.evaluation_report import evaluation_report
         from forecasting import InputError, read_prices, rolling_forecasts
         from forecasting.common.work import recorded_warnings
         from forecasting.common.writing import protect_inputs
 
         models = models_named(model or [], overrides or [])
-        files = [getattr(each, "file", None) for each in models.values()]
-        inputs = [*prices, *filter(None, files)]
+        inputs, suffixes = evaluation_inputs(prices, models), options.formats(formats)
         # Refuse a bad --out now, before the long work.
         protect_inputs(inputs, [out / "forecasts.csv"])
         if out.exists() and not out.is_dir():
@@ -53,8 +54,7 @@ def evaluate(
                 history, models, since, until, **timing, paths=paths, seed=seed
             )
         report = evaluation_report(forecasts, messages, **timing)
-        report.write(out, inputs, forecast_files(forecasts))
-        show(report.summary(), f"{report.text()}\n\nWrote {out / 'report.html'}", as_json)
+        write_and_show(Evaluation(report, inputs, forecasts), out, suffixes, as_json)
 
 
 COMMANDS = (evaluate,)

@@ -50,6 +50,10 @@ Overrides = Annotated[
 ]
 OutFile = Annotated[Path, Option(metavar="FILE", help="The CSV file to write.")]
 ReportFolder = Annotated[Path, Option(metavar="DIR", help="The folder for the tables and report.")]
+Formats = Annotated[
+    list[str] | None,
+    Option(metavar="pdf,tex,...", help="Also write figures (pdf, svg, png) and tables (tex, md)."),
+]
 OutFolder = Annotated[Path, Option(metavar="DIR", help="The folder for the offers and report.")]
 Jobs = Annotated[
     int,
@@ -74,6 +78,13 @@ def reading(assignments: list[str] | None) -> dict[str, Any]:
             raise InputError(f"--read {assignment}: write it as KEY=VALUE, such as column=Spain")
         given[key.strip().replace("-", "_")] = value.strip()
     return ReadOptions.of(given, prefix="--read ").model_dump(exclude_none=True)
+
+
+def formats(given: list[str] | None) -> list[str]:
+    """Validate `--formats`, so that a slip is refused before the long work."""
+    from cases.report.table_report import checked_formats
+
+    return checked_formats(given or [])
 
 
 def case_reading(assignments: list[str] | None) -> dict[str, Any]:

@@ -1,15 +1,12 @@
 """`gencobid backtest`, `gencobid whatif` and `gencobid study`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from cases.cli import options
-from cases.cli.console import plain_messages, show
-
-if TYPE_CHECKING:
-    from cases.long_runs.result import LongRunResult
+from cases.cli.console import plain_messages, write_and_show
 
 _STORE = ".finished"
 
@@ -31,6 +28,7 @@ def backtest(
     holidays: options.Holidays = None,
     read: options.Reading = None,
     overrides: options.Overrides = None,
+    formats: options.Formats = None,
     jobs: options.Jobs = -1,
     scheduler: options.Scheduler = None,
     as_json: options.AsJson = False,
@@ -42,6 +40,7 @@ def backtest(
         from cases.cli.named_models import models_named
         from cases.long_runs.backtest.run import run_backtest
 
+        suffixes = options.formats(formats)
         for_models = [text for text in overrides or [] if model and _is_for_a_model(text)]
         for_case = [text for text in overrides or [] if text not in for_models]
         loaded = load_case(case, _changes(for_case, read, zone=zone, holidays=holidays))
@@ -55,7 +54,7 @@ def backtest(
             rejection_rate=rejection_rate,
             store=out / _STORE,
         )
-        _write_and_show(result, out, as_json)
+        write_and_show(result, out, suffixes, as_json)
 
 
 def whatif(
@@ -90,6 +89,7 @@ def whatif(
     holidays: options.Holidays = None,
     read: options.Reading = None,
     overrides: options.Overrides = None,
+    formats: options.Formats = None,
     jobs: options.Jobs = -1,
     scheduler: options.Scheduler = None,
     as_json: options.AsJson = False,
@@ -101,6 +101,7 @@ def whatif(
         from cases.long_runs.whatif.run import run_whatif
         from cases.long_runs.whatif.variants import parse_grid, read_variants
 
+        suffixes = options.formats(formats)
         result = run_whatif(
             case,
             parse_grid(vary or []),
@@ -113,7 +114,7 @@ def whatif(
             futures_price_eur_mwh=futures_price,
             store=out / _STORE,
         )
-        _write_and_show(result, out, as_json)
+        write_and_show(result, out, suffixes, as_json)
 
 
 def _is_for_a_model(assignment: str) -> bool:
@@ -131,11 +132,6 @@ def _changes(
     return parse_overrides(assignments) | options.case_reading(read) | options.case_market(**market)
 
 
-def _write_and_show(result: "LongRunResult", out: Path, as_json: bool) -> None:
-    result.write(out)
-    show(result.summary(), f"{result}\n\nWrote {out / 'report.html'}", as_json)
-
-
 def study(
     name: Annotated[
         str,
@@ -149,6 +145,7 @@ def study(
     overrides: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="A study's option; repeatable.")
     ] = None,
+    formats: options.Formats = None,
     jobs: options.Jobs = -1,
     scheduler: options.Scheduler = None,
     as_json: options.AsJson = False,
@@ -157,11 +154,11 @@ def study(
     """Rerun a paper's experiment, and set its figures beside the paper's."""
     with plain_messages(debug, jobs, scheduler, out=out):
         from cases.case_file.overrides import parse_overrides
-        from cases.studies import study_named
+        from cases.studies import run_study
 
-        report = study_named(name, parse_overrides(overrides or [])).run(data)
-        report.write(out, [])
-        show(report.summary(), f"{report.text()}\n\nWrote {out / 'report.html'}", as_json)
+        suffixes = options.formats(formats)
+        result = run_study(name, data, parse_overrides(overrides or []))
+        write_and_show(result, out, suffixes, as_json)
 
 
 COMMANDS = (backtest, whatif, study)

@@ -6,7 +6,7 @@ from functools import cached_property
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -16,6 +16,7 @@ from bidding.orders.order import BlockGroup, ComplexOrder
 from cases.case_file.case import Case
 from cases.desk.checking import Verdict
 from cases.report.bid_report import bid_report
+from cases.report.chart_data import result_charts
 from cases.report.workbook import bid_workbook
 from cases.result_files import (
     AS_BID_FILE,
@@ -42,7 +43,12 @@ from cases.results.reuse import ReusableOutlook, price_inputs
 from forecasting.common.arguments import checks_types
 from forecasting.common.errors import GencobidWarning
 from forecasting.common.hashing import sha256
+from forecasting.common.plotting import plot
 from forecasting.common.writing import csv_text, protect_inputs, write_folder
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +122,43 @@ class Result:
     @cached_property
     def _risk(self) -> HeadlineRisk:
         return HeadlineRisk.of(self.bid, self._provenance.outlook.paths)
+
+    def plot(
+        self,
+        chart: str | None = None,
+        *,
+        unit: str | None = None,
+        period: str | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Draw the report's charts with matplotlib, with the week's prices and the headline risk.
+
+        Parameters
+        ----------
+        chart : str, optional
+            `prices`, `commitment`, `curve`, `profit`, `blocks`, `storage`, `allocation` or
+            `frontier`. By default one figure has all that apply, except the frontier.
+        unit : str, optional
+            Whose curve, blocks or storage to draw. By default it is the whole fleet's curve, and
+            the first unit that has each of the others.
+        period : str, optional
+            The start of the curve's and the allocation's period, such as "19:00". By default it
+            is the period with the highest expected price.
+        ax : matplotlib.axes.Axes, optional
+            Axes of your own, which get the named chart, or else the first.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, which a notebook shows and `savefig` stores.
+
+        Raises
+        ------
+        InputError
+            If the bid has no such chart, unit or period.
+        """
+        charts = result_charts(self.bid, self._risk, self._provenance.outlook.charts)
+        return plot(charts.chosen(chart, unit, period), chart, ax)
 
     def summary(self) -> dict[str, Any]:
         """Give the headline figures of the bid.

@@ -1,5 +1,6 @@
-"""What the results of a backtest and of a what-if have in common."""
+"""What the results of an evaluation, a backtest, a what-if and a study have in common."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -8,11 +9,13 @@ from typing import Any
 from cases.case_file.case import Case
 from cases.report.table_report import TableReport
 from forecasting.common.arguments import checks_types
+from forecasting.common.errors import InputError, suggestion
+from forecasting.common.plotting import Charts, Plottable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LongRunResult:
-    """A result that prints as its report, and can summarise and write itself."""
+class LongRunResult(Plottable):
+    """A result that prints as its report, and can summarise, plot, typeset and write itself."""
 
     _report: TableReport
     _inputs: tuple[Path, ...]
@@ -31,22 +34,71 @@ class LongRunResult:
         return self._report.summary()
 
     @checks_types
-    def write(self, folder: str | PathLike[str]) -> None:
+    def to_latex(self, table: str | None = None) -> str:
+        """Give one of the report's tables as LaTeX, which needs the package booktabs.
+
+        Parameters
+        ----------
+        table : str, optional
+            The table's name, which is that of its file. The default is the first table.
+
+        Returns
+        -------
+        str
+            A `tabular`, or a `longtable` if it would not fit on a page.
+
+        Raises
+        ------
+        InputError
+            If the report shows no such table.
+        """
+        return self._typeset(table, "tex")
+
+    @checks_types
+    def to_markdown(self, table: str | None = None) -> str:
+        """Give one of the report's tables as Markdown.
+
+        Parameters
+        ----------
+        table : str, optional
+            The table's name, as for `to_latex`.
+
+        Returns
+        -------
+        str
+            The title, a pipe table and the table's note.
+        """
+        return self._typeset(table, "md")
+
+    @checks_types
+    def write(self, folder: str | PathLike[str], *, formats: str | Sequence[str] = ()) -> None:
         """Write the tables as CSV files, with `report.html` and `summary.json`.
 
         Parameters
         ----------
         folder : str or path
             The folder for the files, which is made if it does not exist.
+        formats : str or sequence of str, optional
+            Each chart is also written as `pdf`, `svg` or `png`, and each table as `tex` or `md`.
 
         Raises
         ------
         InputError
-            If the folder cannot be written, or an input file would be overwritten.
+            If a format is unknown, the folder cannot be written, or an input would be overwritten.
         """
-        self._report.write(Path(folder), self._inputs, self._more_files())
+        self._report.write(Path(folder), self._inputs, self._more_files(), formats)
 
-    def _more_files(self) -> dict[str, bytes]:
+    def _charts(self) -> Charts:
+        return self._report.charts
+
+    def _typeset(self, name: str | None, suffix: str) -> str:
+        tables = self._report.shown_tables()
+        name = next(iter(tables)) if name is None else name
+        if name not in tables:
+            raise InputError(f"the report shows no table {name!r}; {suggestion(name, tables)}")
+        return tables[name].typeset(suffix)
+
+    def _more_files(self) -> Mapping[str, str | bytes]:
         return {}
 
 

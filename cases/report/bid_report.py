@@ -9,7 +9,7 @@ from bidding import Bid
 from bidding.offers.frontier import FRONTIER_COLUMNS
 from bidding.offers.strategy import leaves_ramps_to_blocks
 from cases.case_file.case import Case
-from cases.report.chart_data import chart_data
+from cases.report.chart_data import chart_data, result_charts
 from cases.report.check_text import withheld_rows
 from cases.report.page import render
 from cases.report.unit_rows import (
@@ -35,6 +35,7 @@ def bid_report(
     """Render the report as HTML. In `haste`, "late" or "morning", it omits the frontier."""
     own = [[case.risk.cvar_weight, bid.expected_profit_eur, bid.cvar_eur]]
     frontier = pd.DataFrame(own, columns=FRONTIER_COLUMNS) if haste else bid.frontier
+    charts = result_charts(bid, risk, price_charts)
     periods = bid.scenarios.periods
     day = periods.first_day
     return render(
@@ -63,7 +64,9 @@ def bid_report(
         blocks_keep_ramps=leaves_ramps_to_blocks(bid.problem),
         could_send_blocks=_could_send_blocks(bid),
         withheld=withheld_rows(bid.withheld),
-        charts=chart_data(bid, risk, frontier) | price_charts,
+        stores=[bid.problem.units[row].name for row in charts.storage_rows],
+        has_week_before=bool(charts.week_before),
+        charts=chart_data(charts, frontier),
     )
 
 

@@ -19,6 +19,7 @@ from forecasting.forecast import QUANTILES
 
 _SHOWN_DAYS = 14
 _PIT_BINS = 10
+_ERROR = "mean absolute error"
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,11 +70,12 @@ def evaluation_report(
     ]
     # A chart would take 2025-10 for the first of October.
     monthly = _by_model(by_month, "month").rename(lambda month: f"{pd.Timestamp(month):%b %Y}")
+    by_time = _by_model(by_period, "period").rename_axis("time of day")
     charts = [
-        Chart("Mean absolute error by time of day", _by_model(by_period, "period")),
-        Chart("Mean absolute error by month", monthly, bars=True),
+        Chart("Mean absolute error by time of day", by_time, _ERROR, name="mae_by_period"),
+        Chart("Mean absolute error by month", monthly, _ERROR, bars=True, name="mae_by_month"),
         _last_days(forecasts),
-        *_calibration(forecasts.dropna(subset="pit")),
+        *_calibration(forecasts.dropna(subset="pit"), list(forecasts["model"].unique())),
     ]
     lead = "Day-ahead forecasts" if days_ahead == 1 else f"Forecasts {days_ahead} days ahead"
     known = "its day" if days_ahead == 1 else f"{counted(days_ahead - 1, 'day')} earlier"
@@ -142,30 +144,41 @@ def _last_days(forecasts: pd.DataFrame) -> Chart:
     # Days that were not forecast show as gaps.
     days = lines.index.to_series().dt.normalize().drop_duplicates()
     breaks = days[days.diff() > pd.Timedelta(hours=36)] - pd.Timedelta(hours=1)
-    return Chart("The last days", lines.reindex(lines.index.union(pd.DatetimeIndex(breaks))))
+    lines = lines.reindex(lines.index.union(pd.DatetimeIndex(breaks)))
+    return Chart(
+        "The last days", lines, "price per MWh", references=("real price",), name="last_days"
+    )
 
 
-def _calibration(forecasts: pd.DataFrame) -> list[Chart]:
-    """Chart the calibration of the models that forecast a distribution."""
+def _calibration(forecasts: pd.DataFrame, models: list[str]) -> list[Chart]:
+    """Chart the calibration of the models that forecast a distribution.
+
+    The other `models` get empty columns, so that each model keeps its colour.
+    """
     if forecasts.empty:
         return []
     ranks = dict(iter(forecasts.groupby("model", sort=False)["pit"]))
     levels, edges = np.array(list(QUANTILES.values())), np.linspace(0, 1, _PIT_BINS + 1)
     below = {name: (pit.to_numpy()[:, None] < levels).mean(axis=0) for name, pit in ranks.items()}
     shares = {name: np.histogram(pit, edges)[0] / len(pit) for name, pit in ranks.items()}
-    bins = [f"{low:.1f} to {low + 1 / _PIT_BINS:.1f}" for low in edges[:-1]]
+    bins = [f"{low:.1f}\N{EN DASH}{low + 1 / _PIT_BINS:.1f}" for low in edges[:-1]]
     return [
         Chart(
             "Calibration",
-            pd.DataFrame(below | {"ideal": levels}, pd.Index(levels, name="quantile")),
+            pd.DataFrame(below, pd.Index(levels, name="quantile"), models).assign(ideal=levels),
             "share of prices below it",
+            references=("ideal",),
         ),
         Chart(
             "Where the prices fell in their forecasts (PIT)",
-            pd.DataFrame(shares, pd.Index(bins, name="rank among the paths")),
+            pd.DataFrame(shares, pd.Index(bins, name="rank among the paths"), models).assign(
+                ideal=1 / _PIT_BINS
+            ),
             "share of prices",
             "A calibrated model has 0.1 in every bar. High ends mean too narrow a forecast, a hump "
             "too wide a one, and a slope a bias.",
             bars=True,
+            references=("ideal",),
+            name="pit",
         ),
     ]

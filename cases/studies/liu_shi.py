@@ -1,6 +1,7 @@
 """Section 5 of Liu and Shi (2013)."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -64,7 +65,7 @@ class LiuShi(Settings):
                 Chart("News impact", impacts, "next variance over the median one"),
                 Chart("An hour ahead, by arma-sgarch-m", shown[["price", "median"]], "USD/MWh"),
                 *(
-                    Chart(f"{chart.title}, arma-sgarch-m", chart.data, "", chart.note, True)
+                    replace(chart, title=f"{chart.title}, arma-sgarch-m")
                     for chart in fits["arma-sgarch-m"].charts()
                     if chart.bars
                 ),

@@ -25,9 +25,17 @@ def ljung_box(values: Floats, lags: int) -> tuple[float, float]:
     return statistic, float(scipy.special.chdtrc(lags, statistic))
 
 
-def noise_note(count: int) -> str:
-    """Describe the 95% band of the autocorrelations of `count` values of white noise."""
-    return f"Pure noise would mostly stay within \N{PLUS-MINUS SIGN}{2 / np.sqrt(count):.2g}."
+def autocorrelation_chart(title: str, correlations: pd.DataFrame, count: int) -> Chart:
+    """Chart autocorrelations by lag, over the 95% band of `count` values of white noise."""
+    bound, noise = 2 / np.sqrt(count), "pure noise"
+    return Chart(
+        title,
+        correlations.assign(**{noise: 0.0}, low=-bound, high=bound),
+        note=f"Pure noise would mostly stay in the band, within \N{PLUS-MINUS SIGN}{bound:.2g}.",
+        bars=True,
+        bands={noise: ("low", "high")},
+        references=(noise,),
+    )
 
 
 def residual_charts(residuals: Mapping[str, Floats]) -> list[Chart]:
@@ -35,13 +43,12 @@ def residual_charts(residuals: Mapping[str, Floats]) -> list[Chart]:
     count = min(map(len, residuals.values()))
     lags = pd.RangeIndex(1, min(28, count // 2) + 1, name="lag, days")
     return [
-        Chart(
+        autocorrelation_chart(
             f"Autocorrelation of the {name}",
             pd.DataFrame(
                 {key: autocorrelations(e**power, len(lags)) for key, e in residuals.items()}, lags
             ),
-            note=noise_note(count),
-            bars=True,
+            count,
         )
         for name, power in (("residuals", 1), ("squared residuals", 2))
     ]

@@ -22,6 +22,7 @@ from forecasting.common.drawing import (
 )
 
 _MOST_COLUMNS_WITH_TEXT = 12
+_MOST_POINTS_IN_BOLD = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +67,8 @@ class Chart:
             y = _numbers(column)
             kept = ~np.isnan(y) | (not (self.joined or self.steps))
             series = Series("line", name, x[kept], y[kept], INK, hidden=name in self.hidden)
+            if len(x) > _MOST_POINTS_IN_BOLD:
+                series = replace(series, width=1.1)
             if name not in self.references:
                 series, place = self._styled(series, place), place + 1
             # An empty column still uses up its colour, so that a model has one colour throughout.

@@ -11,6 +11,7 @@ import pandas as pd
 
 from forecasting.common.arrays import Bools, Floats, Times, runs
 from forecasting.common.errors import InputError, counted, listing, some_of, warn
+from forecasting.common.plotting import Charts, Plottable
 from forecasting.history.filling import LONGEST_FILLED_H, filled, short_gaps
 from forecasting.market.calendar import ONE_DAY, Calendar, as_day
 from forecasting.market.periods import Periods
@@ -31,7 +32,7 @@ class Source:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PriceHistory:
+class PriceHistory(Plottable):
     """Prices and covariates on consecutive whole delivery days, as made by `read_prices`.
 
     Attributes
@@ -86,6 +87,11 @@ class PriceHistory:
             A row for each period, indexed by its start, with `price` and then the covariates.
         """
         return pd.DataFrame({"price": self.prices, **self.covariates}, index=self.periods.times)
+
+    def _charts(self) -> Charts:
+        from forecasting.market.price_charts import history_charts
+
+        return list(history_charts(self.periods, self.prices, self.covariates))
 
     def known_for(self, day: date | str) -> "PriceHistory":
         """Return what was known at gate closure for a delivery day.

@@ -16,6 +16,7 @@ from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Floats, Ints, Times
 from forecasting.common.charts import Chart
 from forecasting.common.errors import InputError, counted, require_type, warn
+from forecasting.common.plotting import Charts, Plottable
 from forecasting.common.settings import Settings
 from forecasting.forecast import PriceForecast
 from forecasting.history.from_pandas import as_history
@@ -115,7 +116,7 @@ class Model(Settings, ABC):
             )
 
 
-class FittedModel(ABC):
+class FittedModel(Plottable, ABC):
     """A model's estimates, together with the history from whose end it forecasts.
 
     `Model.fit` and `load_model` return one. Its methods never change it.
@@ -164,6 +165,9 @@ class FittedModel(ABC):
             A title and a table for each chart. The list may be empty.
         """
         return []
+
+    def _charts(self) -> Charts:
+        return self.charts() or self.forecast()._charts()
 
     @checks_types
     def save(self, path: str | PathLike[str]) -> None:

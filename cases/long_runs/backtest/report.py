@@ -75,11 +75,17 @@ def backtest_report(
             Chart(
                 "Cumulative regret",
                 regrets.cumsum(),
-                "EUR",
+                "cumulative regret, EUR",
                 f"Click {ALWAYS_ON} to show its line, which can dwarf the others.",
                 hidden=(ALWAYS_ON,),
             ),
-            Chart("Profit against forecast error", profit_by_error, "EUR", points=True),
+            Chart(
+                "Profit against forecast error",
+                profit_by_error,
+                "profit, EUR",
+                points=True,
+                name="profit_by_error",
+            ),
         ],
         {
             "name": case.name,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecasting.common.autocorrelation import autocorrelations, ljung_box, noise_note
+from forecasting.common.autocorrelation import autocorrelation_chart, autocorrelations, ljung_box
 from forecasting.common.charts import Chart
 from forecasting.models.garch.diagnostics import arch_lm, goodness_of_fit, partial_autocorrelations
 from forecasting.models.garch.estimation import standard_errors
@@ -149,5 +149,5 @@ class FitReport:
                 "PACF": partial_autocorrelations(values, lags),
             }
             title = f"Autocorrelation of {name}"
-            charts.append(Chart(title, pd.DataFrame(columns, hours), "", noise_note(len(z)), True))
+            charts.append(autocorrelation_chart(title, pd.DataFrame(columns, hours), len(z)))
         return charts

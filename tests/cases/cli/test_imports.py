@@ -16,7 +16,14 @@ for arguments in json.loads(sys.argv[1]):
     assert not app(arguments.split(), standalone_mode=False)
 print(*sys.modules)
 """
-NEVER_AT_THE_DESK = {"httpx", "joblib", "scipy.optimize", "scipy.signal", "scipy.stats"}
+NEVER_AT_THE_DESK = {
+    "httpx",
+    "joblib",
+    "matplotlib",
+    "scipy.optimize",
+    "scipy.signal",
+    "scipy.stats",
+}
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 from contextlib import contextmanager
+from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
@@ -75,7 +76,7 @@ def test_the_first_screen_says_what_to_offer_and_what_it_earns(browser, demo):
         *parts, total = map(number, page.locator("#units td:last-child").all_inner_texts())
         assert sum(parts) == pytest.approx(total, abs=len(parts))
         assert len(traces(page, "prices")["Actual price"]["y"]) == 7 * 96 + 1
-        assert sum(traces(page, "profit")[None]["y"]) == pytest.approx(1, abs=1e-4)
+        assert sum(traces(page, "profit")["Profit"]["y"]) == pytest.approx(1, abs=1e-4)
 
 
 def test_any_curve_and_allocation_can_be_chosen_and_match_the_files(browser, demo):
@@ -114,6 +115,19 @@ def test_each_units_blocks_are_drawn_and_listed_as_in_the_file(browser, demo):
             base = sum(drawn.pop("Base", {"y": []})["y"][:-1])
             energies = [sum(trace["y"][:-1]) - base for trace in drawn.values()]
             assert energies == pytest.approx(own.groupby("block")["power_mw"].sum().tolist())
+
+
+def test_the_chart_on_show_can_be_saved_as_svg(browser, demo):
+    with opened(browser, demo) as page:
+        assert page.locator(".save").count() == page.locator(".chart").count()
+        page.select_option("#unit", "steam-valley")
+        page.select_option("#period", "00:15")
+        with page.expect_download() as download:
+            page.click("#curve + .save")
+        assert download.value.suggested_filename == "curve.svg"
+        saved = ElementTree.parse(download.value.path()).getroot()
+        assert saved.tag.endswith("svg")
+        assert "Nothing is offered" in "".join(saved.itertext())
 
 
 def test_a_phone_needs_no_sideways_scrolling(browser, demo):
@@ -174,7 +188,9 @@ def test_the_report_says_why_each_unit_runs_and_what_caution_costs(browser, demo
         assert shown == pytest.approx(reasons["break_even_eur_mwh"].dropna().tolist(), abs=0.006)
         assert sum(traces(page, "commitment")["Offered"]["x"]) == schedule["on"].sum() / 4
         frontier = traces(page, "frontier")
-        assert frontier["These offers"]["x"] == [round(summary["scenario_cvar_eur"], 2)]
+        assert frontier["These offers"]["x"] == [
+            pytest.approx(summary["scenario_cvar_eur"], abs=0.01)
+        ]
         assert max(frontier["Other weights"]["x"]) > summary["scenario_cvar_eur"]
 
 

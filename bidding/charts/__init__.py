@@ -1,0 +1,1 @@
+"""The charts of a bid, for its report and for `plot`."""

@@ -1,0 +1,80 @@
+"""An evaluation of forecasts as one result, with its tables, figures and files."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from cases.long_runs.result import LongRunResult
+from cases.report.evaluation_report import evaluation_report, forecast_files
+from forecasting import PriceHistory, rolling_forecasts
+from forecasting.common.work import recorded_warnings
+from forecasting.models.base import DEFAULT_PATHS
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(LongRunResult):
+    """Forecasts of past days and their scores, as `run_evaluation` returns them.
+
+    Attributes
+    ----------
+    forecasts : DataFrame
+        A row for each model and period, as from `rolling_forecasts`.
+    """
+
+    forecasts: pd.DataFrame
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """A row for each model, as from the function `scores`."""
+        return self._report.tables[0].table
+
+    def _more_files(self) -> dict[str, str]:
+        return forecast_files(self.forecasts)
+
+
+def run_evaluation(
+    history: PriceHistory,
+    models: Mapping[str, object],
+    first_day: date | str,
+    last_day: date | str,
+    *,
+    refit_days: int = 1,
+    days_ahead: int = 1,
+    every: int = 1,
+    paths: int = DEFAULT_PATHS,
+    seed: int = 0,
+) -> Evaluation:
+    """Forecast past days out of sample and score the forecasts, as `gencobid evaluate` does.
+
+    Parameters
+    ----------
+    history, models, first_day, last_day, refit_days, days_ahead, every, paths, seed
+        These are as for `rolling_forecasts`.
+
+    Returns
+    -------
+    Evaluation
+        The forecasts and their scores, which can be plotted, typeset and written.
+
+    Raises
+    ------
+    InputError
+        If the history does not cover the days, or a model cannot forecast them.
+    """
+    timing = {"refit_days": refit_days, "days_ahead": days_ahead, "every": every}
+    with recorded_warnings() as messages:
+        forecasts = rolling_forecasts(
+            history, models, first_day, last_day, **timing, paths=paths, seed=seed
+        )
+    files = [source.path for source in getattr(history, "sources", ())]
+    report = evaluation_report(forecasts, messages, **timing)
+    return Evaluation(report, evaluation_inputs(files, models), forecasts)
+
+
+def evaluation_inputs(prices: Sequence[Path], models: Mapping[str, object]) -> tuple[Path, ...]:
+    """List the files that an evaluation reads, and so must not overwrite."""
+    files = (getattr(model, "file", None) for model in models.values())
+    return (*prices, *(file for file in files if isinstance(file, Path)))
