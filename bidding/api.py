@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from bidding.bid import Bid, Status
@@ -14,6 +15,7 @@ from bidding.inputs.contracts import Contract
 from bidding.inputs.fuels import Fuel
 from bidding.inputs.hydro import Hydro
 from bidding.inputs.limits import Limit
+from bidding.inputs.reading.tables import entries_in
 from bidding.inputs.renewables import Renewable
 from bidding.inputs.risk import Risk
 from bidding.inputs.rules import OfferRules
@@ -36,7 +38,11 @@ from bidding.thermal.path_schedules import compile_kernels
 from forecasting.common import sizes
 from forecasting.common.arrays import Bools
 from forecasting.common.errors import ArgumentTypeError, InputError, require_type, warn
+from forecasting.common.held import Labelled, is_pandas
+from forecasting.history.from_pandas import as_history
 from forecasting.history.price_history import PriceHistory
+from forecasting.tables.frames import times_in
+from scenarios.from_pandas import as_scenarios
 from scenarios.scenario_set import ScenarioSet
 
 # These are shares of the time limit. What the search leaves is for building and clearing offers.
@@ -46,33 +52,33 @@ _RAMP_COST_GAP = 1e-3
 
 
 def solve_bid(
-    units: Sequence[Unit],
-    contracts: Sequence[Contract],
-    scenarios: ScenarioSet,
+    units: Sequence[Unit] | pd.DataFrame,
+    contracts: Sequence[Contract] | pd.DataFrame,
+    scenarios: "ScenarioSet | Labelled",
     *,
-    fuels: Sequence[Fuel] = (),
+    fuels: Sequence[Fuel] | pd.DataFrame = (),
     rules: OfferRules | None = None,
     risk: Risk | None = None,
     solver: SolverSettings | None = None,
     state: FleetState | None = None,
-    storage: Sequence[Storage] = (),
-    hydro: Sequence[Hydro] = (),
-    renewables: Sequence[Renewable] = (),
-    limits: Sequence[Limit] = (),
+    storage: Sequence[Storage] | pd.DataFrame = (),
+    hydro: Sequence[Hydro] | pd.DataFrame = (),
+    renewables: Sequence[Renewable] | pd.DataFrame = (),
+    limits: Sequence[Limit] | pd.DataFrame = (),
     constraint: Callable[[Any], object] | None = None,
 ) -> Bid:
     """Find the offers that maximise the expected profit of a delivery day, allowing for risk.
 
     Parameters
     ----------
-    units : sequence of Unit
+    units : pandas.DataFrame or sequence of Unit
         The thermal units. It may be empty if there are other plants.
-    contracts : sequence of Contract
+    contracts : pandas.DataFrame or sequence of Contract
         The futures and bilaterals that the company has sold. It may be empty.
-    scenarios : ScenarioSet
+    scenarios : ScenarioSet, pandas.Series or pandas.DataFrame
         Weighted price paths in EUR/MWh. Their first day is the delivery day, and later days are its
         look-ahead.
-    fuels : sequence of Fuel, optional
+    fuels : pandas.DataFrame or sequence of Fuel, optional
         The fuels that the units name.
     rules : OfferRules, optional
         Overrides of the market's rules. By default they follow the scenarios' zone and day.
@@ -82,13 +88,13 @@ def solve_bid(
         The solver, its relative gap and its time limit.
     state : FleetState, optional
         The state from the day before's settlement. It replaces the units' own state at midnight.
-    storage : sequence of Storage, optional
+    storage : pandas.DataFrame or sequence of Storage, optional
         Batteries and pumped-storage plants.
-    hydro : sequence of Hydro, optional
+    hydro : pandas.DataFrame or sequence of Hydro, optional
         Reservoir plants.
-    renewables : sequence of Renewable, optional
+    renewables : pandas.DataFrame or sequence of Renewable, optional
         Wind and solar plants.
-    limits : sequence of Limit, optional
+    limits : pandas.DataFrame or sequence of Limit, optional
         Daily limits on groups of units, which hold at any prices.
     constraint : callable, optional
         A function that adds linear rows to the Pyomo model of the first stage. The model has `on`,
@@ -118,7 +124,8 @@ def solve_bid(
     kinds = {"storage": Storage, "hydro": Hydro, "renewables": Renewable, "limits": Limit}
     lists = zip(kinds.items(), (storage, hydro, renewables, limits), strict=True)
     assets = Assets(*(_checked_list(name, entries, kind) for (name, kind), entries in lists))
-    sellers = assets.sellers(_checked_list("units", units, Unit))
+    units = _checked_list("units", units, Unit)
+    sellers = assets.sellers(units)
     if constraint and not (units or hydro):
         raise InputError("constraint: has no effect, as there is no thermal unit or hydro plant")
     if any(unit.order_types != ("curve",) for unit in sellers):
@@ -158,8 +165,9 @@ def settle_bid(
     ----------
     bid : Bid
         The result of `solve_bid`.
-    prices : PriceHistory or array_like
-        A history that holds the delivery day, or its prices in EUR/MWh, of shape (periods,).
+    prices : PriceHistory, pandas.Series, pandas.DataFrame or array_like
+        A history or a table by time that holds the delivery day, or else the day's prices in
+        EUR/MWh, of shape (periods,).
     marginal_share : float, optional
         The part that is sold, from 0 to 1, of a step at exactly the clearing price.
     accepted : mapping of str to int, optional
@@ -177,15 +185,17 @@ def settle_bid(
         If a period has no price, the share is out of range, or `accepted` names what was not sent.
     """
     require_type("bid", bid, Bid)
+    if is_pandas(prices) and times_in(prices) is not None:
+        prices = as_history(prices, bid.scenarios.periods.calendar)
     return Settlement(bid.book, prices, marginal_share, accepted)
 
 
 def extensive_form(
-    units: Sequence[Unit],
-    contracts: Sequence[Contract],
-    scenarios: ScenarioSet,
+    units: Sequence[Unit] | pd.DataFrame,
+    contracts: Sequence[Contract] | pd.DataFrame,
+    scenarios: "ScenarioSet | Labelled",
     *,
-    fuels: Sequence[Fuel] = (),
+    fuels: Sequence[Fuel] | pd.DataFrame = (),
     rules: OfferRules | None = None,
     risk: Risk | None = None,
 ) -> Any:
@@ -193,14 +203,14 @@ def extensive_form(
 
     Parameters
     ----------
-    units : sequence of Unit
+    units : pandas.DataFrame or sequence of Unit
         The thermal units.
-    contracts : sequence of Contract
+    contracts : pandas.DataFrame or sequence of Contract
         The futures and bilaterals that the company has sold. It may be empty.
-    scenarios : ScenarioSet
+    scenarios : ScenarioSet, pandas.Series or pandas.DataFrame
         Weighted price paths in EUR/MWh. Their first day is the delivery day, and later days are its
         look-ahead.
-    fuels : sequence of Fuel, optional
+    fuels : pandas.DataFrame or sequence of Fuel, optional
         The fuels that the units name.
     rules : OfferRules, optional
         Overrides of the market's rules. By default they follow the scenarios' zone and day.
@@ -232,10 +242,10 @@ def extensive_form(
 
 
 def _checked_problem(
-    units: Sequence[Unit],
-    contracts: Sequence[Contract],
-    fuels: Sequence[Fuel],
-    scenarios: ScenarioSet,
+    units: Sequence[Unit] | pd.DataFrame,
+    contracts: Sequence[Contract] | pd.DataFrame,
+    fuels: Sequence[Fuel] | pd.DataFrame,
+    scenarios: "ScenarioSet | Labelled",
     rules: OfferRules | None,
     risk: Risk | None,
     state: FleetState | None = None,
@@ -243,7 +253,7 @@ def _checked_problem(
     constraint: Constraint | None = None,
 ) -> Problem:
     rules, risk = rules or OfferRules(), risk or Risk()
-    require_type("scenarios", scenarios, ScenarioSet)
+    scenarios = as_scenarios(scenarios)
     require_type("rules", rules, OfferRules)
     require_type("risk", risk, Risk)
     units, fuels = _checked_list("units", units, Unit), _checked_list("fuels", fuels, Fuel)
@@ -256,7 +266,9 @@ def _checked_problem(
     return Problem.of(units, contracts, fuels, scenarios, rules, risk, assets, constraint)
 
 
-def _checked_list(argument: str, entries: Sequence[Any], kind: type) -> tuple[Any, ...]:
+def _checked_list(argument: str, entries: Any, kind: type) -> tuple[Any, ...]:
+    if isinstance(entries, pd.DataFrame):
+        return tuple(entries_in(argument, entries))
     require_type(argument, entries, Sequence)
     for entry in entries:
         require_type(f"each of the {argument}", entry, kind)

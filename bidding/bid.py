@@ -21,7 +21,10 @@ from bidding.offers.strategy import Choice
 from bidding.orders.order import BlockGroup, ComplexOrder, CurveOrder
 from bidding.problem.problem import Problem
 from bidding.search.solve import Solution
+from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Bools, Floats, Ints
+from forecasting.common.errors import InputError, suggestion
+from forecasting.common.notebook import notebook_html
 from forecasting.common.plotting import plot
 from scenarios.scenario_set import ScenarioSet
 
@@ -84,6 +87,9 @@ class Bid:
             f"Bid({self.status} for {self.scenarios.periods}: expected profit "
             f"{self.expected_profit_eur:,.0f} EUR, CVaR {self.cvar_eur:,.0f} EUR)"
         )
+
+    def _repr_html_(self) -> str:
+        return notebook_html(repr(self), {"Units": self.reasons})
 
     @property
     def gap(self) -> float:
@@ -242,6 +248,44 @@ class Bid:
             instrumental_mw=self.instrumental_mw.ravel(),
             expected_mw=self.written.outcome.expected_mw.ravel().round(6),
         )
+
+    @checks_types
+    def to_wide(self, column: str = "expected_mw") -> pd.DataFrame:
+        """Lay one column of the `schedule` out by time and unit.
+
+        Parameters
+        ----------
+        column : {"expected_mw", "instrumental_mw", "on"}, default "expected_mw"
+            The column to take.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each period, indexed by its start, and a column for each unit.
+
+        Raises
+        ------
+        InputError
+            If the schedule has no such column.
+        """
+        schedule = self.schedule
+        if column not in (choices := list(schedule.columns[2:])):
+            raise InputError(
+                f"the schedule has no column {column!r}; {suggestion(column, choices)}"
+            )
+        wide = schedule.pivot(index="time", columns="unit", values=column)
+        return wide[[unit.name for unit in self.problem.units]]
+
+    @property
+    def outcomes(self) -> pd.DataFrame:
+        """The `probability`, `mean_price_eur_mwh` and `profit_eur` by the scenario's name."""
+        scenarios = self.scenarios
+        columns = {
+            "probability": scenarios.probabilities,
+            "mean_price_eur_mwh": np.average(scenarios.prices, 1, scenarios.periods.hours),
+            "profit_eur": self.profits_eur,
+        }
+        return pd.DataFrame(columns, pd.Index(scenarios.names, name="scenario"))
 
     @property
     def allocation(self) -> pd.DataFrame:

@@ -1,4 +1,5 @@
 from .case_file.loading import load_case as load_case
+from .case_file.loading import make_case as make_case
 from .daily.run import run_case as run_case
 from .desk.checking import check_offers as check_offers
 from .desk.settling import settle_offers as settle_offers

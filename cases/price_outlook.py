@@ -10,12 +10,14 @@ import numpy as np
 
 from bidding.problem.checks import require_solvable_size
 from cases.case_file.case import Case, Market, Scenarios
-from forecasting import InputError, Periods, PriceForecast, PriceHistory, read_prices
+from forecasting import InputError, Periods, PriceForecast, PriceHistory
 from forecasting.common import sizes
 from forecasting.common.arrays import Floats, Times
 from forecasting.common.errors import naming, some_of, warn
+from forecasting.common.held import FileOrTable, HeldTable
 from forecasting.history.arrivals import warn_of_late_forecasts
 from forecasting.history.checking import warn_of_recent_oddities
+from forecasting.history.reading import history_in
 from forecasting.market.calendar import Calendar, day_range
 from forecasting.models.base import (
     DEFAULT_PATHS,
@@ -54,7 +56,7 @@ class PriceOutlook:
 def history_for(case: Case, files: Sequence[Path] | None = None) -> PriceHistory:
     """Read the case's price files, or else `files`, as its [market] and [prices] sections say."""
     zone, holidays = case.market.zone, case.market.holidays
-    return read_prices(files or case.prices.files, zone=zone, holidays=holidays, **_reading(case))
+    return history_in(files or case.prices.files, zone, holidays, **_reading(case))
 
 
 def _reading(case: Case, keys: type[Spelling] = ReadOptions) -> dict[str, Any]:
@@ -157,7 +159,7 @@ def days_to_simulate(
     return first, max([count, *(each for each in counts if each <= LONGEST_HORIZON_DAYS)])
 
 
-def quotes_for(case: Case, day: date, file: Path, per: str = "MWh") -> tuple[Quote, ...]:
+def quotes_for(case: Case, day: date, file: FileOrTable, per: str = "MWh") -> tuple[Quote, ...]:
     """Read a case's quotes of power, a fuel or CO2, as they were known at the gate for `day`."""
     own = case.forward.model_dump(exclude={"file"}, exclude_none=True)
     options = _reading(case, Spelling) | (own if file == case.forward.file else {})
@@ -176,7 +178,7 @@ def anchored_to_file(
 
 def anchored_for(
     scenarios: ScenarioSet,
-    file: Path,
+    file: FileOrTable,
     quotes: Sequence[Quote],
     wanted: Times,
     limits: tuple[Floats, Floats],
@@ -278,7 +280,7 @@ def _require_complete_day_before(known: PriceHistory) -> None:
         )
 
 
-def _from_file(case: Case, file: Path) -> PriceOutlook:
+def _from_file(case: Case, file: FileOrTable) -> PriceOutlook:
     market = case.market
     options = case.scenarios.model_dump(include=set(PeriodOptions.model_fields), exclude_unset=True)
     unused = sorted(f"scenarios.{k}" for k in case.scenarios.model_fields_set - {"file", *options})
@@ -287,14 +289,13 @@ def _from_file(case: Case, file: Path) -> PriceOutlook:
     if unused:
         warn(f"the scenarios come from {file}, so these have no effect: {some_of(unused)}")
     options = _reading(case, Spelling) | options
-    scenarios = read_scenarios(file, zone=market.zone, holidays=market.holidays, **options)
+    source = file.content if isinstance(file, HeldTable) else file
+    scenarios = read_scenarios(source, zone=market.zone, holidays=market.holidays, **options)
     day = market.day or scenarios.periods.first_day
     with naming(file):
         scenarios = scenarios.from_day(day)
     if not case.prices.files:
         return PriceOutlook(day, scenarios)
     calendar = scenarios.periods.calendar
-    history = read_prices(
-        case.prices.files, zone=calendar.zone, holidays=calendar.holidays, **_reading(case)
-    )
+    history = history_in(case.prices.files, calendar.zone, calendar.holidays, **_reading(case))
     return PriceOutlook(day, scenarios, history.known_for(day))

@@ -12,6 +12,7 @@ from forecasting.common.arguments import as_floats, checks_types
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError, require_type
 from forecasting.common.held import Labelled, is_pandas
+from forecasting.common.notebook import notebook_html
 from forecasting.common.plotting import Charts, Plottable
 from forecasting.common.writing import csv_text, write_file
 from forecasting.market.periods import Periods
@@ -52,6 +53,10 @@ class PriceForecast(Plottable):
 
     def __repr__(self) -> str:
         return f"PriceForecast({len(self.paths):,} paths over {self.periods})"
+
+    def _repr_html_(self) -> str:
+        table = self.to_frame().set_index("time")[["mean", "sd", "q05", "q25", "q50", "q75", "q95"]]
+        return notebook_html(repr(self), {"Prices": table})
 
     @property
     def mean(self) -> Floats:

@@ -83,6 +83,7 @@ _EXPORTS = {
         "check_offers",
         "export_offers",
         "load_case",
+        "make_case",
         "run_backtest",
         "run_case",
         "run_evaluation",

@@ -4,13 +4,13 @@ import re
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import partial
-from pathlib import Path
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from forecasting.common.arrays import Bools, Times
 from forecasting.common.errors import InputError, warn
+from forecasting.common.held import FileOrTable
 from forecasting.common.settings import Name
 from forecasting.market.periods import Periods
 from forecasting.tables.footers import without_footer
@@ -77,7 +77,7 @@ class Quote:
         return bool(days[0].item() <= self.first_day and self.last_day <= days[-1].item())
 
 
-def read_quotes(path: Path, day: date, per: str = "MWh", **given: Any) -> tuple[Quote, ...]:
+def read_quotes(path: FileOrTable, day: date, per: str = "MWh", **given: Any) -> tuple[Quote, ...]:
     """Read the quotes, in EUR `per` "MWh" or "t", that were known at the gate closure for `day`.
 
     Of a table with trading days, only the latest that had closed by then counts. A row without a

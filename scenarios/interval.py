@@ -7,7 +7,9 @@ from forecasting.common import sizes
 from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError
+from forecasting.common.held import Labelled
 from forecasting.forecast import PriceForecast
+from forecasting.models.user.given_forecast import as_forecast
 from scenarios.scenario_set import ScenarioSet
 
 DEFAULT_COUNT = 25
@@ -18,7 +20,7 @@ _MATCHING_ROUNDS = 200
 
 @checks_types
 def interval_scenarios(
-    forecast: PriceForecast,
+    forecast: "PriceForecast | Labelled",
     count: int = DEFAULT_COUNT,
     *,
     limits: tuple[float, float] | None = None,
@@ -31,7 +33,7 @@ def interval_scenarios(
 
     Parameters
     ----------
-    forecast : PriceForecast
+    forecast : PriceForecast, pandas.Series or pandas.DataFrame
         The forecast to discretise.
     count : int
         The number of scenarios, from 1 to 100,000.
@@ -49,6 +51,7 @@ def interval_scenarios(
     InputError
         If `count` is out of range, or scenarios times periods pass 20 million.
     """
+    forecast = as_forecast(forecast)
     if not 1 <= count <= MOST_SCENARIOS:
         raise InputError(f"the scenario count must be from 1 to {MOST_SCENARIOS:,}, not {count}")
     sizes.SCENARIOS.require(count, len(forecast.periods))

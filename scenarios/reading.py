@@ -4,6 +4,7 @@ from functools import partial
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 
 from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Floats, Ints
@@ -14,11 +15,13 @@ from forecasting.market.periods import Periods
 from forecasting.market.placing import calendar_for, calendar_of_whole_days
 from forecasting.tables.cells import TypedColumn
 from forecasting.tables.footers import without_footer
+from forecasting.tables.frames import holds_times
 from forecasting.tables.headings import bare_words
 from forecasting.tables.options import PeriodOptions
 from forecasting.tables.price_columns import is_sought, price_column, read_price_columns
-from forecasting.tables.table import Table, TableSource, read_table
+from forecasting.tables.table import Table, TimedSource, read_table
 from scenarios.scenario_set import PROBABILITY_TOLERANCE, ScenarioSet
+from scenarios.wide_table import wide_layout, wide_scenarios
 
 _ROUNDED_PROBABILITIES = 0.002
 _NAMES = dict.fromkeys(
@@ -37,7 +40,7 @@ class ScenarioFileOptions(PeriodOptions):
 
 @checks_types
 def read_scenarios(
-    file: TableSource,
+    file: TimedSource,
     *,
     zone: str | None = None,
     holidays: str | None = None,
@@ -47,10 +50,11 @@ def read_scenarios(
 
     Parameters
     ----------
-    file : path or pandas.DataFrame
+    file : path, pandas.Series or pandas.DataFrame
         A CSV, Excel, Parquet or pandas table with the columns `scenario`, `probability`, `time`
         and `price`. A date and a period number or time of day may stand for `time`. Prices are in
-        EUR/MWh and times on the zone's clock, unless the table says otherwise.
+        EUR/MWh and times on the zone's clock, unless the table says otherwise. A pandas table
+        may instead be indexed by time, with a column for each scenario, as from `to_wide`.
     zone : str, optional
         A bidding zone such as "ES", or a time zone. By default it is a clock that fits the times'
         offsets or, if they have none, a plain clock of 24 hours a day.
@@ -73,6 +77,13 @@ def read_scenarios(
         with a warning.
     """
     given = ScenarioFileOptions.of(spelling)
+    if isinstance(file, pd.Series):
+        file = file.to_frame("1" if file.name is None else file.name)
+    if isinstance(file, pd.DataFrame):
+        headed = {_NAMES.get(bare_words(str(each))) for each in (*file.columns, *file.index.names)}
+        is_long = "scenario" in headed and not holds_times(file.columns)
+        if not is_long and (wide := wide_layout(file)) is not None:
+            return wide_scenarios(wide, zone, holidays, given)
     table = read_table(
         file,
         ["scenario", "probability"],

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError
+from forecasting.common.held import Labelled
+from scenarios.from_pandas import as_scenarios
 from scenarios.scenario_set import ScenarioSet
 
 _MOST_TO_REDUCE = 20_000  # Their distances take 1.6 GB.
@@ -16,7 +18,7 @@ _ROWS_PER_BLOCK = 500
 
 
 @checks_types
-def reduce_scenarios(scenarios: ScenarioSet, count: int) -> ScenarioSet:
+def reduce_scenarios(scenarios: "ScenarioSet | Labelled", count: int) -> ScenarioSet:
     """Reduce a set of scenarios by fast forward selection (Heitsch and Römisch).
 
     Each round keeps the scenario that most lowers the expected distance to the nearest kept one.
@@ -25,7 +27,7 @@ def reduce_scenarios(scenarios: ScenarioSet, count: int) -> ScenarioSet:
 
     Parameters
     ----------
-    scenarios : ScenarioSet
+    scenarios : ScenarioSet or pandas.DataFrame
         The scenarios to reduce.
     count : int
         The number to keep. If there are no more than that, all are kept.
@@ -40,6 +42,7 @@ def reduce_scenarios(scenarios: ScenarioSet, count: int) -> ScenarioSet:
     InputError
         If `count` is below 1, or more than 20,000 scenarios would have to be reduced.
     """
+    scenarios = as_scenarios(scenarios)
     if count < 1:
         raise InputError(f"the scenario count must be 1 or more, not {count}")
     if count >= len(scenarios):

@@ -13,6 +13,7 @@ from forecasting.common import sizes
 from forecasting.common.arguments import as_floats, checks_types
 from forecasting.common.arrays import Bools, Floats
 from forecasting.common.errors import InputError, require_type
+from forecasting.common.notebook import notebook_html
 from forecasting.common.plotting import Charts, Plottable
 from forecasting.common.writing import csv_text, write_file
 from forecasting.forecast import price_paths, quantile_levels
@@ -73,6 +74,9 @@ class ScenarioSet(Plottable):
 
     def __repr__(self) -> str:
         return f"ScenarioSet({len(self):,} scenarios over {self.periods})"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(repr(self), {"Prices by scenario": self.to_wide()})
 
     @property
     def mean(self) -> Floats:
@@ -188,6 +192,19 @@ class ScenarioSet(Plottable):
                 "price": self.prices.ravel(),
             }
         )
+
+    def to_wide(self) -> pd.DataFrame:
+        """Lay the scenarios out side by side, in a table that `read_scenarios` reads back.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each period, indexed by its start, and a column for each scenario. The columns
+            have the two levels `scenario` and `probability`.
+        """
+        levels = [pd.Index(self.names), pd.Index(self.probabilities)]
+        columns = pd.MultiIndex.from_arrays(levels, names=["scenario", "probability"])
+        return pd.DataFrame(self.prices.T, self.periods.times, columns, copy=True)
 
     @checks_types
     def write(self, path: str | PathLike[str]) -> None:

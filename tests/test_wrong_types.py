@@ -47,6 +47,7 @@ def calls(tmp_path_factory):
         g.settle_offers: (file, folder, folder / "prices.csv"),
         g.solve_bid: fleet,
         g.working: (),
+        g.make_case: (),
         g.Periods.of_day: (day,),
         g.Contract(name="c", power_mw=1, price_eur_mwh=1).power_in: (forecast.periods,),
         **dict.fromkeys([g.load_case, g.run_whatif, g.load_model, g.read_prices], (file,)),

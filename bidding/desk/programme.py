@@ -13,6 +13,7 @@ from bidding.desk.reading import stamps_of
 from bidding.inputs.units import Unit
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError, some_of, suggestion, warn
+from forecasting.common.held import FileOrTable
 from forecasting.common.writing import restore_text
 from forecasting.history.publishers.omie import IBERIA, day_of, read_price
 from forecasting.market.calendar import day_range
@@ -35,7 +36,7 @@ _PDBC_ROW = "year;month;day;period;unit;MW;0;offer type;offer number;"
 class Programme:
     """One day of a file: the MW in each period, by the unit's name or code as it is written."""
 
-    path: Path
+    path: FileOrTable
     power_mw: Mapping[str, Floats]
     is_whole_market: bool
 
@@ -93,20 +94,26 @@ class Programme:
             )
 
 
-def read_programmes(path: Path, days: Mapping[date, Periods]) -> dict[date, Programme]:
+def read_programmes(path: FileOrTable, days: Mapping[date, Periods]) -> dict[date, Programme]:
     """Read a table or OMIE's PDBC file, and return those of the `days` that it holds."""
-    content = read_content(path)
-    text = "" if is_workbook(content) or content.startswith(PARQUET) else text_of(path, content)
+    text = _text_in(path) if isinstance(path, Path) else ""
     title = _OMIE_TITLE.search(text[:1000])
     if title and title[1].upper() != "PDBC":
         raise InputError(f"{path}: is OMIE's {title[1]}; give the auction's own programme, PDBC")
-    by_day = _pdbc_days(path, text, title.end(), days) if title else _table_days(path, days)
+    by_day = (
+        _pdbc_days(Path(str(path)), text, title.end(), days) if title else _table_days(path, days)
+    )
     if not by_day:
         raise InputError(f"{path}: has no rows for {some_of(list(map(str, days)), 3)}")
     return {day: Programme(path, power, bool(title)) for day, power in by_day.items()}
 
 
-def _table_days(path: Path, days: Mapping[date, Periods]) -> dict[date, dict[str, Floats]]:
+def _text_in(path: Path) -> str:
+    content = read_content(path)
+    return "" if is_workbook(content) or content.startswith(PARQUET) else text_of(path, content)
+
+
+def _table_days(path: FileOrTable, days: Mapping[date, Periods]) -> dict[date, dict[str, Floats]]:
     table = read_table(path, ["unit", "time", "power_mw"], names=_SPELLINGS)
     power = read_numbers(table, ["power_mw"])["power_mw"]
     if np.isnan(power).any():

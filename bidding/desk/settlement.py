@@ -24,6 +24,7 @@ from bidding.inputs.storage import Storage
 from forecasting.common.arguments import as_floats
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError, require_type, suggestion, warn
+from forecasting.common.notebook import notebook_html
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.periods import Periods
 
@@ -72,6 +73,9 @@ class Settlement:
 
     def __repr__(self) -> str:
         return f"Settlement({self._book.periods}: profit {self.profit_eur:,.2f} EUR)"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(repr(self), {"Accounts": self.accounts, "Exceptions": self.exceptions})
 
     @property
     def day(self) -> date:

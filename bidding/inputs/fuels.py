@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
-from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from pydantic_core import PydanticKnownError
 from bidding.inputs.units import Unit
 from forecasting.common.arrays import Floats, Times
 from forecasting.common.errors import InputError, warn
+from forecasting.common.held import FileOrTable, file_or_table
 from forecasting.common.settings import Name, NotNegative, Number, Settings, is_number, shown
 from forecasting.market.calendar import as_day
 
@@ -49,6 +49,7 @@ def _volatility(value: Any) -> float | str:
 
 
 DailyPrice = Annotated[float | dict[date, float], BeforeValidator(_daily_price)]
+Quotes = Annotated[FileOrTable, file_or_table("quotes")]
 Volatility = Annotated[float | str, BeforeValidator(_volatility)]
 
 
@@ -67,9 +68,9 @@ class Fuel(Settings):
     """The price of a tonne of CO2 in EUR, as a number or by delivery day."""
     co2_t_mwh: Annotated[NotNegative | None, Field(validate_default=True)] = None
     """The tonnes of CO2 for each MWh of fuel. It must be given together with their price."""
-    forward_file: Path | None = None
+    forward_file: Quotes | None = None
     """A table of the fuel's forward quotes, which give its prices in a what-if of several days."""
-    co2_forward_file: Path | None = None
+    co2_forward_file: Quotes | None = None
     """The same for CO2, in EUR/t."""
     volatility: Volatility | None = None
     """The yearly volatility of the fuel's price in a what-if of several days, such as 0.4, or

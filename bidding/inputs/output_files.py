@@ -1,12 +1,12 @@
 """A plant's forecast or metered output from a file, which is read as a price forecast is."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError
+from forecasting.common.held import FileOrTable
 from forecasting.market.periods import Periods
 from forecasting.models.user.forecast_table import ForecastFileOptions, read_forecasts
 from forecasting.tables.measures import factor_between, terms_of, without_measure
@@ -16,7 +16,7 @@ from forecasting.tables.table import Table
 _SHARES = {"percent", "pu", "factor"}
 
 
-def read_output(path: Path, day: Periods, plant: str) -> tuple[Floats, Floats]:
+def read_output(path: FileOrTable, day: Periods, plant: str) -> tuple[Floats, Floats]:
     """Return the quantiles' levels and a day's MW [level, period], or NaN where it has none."""
     table = read_forecasts(path, ForecastFileOptions(), day.calendar, _in_mw_or_mwh, plant)
     today = table.periods.day_of == day.days[0]

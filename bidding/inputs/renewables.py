@@ -14,8 +14,10 @@ from bidding.inputs.units import Unit
 from bidding.inputs.windows import Outage, available_mw
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError
+from forecasting.common.held import FileOrTable, HeldTable, file_or_table, is_pandas
 from forecasting.common.settings import Name, NotNegative, Number, Settings, is_number
 from forecasting.market.periods import Periods
+from forecasting.tables.frames import times_in
 
 # A forecast may pass the plant's maximum by this share, as rounded or gross figures do.
 _LARGEST_EXCESS = 0.05
@@ -24,14 +26,26 @@ _LARGEST_EXCESS = 0.05
 def _output(value: Any) -> object:
     if isinstance(value, str | PathLike):
         return Path(value)
+    if is_pandas(value) and (value.ndim == 2 or times_in(value) is not None):
+        return HeldTable(value, "output")
+    if isinstance(value, HeldTable):
+        return value
     rows = value.values() if isinstance(value, Mapping) else [value]
     if not all(hasattr(row, "__len__") and all(map(is_number, row)) for row in rows):
         raise ValueError("should be a file, or a list of MW for the day")
     return value if isinstance(value, Mapping) else tuple(map(float, value))
 
 
+def _by_start(day: Periods, power: Floats) -> dict[str, tuple[float, ...]]:
+    rows = zip(day.times, power.T.tolist(), strict=True)
+    return {time.isoformat(): tuple(mw) for time, mw in rows if not np.isnan(mw).any()}
+
+
 Output = Annotated[
-    Path | tuple[float, ...] | dict[str, tuple[float, ...]], BeforeValidator(_output)
+    Annotated[FileOrTable, file_or_table("output")]
+    | tuple[float, ...]
+    | dict[str, tuple[float, ...]],
+    BeforeValidator(_output),
 ]
 
 
@@ -45,8 +59,8 @@ class Renewable(Settings):
     p_max_mw: NotNegative
     """The maximum output, in MW."""
     forecast: Output
-    """A file of its output in MW by time, as points or quantiles. It may also be 24, 48 or 96
-    values by the clock, or a table that gives the quantiles at `levels` for each period's start."""
+    """A file or a pandas table of its output in MW by time, as points or quantiles. It may also be
+    24, 48 or 96 values by the clock, or the quantiles at `levels` for each period's start."""
     levels: tuple[Annotated[Number, Field(gt=0, lt=1)], ...] = (0.5,)
     """The rising levels of the quantiles in such a table. A file states its own."""
     linear_cost_eur_mwh: Number = 0.0
@@ -108,16 +122,18 @@ class Renewable(Settings):
     def with_forecast_of(self, day: Periods) -> "Renewable":
         """Return the plant with one day's forecast in place of its file, for storing."""
         levels, power = self._read("forecast", day)
-        table = {
-            t.isoformat(): tuple(mw) for t, mw in zip(day.times, power.T.tolist(), strict=True)
-        }
-        metered = self.metered.absolute() if isinstance(self.metered, Path) else self.metered
-        stored = {"forecast": table, "levels": tuple(levels.tolist()), "metered": metered}
-        return self.model_copy(update=stored)
+        stored = {"forecast": _by_start(day, power), "levels": tuple(levels.tolist())}
+        return self.model_copy(update=stored | {"metered": self.metered_to_store(day)})
+
+    def metered_to_store(self, day: Periods) -> object:
+        """Return `metered` in a form that outlasts the run. A pandas table gives the day's rows."""
+        if isinstance(self.metered, HeldTable):
+            return _by_start(day, read_output(self.metered, day, self.name)[1])
+        return self.metered.absolute() if isinstance(self.metered, Path) else self.metered
 
     def _read(self, field: str, day: Periods) -> tuple[Floats, Floats]:
         given, key = getattr(self, field), f"renewables.{self.name}.{field}"
-        if isinstance(given, Path):
+        if isinstance(given, FileOrTable):
             try:
                 levels, power = read_output(given, day, self.name)
             except InputError as error:

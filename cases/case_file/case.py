@@ -5,6 +5,7 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
 
+import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, SerializeAsAny
 
 from bidding import (
@@ -21,9 +22,12 @@ from bidding import (
     Unit,
 )
 from bidding.inputs.assets import Assets
+from bidding.inputs.names import NAMED_LISTS
 from cases.case_file.fetch_section import Fetch
 from forecasting.common.errors import naming
-from forecasting.common.settings import Name, Number, Settings, Whole, word_among
+from forecasting.common.held import FileOrTable, file_or_table
+from forecasting.common.notebook import notebook_html
+from forecasting.common.settings import Name, Number, Settings, Whole, shown, word_among
 from forecasting.market.calendar import as_day
 from forecasting.market.public_holidays import find_holidays
 from forecasting.market.zones import find_zone
@@ -38,10 +42,15 @@ from scenarios.reading import ScenarioFileOptions
 CASE_FORMAT = 1
 
 
-def _existing(path: Path) -> Path:
-    if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises for some bad paths)
+def _existing(path: FileOrTable) -> FileOrTable:
+    # Path.exists raises for some bad paths.
+    if isinstance(path, Path) and not os.path.exists(path):  # noqa: PTH110
         raise ValueError(f"there is no file {path}")
     return path
+
+
+def _short(value: Any) -> Any:
+    return shown(value) if isinstance(value, dict | list) else value
 
 
 def _known_format(number: int) -> int:
@@ -51,7 +60,7 @@ def _known_format(number: int) -> int:
 
 
 CaseFormat = Annotated[Whole, AfterValidator(_known_format)]
-ExistingPath = Annotated[Path, AfterValidator(_existing)]
+ExistingPath = Annotated[FileOrTable, file_or_table("a case"), AfterValidator(_existing)]
 
 
 class Market(OfferRules):
@@ -142,7 +151,7 @@ class Scenarios(ScenarioFileOptions):
 
 
 class Case(Settings):
-    """Everything that a day's bid needs, as `load_case` reads it from a case file.
+    """Everything that a day's bid needs, as `load_case` reads it or `make_case` builds it.
 
     A case is immutable. Its attributes are the file's keys and sections, each described below.
     """
@@ -193,6 +202,16 @@ class Case(Settings):
     # These are the hashes of the case file and of its linked files, as they were read.
     _hashes: dict[str, str] = PrivateAttr(default_factory=dict)
     _state: FleetState | None = None
+
+    def __repr__(self) -> str:
+        lists = [f"{key}: {len(entries)}" for key in NAMED_LISTS if (entries := getattr(self, key))]
+        source = self.scenarios.file or self.forecast.model
+        return f"Case({self.name!r}, {self.market.zone or 'no zone'}, {source}; {', '.join(lists)})"
+
+    def _repr_html_(self) -> str:
+        given = self.model_dump(mode="json", include=set(NAMED_LISTS), exclude_defaults=True)
+        tables = {key: pd.DataFrame(rows).map(_short) for key, rows in given.items()}
+        return notebook_html(repr(self), tables)
 
     @property
     def assets(self) -> Assets:

@@ -1,24 +1,18 @@
 """Read the files that a case names in place of its units, contracts and fuel prices."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bidding import read_contracts, read_units
 from bidding.inputs.reading.daily_prices import read_daily_prices
-from bidding.inputs.reading.headings import ASSET_HEADINGS
-from bidding.inputs.reading.tables import read_assets
+from bidding.inputs.reading.tables import TABLE_READERS
 from forecasting.common.errors import InputError
-from forecasting.common.settings import Settings, entry_key, problems_in
+from forecasting.common.settings import entry_key, problems_in
 from forecasting.tables.options import Spelling
 
-TABLE_READERS: dict[str, Callable[..., Sequence[Settings]]] = {
-    "units": read_units,
-    "contracts": read_contracts,
-    **{each.section: partial(read_assets, each) for each in ASSET_HEADINGS},
-}
+FUEL_PRICES = {"price_eur_mwh": "MWh", "co2_price_eur_t": "t"}  # These are the units after "EUR/".
 
 
 @dataclass
@@ -61,7 +55,7 @@ class LinkedFiles:
     def expand_fuel_prices(self, fuels: list[Any]) -> None:
         """Replace each file of fuel or CO2 prices by its daily series."""
         for index, fuel in enumerate(fuels):
-            for key, per in (("price_eur_mwh", "MWh"), ("co2_price_eur_t", "t")):
+            for key, per in FUEL_PRICES.items():
                 if isinstance(fuel, dict) and _names_a_file(file := fuel.get(key)):
                     place = f"fuels{entry_key(fuels, index)}.{key}"
                     # Zero stands in for an unreadable file, which then gives only one error.

@@ -1,4 +1,4 @@
-"""Load a case file into a `Case`, or raise one error that lists everything wrong with it."""
+"""Make a `Case` from a file or from Python values, or raise one error that lists its faults."""
 
 import json
 import os
@@ -8,23 +8,27 @@ from copy import deepcopy
 from itertools import product
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from bidding.inputs.names import NAMED_LISTS, PLANT_LISTS, naming_problems
+from bidding.inputs.reading.tables import TABLE_READERS
 from cases.case_file.case import CASE_FORMAT, Case, CaseFormat, Market
 from cases.case_file.fetch_section import DEFAULT_FOLDER, Fetch
-from cases.case_file.linked_files import TABLE_READERS, LinkedFiles
+from cases.case_file.linked_files import LinkedFiles
 from cases.case_file.overrides import apply_override
+from cases.case_file.python_values import as_keys, keys_of
 from cases.case_file.state_file import apply_state_file
 from forecasting.common import sizes
 from forecasting.common.arguments import checks_types
 from forecasting.common.errors import InputError, counted, listing, naming, suggestion
 from forecasting.common.hashing import hashes_of
+from forecasting.common.held import HeldTable
 from forecasting.common.settings import Settings, problems_in, shown
 from forecasting.history.arrivals import PRICES_FILE
 from forecasting.registry import make_model, model_problems, spelled_out
 from forecasting.tables.text import read_text
 
+CaseSource: TypeAlias = str | PathLike[str] | Case
 _WHAT_A_CASE_IS = (
     "name the case file, such as case.toml, which points to your prices and units "
     "(gencobid new DIR writes one to edit)"
@@ -32,17 +36,17 @@ _WHAT_A_CASE_IS = (
 
 
 @checks_types
-def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Case:
-    """Read and validate a case file.
+def load_case(file: CaseSource, overrides: Mapping[str, Any] | None = None) -> Case:
+    """Read and validate a case file, or change a case.
 
     Parameters
     ----------
-    file : str or path
-        A TOML case file, or the `resolved-case.json` of a result. Paths in it are relative to its
-        folder.
+    file : str, path or Case
+        A TOML case file, or the `resolved-case.json` of a result. Paths in it and in the overrides
+        are relative to its folder. For a `Case`, they are relative to the current folder.
     overrides : mapping, optional
         New values by dotted key, such as `{"units.T1.p_max_mw": 300}`. Units, contracts and fuels
-        go by name, and `*` stands for all of them.
+        go by name, and `*` stands for all of them. Values may be objects, as for `make_case`.
 
     Returns
     -------
@@ -54,10 +58,69 @@ def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = N
     InputError
         If a file cannot be read or any key is wrong. The message lists every problem found.
     """
+    given = {key: as_keys(key, value) for key, value in (overrides or {}).items()}
+    if isinstance(file, Case):
+        return _changed(file, given)
     path = Path(file)
     document = _parse(path)
     document.setdefault("name", path.stem.strip())
-    changes, linked = deepcopy(dict(overrides or {})), LinkedFiles(path.parent)
+    case = _case_of(document, given, path, path.parent)
+    case._file, case._hashes = path, hashes_of([path]) | case._hashes
+    return case
+
+
+def make_case(**keys: Any) -> Case:
+    """Build and validate a case from Python values, with no file.
+
+    Parameters
+    ----------
+    **keys
+        The keys and sections of a case file, such as `market={"zone": "ES"}`. A section may be a
+        dict or its settings, such as `Risk(...)`, and a pandas table may stand for any file.
+        `units`, `contracts` and the other lists take a DataFrame, or a list of dicts or settings.
+        `prices` may be a `PriceHistory` or a table, `scenarios` a `ScenarioSet` or a table, and
+        `forecast` a model, its name or a table. A history or scenarios give the default zone.
+
+    Returns
+    -------
+    Case
+        The case, which holds its own copy of each table.
+
+    Raises
+    ------
+    InputError
+        If any key is wrong. The message lists every problem found.
+    """
+    document = {key: as_keys(key, value) for key, value in keys.items()}
+    return _case_of(document, {}, "the case", Path())
+
+
+def _changed(case: Case, overrides: dict[str, Any]) -> Case:
+    """Validate a case's keys anew with more overrides. It keeps the record of where it is from."""
+    if not overrides:
+        return case
+    document = keys_of(case, without={"forecast"})
+    if "forecast" in case.model_fields_set:
+        document["forecast"] = case.forecast
+    # The state is applied again, so the overrides that came after it must be too.
+    after_state = {
+        key: value
+        for key, value in case._overrides.items()
+        if case.state and key.rpartition(".")[2].startswith("initial") and key not in overrides
+    }
+    changed = _case_of(document, after_state | overrides, case._file or "the case", Path())
+    changed._file, changed._hashes = case._file, changed._hashes | case._hashes
+    changed._linked_files = tuple(dict.fromkeys(case._linked_files + changed._linked_files))
+    changed._overrides = {
+        k: v for k, v in case._overrides.items() if k not in overrides
+    } | overrides
+    return changed
+
+
+def _case_of(
+    document: dict[str, Any], overrides: dict[str, Any], path: Path | str, folder: Path
+) -> Case:
+    changes, linked = deepcopy(overrides), LinkedFiles(folder)
     document |= {key: changes.pop(key) for key in (*TABLE_READERS, "state") if key in changes}
     linked.expand_tables(document, changes)
     if linked.problems:  # Without those rows, later messages would only mislead.
@@ -65,7 +128,7 @@ def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = N
     with naming(path):
         for key, limit in sizes.LIST_LIMITS.items():
             limit.require(len(_list_at(document, key)))
-    state = apply_state_file(document, path.parent, changes)
+    state = apply_state_file(document, folder, changes)
     problems = [
         problem
         for key, value in changes.items()
@@ -75,7 +138,8 @@ def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = N
     problems += linked.problems
     if isinstance(document.get("forecast"), dict):
         document["forecast"] = spelled_out(document["forecast"])
-    _resolve_paths(document, path.parent)
+    _resolve_paths(document, folder)
+    _take_zone_from_tables(document)
 
     if isinstance(options := document.get("forecast"), dict):
         wrong_options = model_problems(options, prefix="forecast.")
@@ -94,13 +158,25 @@ def load_case(file: str | PathLike[str], overrides: Mapping[str, Any] | None = N
     if problems:
         raise _one_error(path, problems)
     case = Case.model_validate(document)
-    case._file, case._linked_files = path, tuple(linked.paths)
+    case._linked_files = tuple(linked.paths)
     case._linked_files += (case.state,) if case.state else ()
     outputs = (each for plant in case.renewables for each in (plant.forecast, plant.metered))
     case._linked_files += tuple(f for f in outputs if isinstance(f, Path) and f.is_file())
-    case._overrides, case._state = dict(overrides or {}), state
-    case._hashes = hashes_of([path, *case._linked_files])
+    case._overrides, case._state = overrides, state
+    case._hashes = hashes_of(case._linked_files)
     return case
+
+
+def _take_zone_from_tables(document: dict[str, Any]) -> None:
+    """Let a history or scenarios that were given as objects supply the zone and the holidays."""
+    sources = _list_at(_table_at(document, "prices"), "files")
+    for source in (*sources, _table_at(document, "scenarios").get("file")):
+        origin = getattr(source, "origin", None)
+        calendar = getattr(origin, "calendar", origin)
+        if calendar and isinstance(market := document.get("market", {}), dict):
+            known = {key: value for key, value in vars(calendar).items() if value}
+            if market.get("zone", calendar.zone) == calendar.zone:
+                document["market"] = known | market
 
 
 def _link_problems(prices: dict[str, Any], fuels: list[Any]) -> list[str]:
@@ -153,7 +229,7 @@ def load_fetch_settings(path: Path, overrides: Mapping[str, Any]) -> tuple[Marke
     return settings.market, settings.fetch
 
 
-def _one_error(path: Path, problems: list[str]) -> InputError:
+def _one_error(path: Path | str, problems: list[str]) -> InputError:
     return InputError(listing(f"{path}: {counted(len(problems), 'error')}", problems, most=None))
 
 
@@ -194,7 +270,7 @@ def _resolve_paths(document: dict[str, Any], folder: Path) -> None:
         return folder / value if isinstance(value, str | Path) else value
 
     prices, scenarios = _table_at(document, "prices"), _table_at(document, "scenarios")
-    if isinstance(prices.get("files"), str | Path):
+    if isinstance(prices.get("files"), str | Path | HeldTable):
         prices["files"] = [prices["files"]]
     if files := _list_at(prices, "files"):
         prices["files"] = [from_folder(file) for file in files]

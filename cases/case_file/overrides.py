@@ -7,8 +7,9 @@ from typing import Any
 
 from bidding.inputs.names import NAMED_LISTS
 from cases.case_file.case import Case
+from cases.case_file.python_values import keys_of
 from forecasting.common.errors import InputError, suggestion
-from forecasting.models.user.user_class import as_model
+from forecasting.models.base import Model
 from forecasting.registry import KINDS, spelled_out
 
 # A value may hold an equals sign, and so may the name in units.NAME.KEY.
@@ -44,12 +45,13 @@ def apply_override(document: dict[str, Any], key: str, value: Any) -> str | None
         is_model_option = any(key in model.model_fields for model in KINDS.values())
         if is_model_option and key not in Case.model_fields:
             return apply_override(document, f"forecast.{key}", value)
-        is_model = key == "forecast" and (hasattr(value, "fit") or hasattr(value, "forecast"))
-        document[key] = as_model(value) if is_model else value
+        document[key] = value
         return None
     if section in NAMED_LISTS:
         return _apply_to_entry(document.get(section), section, rest, value)
     table = document.setdefault(section, {})
+    if isinstance(table, Model) and type(table) is KINDS.get(table.model):
+        table = document[section] = keys_of(table) | {"model": table.model}
     if not isinstance(table, dict):
         return f"{key}: cannot be set, because {section} is not a table of keys"
     table |= spelled_out({rest: value}) if section == "forecast" else {rest: value}

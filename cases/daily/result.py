@@ -41,8 +41,9 @@ from cases.results.reading import read_offers, stored_case
 from cases.results.resolved_case import is_from_a_result, resolved_case
 from cases.results.reuse import ReusableOutlook, price_inputs
 from forecasting.common.arguments import checks_types
-from forecasting.common.errors import GencobidWarning
+from forecasting.common.errors import GencobidWarning, counted
 from forecasting.common.hashing import sha256
+from forecasting.common.notebook import notebook_html
 from forecasting.common.plotting import plot
 from forecasting.common.writing import csv_text, protect_inputs, write_folder
 
@@ -85,7 +86,7 @@ class Provenance:
     defers_frontier: bool
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """A day's bid with all that is needed to write it, as `run_case` returns it.
 
@@ -104,6 +105,12 @@ class Result:
     warnings: tuple[str, ...]
     _provenance: Provenance
     _changes: Changes | None
+
+    def __repr__(self) -> str:
+        return f"Result({self.case.name!r}, {self.bid}, {counted(len(self.warnings), 'warning')})"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(repr(self), {"Units": self.bid.reasons}, warnings=self.warnings)
 
     @property
     def reused_from(self) -> Path | None:
@@ -235,8 +242,8 @@ class Result:
         ]
         inputs = [*price_inputs(case), *case._linked_files]
         protect_inputs(inputs, guarded)
-        needed = {path.resolve() for path in inputs}
         earlier = OUTLOOK_FILE, TRAINING_FILE, KEPT_STATE_FILE, CORRECTIONS_FILE, *SETTLEMENT_FILES
+        needed = {path.resolve() for path in inputs if isinstance(path, Path)}
         outdated = [name for name in earlier if (folder / name).resolve() not in needed]
         write_folder(folder, files, outdated, _require_valid)
 

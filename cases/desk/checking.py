@@ -16,7 +16,7 @@ from bidding.desk.findings import Finding, finding_lines, findings_frame
 from bidding.desk.withheld import withheld_in
 from bidding.errors import CheckError
 from cases.case_file.case import Case
-from cases.case_file.loading import load_case
+from cases.case_file.loading import CaseSource, load_case
 from cases.desk.hand_edits import edits_in
 from cases.desk.workbook_edits import require_unedited_workbook
 from cases.result_files import CASE_FILE, RESULT_FORMAT, SCENARIOS_FILE
@@ -28,12 +28,13 @@ from forecasting import InputError
 from forecasting.common.arguments import checks_types
 from forecasting.common.errors import counted, listing, warn
 from forecasting.common.locking import held_still
+from forecasting.common.notebook import notebook_html
 from forecasting.market.calendar import Calendar
 
 _MOST_LINES = 40
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Verdict:
     """The outcome of checking a folder of offers, as `check_offers` returns it.
 
@@ -57,6 +58,13 @@ class Verdict:
     ) -> "Verdict":
         """Check the stored offers, and return the verdict."""
         return cls(stored, stored.unplaced_rows + breaches_of(stored.book), edited, find_edits)
+
+    def __repr__(self) -> str:
+        found = "valid" if self.valid else f"invalid in {counted(len(self._findings), 'place')}"
+        return f"Verdict({self._stored.book.periods}: {found})"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(repr(self), {"Breaches": self.breaches})
 
     @property
     def valid(self) -> bool:
@@ -135,7 +143,7 @@ class Verdict:
 
 @checks_types
 def check_offers(
-    case: str | PathLike[str],
+    case: CaseSource,
     folder: str | PathLike[str],
     overrides: Mapping[str, Any] | None = None,
 ) -> Verdict:
@@ -143,12 +151,12 @@ def check_offers(
 
     Parameters
     ----------
-    case : str or path
+    case : str, path or Case
         The case file. To check against the case as it was bid, name the folder's
         `resolved-case.json`.
     folder : str or path
-        The folder that holds `offers.csv`. The delivery day and the bid's own overrides are taken
-        from it.
+        The folder that holds `offers.csv`. The delivery day is taken from it, and so are the
+        bid's own overrides, unless `case` is a `Case`.
     overrides : mapping, optional
         New values by dotted key, as for `load_case`. They apply on top of the bid's own.
 
@@ -163,19 +171,20 @@ def check_offers(
         If the case or an offer file cannot be read, or if the workbook has been edited.
     """
     with held_still(Path(folder)):
-        return _verdict_on(Path(case), Path(folder), dict(overrides or {}))
+        return _verdict_on(case, Path(folder), dict(overrides or {}))
 
 
-def _verdict_on(path: Path, folder: Path, own: dict[str, Any]) -> Verdict:
+def _verdict_on(case: CaseSource, folder: Path, own: dict[str, Any]) -> Verdict:
     if (as_bid := stored_case(folder)) is None:
-        return Verdict.on(read_offers(folder, load_case(path, own)))
-    is_own = path.exists() and path.samefile(folder / CASE_FILE)
-    replayed = (
-        {} if is_own else {k: v for k, v in overrides_behind_offers(folder).items() if k not in own}
-    )
+        return Verdict.on(read_offers(folder, load_case(case, own)))
+    path = case._file if isinstance(case, Case) else Path(case)
+    is_own = path is not None and path.exists() and path.samefile(folder / CASE_FILE)
+    # A `Case` already has its overrides, whose paths may be relative to another folder.
+    behind = {} if is_own or isinstance(case, Case) else overrides_behind_offers(folder)
+    replayed = {key: value for key, value in behind.items() if key not in own}
     skip_price_files = {"prices.files": [], "scenarios.file": (folder / SCENARIOS_FILE).absolute()}
     try:
-        given = load_case(path, replayed | skip_price_files | own)
+        given = load_case(case, replayed | skip_price_files | own)
         now = on_rules_as_bid(folder, as_bid, _with_delivery_day_of(as_bid, given))
         if now.market.day:
             now.require_state_for(now.market.day)
@@ -188,7 +197,8 @@ def _verdict_on(path: Path, folder: Path, own: dict[str, Any]) -> Verdict:
         mismatch = f"{folder}: holds the offers for {now.market.day}"
         if "market.day" in own:
             raise InputError(f"{mismatch}, not for {given.market.day}")
-        warn(f"{mismatch}, and is checked for that day, but {path} is now for {given.market.day}")
+        name = path or "the case"
+        warn(f"{mismatch}, and is checked for that day, but {name} is now for {given.market.day}")
     stored = read_offers(folder, now)
     require_unedited_workbook(folder, stored.book.periods)
     if changed := differences(as_bid, now, stored.book):

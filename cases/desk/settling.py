@@ -18,7 +18,8 @@ from bidding.desk.findings import finding_lines
 from bidding.desk.programme import Programme, read_programmes
 from bidding.errors import CheckError
 from cases.case_file.case import Case
-from cases.case_file.loading import load_case
+from cases.case_file.loading import CaseSource, load_case
+from cases.case_file.python_values import as_keys
 from cases.desk.continuity import warn_of_discontinuities
 from cases.desk.corrections import Corrections, Matched, corrections_in, require_withdrawable
 from cases.desk.statement import Statement
@@ -26,12 +27,14 @@ from cases.desk.workbook_edits import require_unedited_workbook
 from cases.result_files import CASE_FILE, CORRECTIONS_FILE
 from cases.results.audit import files_edited_in, offer_hashes, read_audit_trail
 from cases.results.reading import read_offers, restore_result_in, stored_case
-from forecasting import InputError, PriceHistory, read_prices
+from forecasting import InputError, PriceHistory
 from forecasting.common.arguments import checks_types
-from forecasting.common.errors import listing, some_of, warn
-from forecasting.common.hashing import file_sha256, hashes_of
+from forecasting.common.errors import ArgumentTypeError, listing, some_of, warn
+from forecasting.common.hashing import hashes_of
+from forecasting.common.held import FileOrTable, HeldTable, Labelled, is_pandas
 from forecasting.common.locking import held_still
 from forecasting.common.work import recorded_warnings
+from forecasting.history.reading import held_history, history_in
 
 Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
 
@@ -48,14 +51,14 @@ class _Day:
 
 @checks_types
 def settle_offers(
-    case: str | PathLike[str],
+    case: CaseSource,
     folders: Paths,
-    prices: Paths,
+    prices: "Paths | Labelled | PriceHistory | Iterable[Labelled]",
     *,
     overrides: Mapping[str, Any] | None = None,
     marginal_share: float | None = None,
     accepted: Mapping[str, int] | None = None,
-    matched: Paths = (),
+    matched: "Paths | Labelled | Iterable[Labelled]" = (),
     withdraw: str | Iterable[str] = (),
     **reading: Any,
 ) -> Statement:
@@ -66,13 +69,13 @@ def settle_offers(
 
     Parameters
     ----------
-    case : str or path
+    case : str, path or Case
         The case file. Each day is settled with the case as it was bid, so this one stands in only
         for a folder that holds no `resolved-case.json`.
     folders : str, path or an iterable of them
         The folder of each day's offers.
-    prices : str, path or an iterable of them
-        The files or folders with the real prices of those days.
+    prices : path, pandas table, PriceHistory or an iterable of them
+        The files, folders or tables with the real prices of those days.
     overrides : mapping, optional
         What went otherwise than in the bid, such as an outage, by dotted key as for `load_case`.
     marginal_share : float, optional
@@ -81,7 +84,7 @@ def settle_offers(
     accepted : mapping of str to int, optional
         For a single day, what the operator really accepted, by the unit's name: a block's number,
         1 for a complex order, or 0 if it rejected the order. The prices decide for any other unit.
-    matched : str, path or an iterable of them, optional
+    matched : path, pandas.DataFrame or an iterable of them, optional
         The operator's programme, which is settled in place of our own clearing: tables with the
         columns `unit, time, power_mw`, or OMIE's PDBC files.
     withdraw : str or iterable of str, optional
@@ -103,25 +106,28 @@ def settle_offers(
         If a file cannot be read, a price is missing, a workbook has been edited, or two folders
         are for the same day or for different zones.
     """
-    path, price_files, programme_files = Path(case), _as_paths(prices), _as_paths(matched)
+    price_files, programme_files = _sources("prices", prices), _sources("matched", matched)
+    overrides = {key: as_keys(key, value) for key, value in (overrides or {}).items()}
     withdrawn = [withdraw] if isinstance(withdraw, str) else list(withdraw)
-    given = overrides or {}, accepted or {}, marginal_share
+    given = overrides, accepted or {}, marginal_share
     with recorded_warnings() as messages:
         paths = list(dict.fromkeys(_as_paths(folders)))
         if not paths:
             raise InputError("no folder of offers was given")
         if accepted and len(paths) > 1:
             raise InputError("the accepted blocks are those of one day, so settle that day alone")
-        read = [_read_day(path, folder, withdrawn, *given) for folder in paths]
+        read = [_read_day(case, folder, withdrawn, *given) for folder in paths]
         require_withdrawable(withdrawn, [day.kept for day in read])
         _require_one_market(read)
-        _warn_of_another_case(path, paths)
+        if not isinstance(case, Case):
+            _warn_of_another_case(Path(case), paths)
         if edited := [str(folder / name) for folder in paths for name in files_edited_in(folder)]:
             warn(f"edited since the bid, and settled as edited: {some_of(edited, 3)}")
         read.sort(key=lambda day: day.book.periods.first_day)
-        programmes, current = _programmes_in(programme_files, read), _current_case(path)
+        programmes, current = _programmes_in(programme_files, read), _current_case(case)
         reading = _read_options_of(current, price_files) | reading
-        history = read_prices(price_files, zone=read[0].book.periods.calendar.zone, **reading)
+        calendar = read[0].book.periods.calendar
+        history = history_in(price_files, calendar.zone, **{"holidays": None} | reading)
         settled = {day.folder: _settled(day, history, programmes, current) for day in read}
         days = tuple(settlement for settlement, _ in settled.values())
         warn_of_discontinuities(days)
@@ -137,7 +143,7 @@ def settle_offers(
 
 
 def _read_day(
-    case: Path,
+    case: CaseSource,
     folder: Path,
     withdrawn: Sequence[str],
     overrides: Mapping[str, Any],
@@ -154,10 +160,23 @@ def _read_day(
     if refused := [*stored.unplaced_rows, *market_breaches(stored.book)]:
         heading = f"{folder}: the market could not have taken these offers, so they are not settled"
         raise CheckError(listing(heading, list(finding_lines(refused, stored.book.periods))))
-    return _Day(folder, stored.book, kept, corrections)
+    return _Day(folder, stored.book, kept, _with_meter_readings(corrections, stored.book))
 
 
-def _programmes_in(files: Iterable[Path], read: Sequence[_Day]) -> dict[date, Programme]:
+def _with_meter_readings(corrections: Corrections, book: Book) -> Corrections:
+    """Replace pandas tables of metered output by the day's rows, which the folder can keep."""
+    overrides = {}
+    for key, value in corrections.overrides.items():
+        if not (isinstance(value, HeldTable) and key.endswith(".metered")):
+            overrides[key] = value
+            continue
+        for plant in book.assets.renewables:
+            if plant.metered == value:
+                overrides[f"renewables.{plant.name}.metered"] = plant.metered_to_store(book.periods)
+    return corrections.model_copy(update={"overrides": overrides})
+
+
+def _programmes_in(files: Iterable[FileOrTable], read: Sequence[_Day]) -> dict[date, Programme]:
     periods = {day.book.periods.first_day: day.book.periods for day in read}
     found: dict[date, Programme] = {}
     for file in files:
@@ -199,7 +218,8 @@ def _matched(programme: Programme, ours: Settlement, current: Case | None) -> Ma
     selling = [unit.name for unit, mw in zip(units, traded, strict=True) if mw.any()]
     listed = programme.of_units(units, selling, [each.name for each in ours._book.assets.storage])
     sold = {name: mw.round(6).tolist() for name, mw in listed.items()}
-    return Matched(file=str(programme.path), sha256=file_sha256(programme.path), power_mw=sold)
+    (digest,) = hashes_of([programme.path]).values()
+    return Matched(file=str(programme.path), sha256=digest, power_mw=sold)
 
 
 def _warn_of_another_case(case: Path, folders: Iterable[Path]) -> None:
@@ -218,17 +238,37 @@ def _as_paths(given: Paths) -> list[Path]:
     return [Path(given)] if isinstance(given, str | PathLike) else list(map(Path, given))
 
 
-def _current_case(path: Path) -> Case | None:
+def _sources(argument: str, given: Any) -> list[FileOrTable]:
+    if isinstance(given, str | PathLike):
+        return [Path(given)]
+    if is_pandas(given):
+        return [HeldTable(given, argument)]
+    if isinstance(given, PriceHistory):
+        return [held_history(given)]
+    if isinstance(given, bytes) or not isinstance(given, Iterable):
+        raise ArgumentTypeError(
+            f"{argument} should be paths or pandas tables, not {type(given).__name__}"
+        )
+    return [source for each in given for source in _sources(argument, each)]
+
+
+def _current_case(case: CaseSource) -> Case | None:
     """Load the case file as it is now, if it can be. Days are settled without it."""
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
-        return load_case(path)
+        return load_case(case)
     return None
 
 
-def _read_options_of(case: Case | None, files: list[Path]) -> dict[str, Any]:
+def _read_options_of(case: Case | None, files: list[FileOrTable]) -> dict[str, Any]:
     """Return the case's options for reading prices, if `files` are among its own price files."""
-    own = [path.resolve() for path in case.prices.files] if case else []
-    are_own = all(any(map(file.resolve().is_relative_to, own)) for file in files)
+    named = case.prices.files if case else ()
+    own = [path.resolve() for path in named if isinstance(path, Path)]
+    are_own = all(
+        any(map(file.resolve().is_relative_to, own))
+        if isinstance(file, Path)
+        else file.sha256 in hashes_of(f for f in named if isinstance(f, HeldTable)).values()
+        for file in files
+    )
     return case.prices.model_dump(exclude={"files"}, exclude_none=True) if case and are_own else {}
 
 

@@ -21,10 +21,13 @@ from cases.result_files import (
 )
 from forecasting import InputError
 from forecasting.common.arguments import checks_types
+from forecasting.common.errors import counted
+from forecasting.common.held import FileOrTable
+from forecasting.common.notebook import notebook_html
 from forecasting.common.writing import csv_text, protect_inputs, write_folder
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Statement:
     """The accounts of one or more settled days, as `settle_offers` returns them.
 
@@ -37,7 +40,15 @@ class Statement:
     days: tuple[Settlement, ...]
     _corrections: dict[Path, Corrections]  # by folder, in the order of the days
     _record: dict[str, Any]
-    _input_files: list[Path]
+    _input_files: list[FileOrTable]
+
+    def __repr__(self) -> str:
+        days = f"{counted(len(self.days), 'day')} from {self.days[0].day}"
+        return f"Statement({days}: profit {self.profit_eur:,.2f} EUR)"
+
+    def _repr_html_(self) -> str:
+        tables = {"Daily totals": self.daily_totals}
+        return notebook_html(repr(self), tables, warnings=self._record["warnings"])
 
     @property
     def profit_eur(self) -> float:

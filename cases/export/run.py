@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bidding.desk.book import Book
+from cases.case_file.loading import CaseSource
 from cases.desk.checking import Verdict, check_offers
 from cases.export.grid import grid_of, period_table
 from cases.export.nord_pool import nord_pool_orders
@@ -23,7 +24,7 @@ from forecasting.common.writing import csv_text, protect_inputs, write_file
 _FILE_TYPES = {"grid": "CSV", "nordpool": "JSON", "template": "TXT"}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Export:
     """Offers in another layout, as `export_offers` returns them.
 
@@ -36,6 +37,9 @@ class Export:
     content: str | bytes
     _layout: str
     _verdict: Verdict
+
+    def __repr__(self) -> str:
+        return f"Export({self._layout} for {self._verdict._stored.book.periods})"
 
     def summary(self) -> dict[str, Any]:
         """Describe the export in plain values.
@@ -65,7 +69,7 @@ def export_offers(
     auction: str | PathLike[str] | None = None,
     portfolios: Mapping[str, str] | None = None,
     area: str | None = None,
-    case: str | PathLike[str] | None = None,
+    case: CaseSource | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> Export:
     """Check a folder's offers as they stand in its files, and put them in another layout.
@@ -88,8 +92,8 @@ def export_offers(
         default it is the auction's only one.
     area : str, optional
         The area's code at Nord Pool. By default it is the case's zone.
-    case : str or path, optional
-        The case file to check against. By default it is the case as it was bid.
+    case : str, path or Case, optional
+        The case to check against. By default it is the case as it was bid.
     overrides : mapping, optional
         New values by dotted key, as for `check_offers`.
 
@@ -110,7 +114,9 @@ def export_offers(
     if case is None and stored_case(folder) is None:
         raise InputError(f"{folder}: has no {CASE_FILE} to check against; name one with --case")
     if target:
-        given = [Path(file) for file in (template, auction, case) if file is not None]
+        given = [
+            Path(file) for file in (template, auction, case) if isinstance(file, str | PathLike)
+        ]
         protect_inputs([*given, *files_behind(folder)], [target])
     verdict = check_offers(folder / CASE_FILE if case is None else case, folder, overrides)
     verdict.require_valid(f"{folder}: nothing is exported, because the offers")

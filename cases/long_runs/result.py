@@ -10,6 +10,7 @@ from cases.case_file.case import Case
 from cases.report.table_report import TableReport
 from forecasting.common.arguments import checks_types
 from forecasting.common.errors import InputError, suggestion
+from forecasting.common.notebook import notebook_html
 from forecasting.common.plotting import Charts, Plottable
 
 
@@ -22,6 +23,11 @@ class LongRunResult(Plottable):
 
     def __repr__(self) -> str:
         return self._report.text()
+
+    def _repr_html_(self) -> str:
+        report = self._report
+        tables = {each.title: each.cells for each in report.tables if not each.detail}
+        return notebook_html(f"{report.title}. {report.introduction}", tables, "", report.warnings)
 
     def summary(self) -> dict[str, Any]:
         """Give the settings, the main tables and the warnings as plain values.
@@ -107,4 +113,4 @@ def inputs_of(case: Case) -> list[Path]:
     named = case._file, case.scenarios.file, getattr(case.forecast, "file", None)
     quotes = (file for fuel in case.fuels for file in (fuel.forward_file, fuel.co2_forward_file))
     files = *named, case.forward.file, *quotes
-    return [*case.prices.files, *case._linked_files, *filter(None, files)]
+    return [f for f in (*case.prices.files, *case._linked_files, *files) if isinstance(f, Path)]

@@ -21,6 +21,7 @@ from forecasting import InputError, Periods
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import some_of
 from forecasting.common.hashing import sha256
+from forecasting.common.held import FileOrTable
 from forecasting.common.writing import encoded, restore_previous
 from forecasting.history.arrivals import arrival_files
 from forecasting.market.calendar import Calendar
@@ -81,12 +82,12 @@ class ReusableOutlook:
         return cls(scenarios, document["charts"], tuple(document["warnings"]), paths)
 
 
-def price_inputs(case: Case) -> list[Path]:
-    """List the files and folders that the scenarios are made from."""
+def price_inputs(case: Case) -> list[FileOrTable]:
+    """List the files, folders and pandas tables that the scenarios are made from."""
     quotes = filter(None, [case.forward.file])
     if case.scenarios.file is not None:
         return [*case.prices.files, case.scenarios.file, *quotes]
-    model_files = (value for _, value in case.forecast if isinstance(value, Path))
+    model_files = (value for _, value in case.forecast if isinstance(value, FileOrTable))
     return [*case.prices.files, *arrival_files(case.prices.files), *model_files, *quotes]
 
 

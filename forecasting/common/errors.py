@@ -63,7 +63,7 @@ def require_format(file: Path, found: object, known: int) -> None:
 
 
 @contextmanager
-def naming(file: Path | None) -> Iterator[None]:
+def naming(file: object) -> Iterator[None]:
     """Put a file's name before the errors of code that sees only the file's contents."""
     try:
         yield

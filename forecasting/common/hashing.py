@@ -8,6 +8,7 @@ from pathlib import Path
 
 from _gencobid import PACKAGES, ROOT
 from forecasting.common.errors import GencobidError, InputError
+from forecasting.common.held import FileOrTable, HeldTable
 from forecasting.common.writing import encoded
 
 _SOURCE_SUFFIXES = (".py", ".pyi", ".html", ".css", ".js", ".toml")
@@ -26,10 +27,16 @@ def file_sha256(file: Path) -> str:
         raise InputError(f"{file}: cannot be read: {cause}") from error
 
 
-def hashes_of(paths: Iterable[Path]) -> dict[str, str]:
-    """Hash each file, and each file in each folder, and return the hashes by path."""
+def hashes_of(paths: Iterable[FileOrTable]) -> dict[str, str]:
+    """Hash each file, and each file in each folder, and return the hashes by path.
+
+    A pandas table that stands for a file is hashed too.
+    """
     hashes = {}
     for path in paths:
+        if isinstance(path, HeldTable):
+            hashes[repr(path)] = path.sha256
+            continue
         for file in sorted(filter(Path.is_file, path.rglob("[!.]*"))) if path.is_dir() else [path]:
             hashes[str(file)] = file_sha256(file)
     return hashes

@@ -24,16 +24,17 @@ class HeldTable:
     """A private copy of a pandas table, so that later edits do not change frozen settings.
 
     Like a file, it has a `name` for messages and a hash by which changes are noticed. Two are equal
-    if their contents are.
+    if their contents are. The `origin` is what the table was made from, if that says more than
+    the table can, such as a history or a calendar.
     """
 
-    def __init__(self, content: Labelled, subject: str) -> None:
+    def __init__(self, content: Labelled, subject: str, origin: object = None) -> None:
         import pandas as pd
 
-        self.content, self.subject = content.copy(), subject
+        self.content, self.subject, self.origin = content.copy(), subject, origin
         self.name = f"the pandas table of {subject}"
         frame = pd.DataFrame(content)
-        layout = repr((frame.columns.tolist(), frame.dtypes.tolist(), frame.index.dtype))
+        layout = repr((frame.columns.tolist(), frame.dtypes.tolist(), frame.index.dtype, origin))
         try:
             rows = pd.util.hash_pandas_object(frame)
         except TypeError:  # A cell holds a list, which the table's reader will refuse.
@@ -59,6 +60,11 @@ class HeldTable:
 FileOrTable: TypeAlias = Path | HeldTable
 
 
+def _serialised(value: object, info: core_schema.SerializationInfo) -> object:
+    # In a union, this is also offered the values of the other types.
+    return str(value) if info.mode_is_json() and isinstance(value, FileOrTable) else value
+
+
 def file_or_table(subject: str) -> GetPydanticSchema:
     """Let a `FileOrTable` field take a path or a pandas table. JSON shows only its name."""
 
@@ -72,7 +78,7 @@ def file_or_table(subject: str) -> GetPydanticSchema:
             validate,
             handler(Path),
             serialization=core_schema.plain_serializer_function_ser_schema(
-                lambda value, info: str(value) if info.mode_is_json() else value, info_arg=True
+                _serialised, info_arg=True
             ),
         )
     )

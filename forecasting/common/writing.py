@@ -85,9 +85,9 @@ def _quoted(cell: str) -> str:
     return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
 
 
-def protect_inputs(inputs: Sequence[Path], outputs: Iterable[Path]) -> None:
+def protect_inputs(inputs: Sequence[object], outputs: Iterable[Path]) -> None:
     """Refuse an output that would replace an input file, or join a folder of them."""
-    for output, source in product(outputs, inputs):
+    for output, source in product(outputs, (each for each in inputs if isinstance(each, Path))):
         if _is_same(output, source):
             raise InputError(f"{output}: is an input of this run; write the result elsewhere")
         if _is_same(output.parent, source):

@@ -9,6 +9,7 @@ import numpy as np
 from forecasting.common.arrays import Floats, runs
 from forecasting.common.errors import counted, listing, some_of, warn
 from forecasting.common.held import Labelled
+from forecasting.common.notebook import notebook_html
 from forecasting.history.filling import short_gaps
 from forecasting.history.from_pandas import as_history
 from forecasting.history.oddities import likely_unit_errors, stale_repeats
@@ -19,7 +20,7 @@ from forecasting.market.periods import PERIOD_NAMES, Periods
 _RECENT_DAYS = 28
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class PriceCheck:
     """The findings of `check_prices`. Printing it gives a readable report.
 
@@ -31,6 +32,14 @@ class PriceCheck:
     """
 
     summary: dict[str, Any]
+
+    def __repr__(self) -> str:
+        facts = self.summary
+        gaps = counted(len(facts["gaps"]), "gap")
+        return f"PriceCheck({facts['first_day']} to {facts['last_day']}, {gaps})"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(repr(self), text=str(self))
 
     def __str__(self) -> str:
         facts = self.summary

@@ -11,6 +11,7 @@ import pandas as pd
 
 from forecasting.common.arrays import Bools, Floats, Times, runs
 from forecasting.common.errors import InputError, counted, listing, some_of, warn
+from forecasting.common.notebook import notebook_html
 from forecasting.common.plotting import Charts, Plottable
 from forecasting.history.filling import LONGEST_FILLED_H, filled, short_gaps
 from forecasting.market.calendar import ONE_DAY, Calendar, as_day
@@ -59,6 +60,9 @@ class PriceHistory(Plottable):
     def __repr__(self) -> str:
         covariates = f", with {some_of(list(self.covariates))}" if self.covariates else ""
         return f"PriceHistory({self.periods}{covariates})"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(repr(self), {f"The next day is {self.next_day}.": self.to_frame()})
 
     @property
     def calendar(self) -> Calendar:

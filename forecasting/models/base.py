@@ -16,6 +16,7 @@ from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Floats, Ints, Times
 from forecasting.common.charts import Chart
 from forecasting.common.errors import InputError, counted, require_type, warn
+from forecasting.common.notebook import notebook_html
 from forecasting.common.plotting import Charts, Plottable
 from forecasting.common.settings import Settings
 from forecasting.forecast import PriceForecast
@@ -135,6 +136,9 @@ class FittedModel(Plottable, ABC):
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
         _let_take_pandas(cls, "update", "refit")
+
+    def _repr_html_(self) -> str:
+        return notebook_html(repr(self), text=self.summary())
 
     @property
     def log_likelihood(self) -> float | None:

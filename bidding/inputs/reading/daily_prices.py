@@ -2,7 +2,6 @@
 
 from datetime import date, timedelta
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,10 +15,10 @@ from forecasting.tables.price_columns import (
     price_column,
     read_price_columns,
 )
-from forecasting.tables.table import Table, read_table
+from forecasting.tables.table import Table, TableSource, read_table
 
 
-def read_daily_prices(path: Path, per: str, **given: Any) -> dict[date, float]:
+def read_daily_prices(path: TableSource, per: str, **given: Any) -> dict[date, float]:
     """Read prices in EUR `per` "MWh" or "t". A day without a price is left out."""
     options = FuelFileOptions.of(given)
     sought = partial(is_sought, options=options)

@@ -2,16 +2,20 @@
 
 import re
 import tomllib
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bidding.inputs.contracts import Contract
+from bidding.inputs.fuels import Fuel
 from bidding.inputs.reading.headings import (
+    ASSET_HEADINGS,
     CONTRACT_HEADINGS,
     UNIT_HEADINGS,
     VARIABLE_COST,
@@ -30,7 +34,7 @@ from forecasting.tables.money import other_currency, unit_columns
 from forecasting.tables.numbers import is_empty, is_unknown, read_numbers, warn_of_thousands_points
 from forecasting.tables.options import TableOptions
 from forecasting.tables.stamps import read_days
-from forecasting.tables.table import Table, TableSource, read_table
+from forecasting.tables.table import FRAME_NAME, Table, TableSource, read_table
 from forecasting.tables.text import words_of
 
 _NAMES = ("name", "fuel", "forecast", "metered")
@@ -109,8 +113,37 @@ def read_contracts(file: TableSource, **spelling: str | None) -> list[Contract]:
     return _read_entries(file, CONTRACT_HEADINGS, TableOptions.of(spelling))
 
 
+def _read_fuels(frame: pd.DataFrame) -> list[Fuel]:
+    """Read fuels from a pandas table whose columns are their keys."""
+    named = frame if "name" in frame else frame.rename_axis("name").reset_index()
+    rows = [{str(key): value for key, value in row.dropna().items()} for _, row in named.iterrows()]
+    problems = [
+        f"row {number}, {text}"
+        for number, row in enumerate(rows, start=1)
+        for text in problems_in(Fuel, row)
+    ]
+    if problems:
+        raise InputError(listing(f"{FRAME_NAME}: {counted(len(problems), 'error')}", problems))
+    return [Fuel.model_validate(row) for row in rows]
+
+
 def read_assets(known: Headings[Entry], file: TableSource, **spelling: str | None) -> list[Entry]:
     return _read_entries(file, known, TableOptions.of(spelling))
+
+
+TABLE_READERS: dict[str, Callable[..., Sequence[Settings]]] = {
+    "units": read_units,
+    "contracts": read_contracts,
+    **{each.section: partial(read_assets, each) for each in ASSET_HEADINGS},
+}
+
+
+def entries_in(section: str, frame: pd.DataFrame) -> Sequence[Settings]:
+    """Read the plants, contracts, limits or fuels of a pandas table, which may have no rows."""
+    if not len(frame):
+        return []
+    with naming(section):
+        return _read_fuels(frame) if section == "fuels" else TABLE_READERS[section](frame)
 
 
 def _read_entries(file: TableSource, known: Headings[Entry], options: TableOptions) -> list[Entry]:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from cases.long_runs.whatif.simulation import simulate
 from cases.long_runs.whatif.variants import Variant
 from cases.price_outlook import anchored_to_file, days_in_horizon, price_limits, quotes_for
 from forecasting.common.arrays import Floats
+from forecasting.common.held import FileOrTable
 from forecasting.common.work import with_warnings
 from forecasting.history.arrivals import arrival_files
 from forecasting.market.calendar import day_range
@@ -134,7 +134,7 @@ class CommonScenarios:
             self._last_anchored = {key: anchored_to_file(power, case, simulated.day, self.days)}
         return self._last_anchored[key]
 
-    def _read(self, case: Case, day: date, file: Path, per: str) -> tuple[Quote, ...]:
+    def _read(self, case: Case, day: date, file: FileOrTable, per: str) -> tuple[Quote, ...]:
         if (key := repr((file, day, per, case.prices))) not in self._quotes:
             self._quotes[key] = quotes_for(case, day, file, per)
         return self._quotes[key]

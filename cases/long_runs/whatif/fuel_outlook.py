@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from bidding import Fuel
 from bidding.inputs.fuels import prices_by_day
 from forecasting.common.arrays import Floats, Times
 from forecasting.common.errors import InputError, naming
+from forecasting.common.held import FileOrTable
 from forecasting.market.calendar import Calendar
 from forecasting.market.periods import Periods
 from forecasting.market.zones import gas_caps_eur_mwh
@@ -62,7 +62,7 @@ class FuelOutlook:
     days: Times
     wanted: Times
     noise: FuelNoise
-    read_quotes: Callable[[Path, str], tuple[Quote, ...]]
+    read_quotes: Callable[[FileOrTable, str], tuple[Quote, ...]]
 
     def quotes(self, fuel: Fuel, keys: Keys) -> tuple[Quote, ...]:
         file = getattr(fuel, keys.forward_file)

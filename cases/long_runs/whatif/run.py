@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 
 from cases.case_file.case import Case
 from cases.case_file.defaults import with_defaults
+from cases.case_file.loading import CaseSource
 from cases.long_runs.chains import warn_once_per_kind
 from cases.long_runs.result import inputs_of
 from cases.long_runs.store import store_in
@@ -47,7 +47,7 @@ _FIGURES = (
 
 @checks_types
 def run_whatif(
-    file: str | PathLike[str],
+    file: CaseSource,
     vary: Mapping[str, Sequence[Any]] | None = None,
     variants: Mapping[str, Changes] | None = None,
     *,
@@ -63,8 +63,8 @@ def run_whatif(
 
     Parameters
     ----------
-    file : str or path
-        The case file.
+    file : str, path or Case
+        The case file, or a case.
     vary : mapping, optional
         A list of values for each dotted key. Every combination is valued. A value such as "x2"
         multiplies the case's own.
@@ -110,9 +110,9 @@ def run_whatif(
     if problems := problems_in(Hedging, hedging or {}):
         raise InputError(listing("the hedge cannot be set so", problems, most=None))
     hedge = Hedging.model_validate(hedging or {})
-    path, shared = Path(file), dict(overrides or {})
+    shared = dict(overrides or {})
     wanted = combined(variants or {}, vary or {})
-    (base, loaded), messages = with_warnings(_load_variants, path, shared, wanted, days)
+    (base, loaded), messages = with_warnings(_load_variants, file, shared, wanted, days)
     # In the tables that also hold the base, a variant cannot go by the base's name.
     labels = {name: f"{name} (variant)" if name == BASE else name for name in wanted}
     valid = {labels[name]: each for name, each in loaded.items() if isinstance(each, Variant)}
@@ -133,7 +133,7 @@ def run_whatif(
             early += level.plausibility_warnings()
         early += level.futures_price_warnings(futures_price_eur_mwh)
         early_warnings = warn_once_per_kind(early)
-        with naming(path):
+        with naming(base.case._file):
             outcomes.add(valid)
     for name, each in loaded.items():
         if isinstance(each, InputError):
@@ -171,17 +171,19 @@ def _variant_tables(
 
 
 def _load_variants(
-    path: Path, shared: Changes, wanted: Mapping[str, Changes], days: int
+    source: CaseSource, shared: Changes, wanted: Mapping[str, Changes], days: int
 ) -> tuple[Variant, dict[str, Variant | InputError]]:
     """Load the base case and each variant. A variant that is invalid becomes its error."""
-    given = Variant.of(path, {key: value for key, value in shared.items() if not is_factor(value)})
+    given = Variant.of(
+        source, {key: value for key, value in shared.items() if not is_factor(value)}
+    )
     usual = given.case.fuels
     if any(map(is_factor, shared.values())):
-        given = Variant.of(path, shared := with_factors_applied(shared, given))
+        given = Variant.of(source, shared := with_factors_applied(shared, given))
     loaded: dict[str, Variant | InputError] = {}
     for name, changes in wanted.items():
         try:
-            loaded[name] = Variant.of(path, {**shared, **with_factors_applied(changes, given)})
+            loaded[name] = Variant.of(source, {**shared, **with_factors_applied(changes, given)})
         except InputError as error:
             loaded[name] = error
     errors = [each for each in loaded.values() if isinstance(each, InputError)]

@@ -15,10 +15,12 @@ import numpy as np
 from bidding import Fuel
 from bidding.inputs.names import NAMED_LISTS
 from cases.case_file.case import Case, Prices
-from cases.case_file.loading import load_case
+from cases.case_file.loading import CaseSource, load_case
 from cases.case_file.overrides import parse_overrides
+from cases.case_file.python_values import as_keys
 from cases.price_outlook import price_limits
 from forecasting.common.errors import InputError, listing, nearest
+from forecasting.common.held import HeldTable, is_pandas
 from forecasting.common.settings import NotNegative, Number, Settings, problems_in, shown
 from forecasting.tables.text import read_text
 from scenarios import ScenarioSet
@@ -68,7 +70,7 @@ class Variant:
         return next((each for each in self.usual_fuels if each.name == fuel.name), fuel)
 
     @classmethod
-    def of(cls, file: Path, changes: Changes) -> "Variant":
+    def of(cls, file: CaseSource, changes: Changes) -> "Variant":
         own, others = {}, {}
         for key, value in changes.items():
             name = key.removeprefix("prices.")
@@ -138,7 +140,13 @@ def combined(named: Mapping[str, Changes], grid: Mapping[str, Sequence[Any]]) ->
 
 
 def spelled(value: object) -> str:
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=_text)
+
+
+def _text(value: object) -> str:
+    """Name a table by its content, since two may print alike."""
+    held = HeldTable(value, "") if is_pandas(value) else as_keys("", value)
+    return f"table {held.sha256[:8]}" if isinstance(held, HeldTable) else str(value)
 
 
 def parse_grid(assignments: Sequence[str]) -> dict[str, list[Any]]:

@@ -13,7 +13,7 @@ import pandas as pd
 from forecasting.common.arguments import as_floats
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError, counted, some_of, warn
-from forecasting.common.held import FileOrTable, HeldTable, Labelled, is_pandas
+from forecasting.common.held import FileOrTable, HeldTable, Labelled
 from forecasting.common.writing import restore_text
 from forecasting.history.generic.stacked import columns_of_times, starts_of_rows
 from forecasting.market.calendar import Calendar
@@ -60,6 +60,13 @@ class ForecastTable:
             own = np.isin(self.periods.day_of, periods.days)
             values[:, covered] = self.periods[own].resample(self.values[:, own], periods[covered])
         return values
+
+    def require_whole_days(self) -> None:
+        if (missing := np.asarray(np.isnan(self.values).any(axis=0))).any():
+            raise InputError(
+                f"{self.name}: has no price for {self.periods.describe(missing)}; it must cover "
+                f"whole days, here {self.periods}"
+            )
 
     def paths_of(
         self, values: Floats, periods: Periods, count: int, random: np.random.Generator
@@ -133,7 +140,7 @@ def forecasts_in(
 ) -> ForecastTable:
     """Read the forecasts of a file or a pandas table, on the calendar chosen for its times."""
     given = source.content if isinstance(source, HeldTable) else source
-    if not is_pandas(given):
+    if not isinstance(given, pd.Series | pd.DataFrame):
         return _in_table(Path(given), options, calendar_of, read_columns, plant)
     frame = by_time(given)
     if not (plant or options.column) and _holds_paths(frame):

@@ -6,7 +6,7 @@ import numpy as np
 
 from forecasting.common import sizes
 from forecasting.common.arguments import checks_types
-from forecasting.common.errors import InputError
+from forecasting.common.errors import ArgumentTypeError, InputError
 from forecasting.common.held import is_pandas
 from forecasting.forecast import PriceForecast
 from forecasting.market.placing import calendar_for, on_own_clock
@@ -59,11 +59,7 @@ def read_forecast(
         raise InputError(f"paths must be 1 or more and seed 0 or more, not {paths} and {seed}")
     calendar_of = partial(calendar_for, zone=zone, holidays=holidays)
     table = forecasts_in(file, ForecastFileOptions.of(spelling), calendar_of)
-    if (missing := np.asarray(np.isnan(table.values).any(axis=0))).any():
-        raise InputError(
-            f"{table.name}: has no forecast for {table.periods.describe(missing)}; it must cover "
-            f"whole days, here {table.periods}"
-        )
+    table.require_whole_days()
     sizes.FORECAST.require(paths if len(table.levels) > 1 else 1, len(table.periods))
     random = np.random.default_rng(seed)
     return PriceForecast(table.periods, table.paths_of(table.values, table.periods, paths, random))
@@ -74,5 +70,9 @@ def as_forecast(given: object) -> PriceForecast:
     if is_pandas(given):
         with on_own_clock(given, "read_forecast") as zone:
             return read_forecast(given, zone=zone)
-    assert isinstance(given, PriceForecast)
+    if not isinstance(given, PriceForecast):
+        raise ArgumentTypeError(
+            "forecast should be of type PriceForecast, Series or DataFrame, not "
+            f"{type(given).__name__}"
+        )
     return given
