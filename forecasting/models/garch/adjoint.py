@@ -36,8 +36,11 @@ def backpropagate(
             d_shock[t - ma_lags[j]] -= ma[j] * d_shock[t]
         d_in_mean = -d_shock[t] * np.sqrt(variances[t])
         gradient[0] += d_in_mean
-        d_log_variance[t] += c.in_mean * d_in_mean / 2
-        d_state = d_log_variance[t] if c.equation == EGARCH else d_log_variance[t] / variances[t]
+        d_state = d_log_variance[t]
+        if c.in_mean:
+            d_state += c.in_mean * d_in_mean / 2
+        if c.equation != EGARCH:
+            d_state *= 1 / variances[t]  # Unlike a division, this need not wait for the later step.
         gradient[1] += d_state
         for i in range(len(arch)):
             s = t - 1 - i

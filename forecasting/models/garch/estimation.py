@@ -1,23 +1,37 @@
 """Joint maximum likelihood through a sequence of nested models, and its standard errors."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from forecasting.common.arrays import Floats
-from forecasting.models.garch.likelihood import UNIT_VARIANCE, Likelihood, Point, VarianceRange
+from forecasting.models.garch.likelihood import (
+    UNIT_VARIANCE,
+    Likelihood,
+    Point,
+    VarianceRange,
+    Workspace,
+)
+from forecasting.models.garch.nesting import embedded, nested_in
 from forecasting.models.garch.optimiser import (
     FINAL_TOLERANCE,
     RANK_TOLERANCE,
-    Result,
+    along_boundary,
     inverse_on_free,
     maximise,
 )
 from forecasting.models.garch.process import Process, Sample
 from forecasting.models.garch.variance import Variance
 
-# A stage that only gives the next one its start stops at this gain in log-likelihood.
-_STAGE_TOLERANCE = 0.01
+# A search stops at this gain in log-likelihood, and only the fit that was asked for is refined.
+_SEARCH_TOLERANCE = 0.002
+# Searches that end closer than this in log-likelihood have found the same maximum.
+_SAME_MAXIMUM = 0.5
+# The normal twin of a process is not fitted if heavy tails add more log-likelihood than this.
+_DECISIVE_GAIN = 500.0
+_SLOW_GARCH = 0.7
+_LINEAR_TERMS = ("constant", "ar[", "seasonal_ar[")
 # After a search on a smoothed density, this many steps are taken on the exact one.
 _POLISHING_STEPS = 20
 # Later variances may pass the highest fitted one by this factor.
@@ -51,73 +65,137 @@ class Estimate:
         )
 
 
-def estimate(process: Process, sample: Sample, most_steps: int = 1000) -> Estimate:
-    """Maximise the likelihood in stages, from least squares to the full process.
+class _Maximum(NamedTuple):
+    """The end of a search. Unlike a `Point`, it holds no array with an entry for each step."""
 
-    Each stage starts at the optimum of a model nested in it, so its likelihood cannot be lower.
+    log_likelihood: float
+    parameters: dict[str, float]
+    converged: bool
+    gain_over_normal: float
+
+
+class Estimator:
+    """Fits processes to one sample, so that none ends below a process that is nested in it.
+
+    A fit includes those of its special cases, and searches on from any that it has not beaten. They
+    are the same searches as when a special case is fitted by itself, and are kept for reuse.
     """
-    variance, mean = process.variance, process.mean
-    homoskedastic = Process(mean, Variance())
-    first_order = replace(
-        variance,
-        arch_order=min(variance.arch_order, 1),
-        garch_order=min(variance.garch_order, 1),
-        in_mean=False,
-    )
-    found = _least_squares(homoskedastic, sample)
-    if found.point.mean_square < _NO_VARIANCE:
-        perfect_fit = process.vector(found.parameters | {"omega": 0.0})
-        return Estimate(process, Likelihood(process, sample).at(perfect_fit), False)
-    stages = [homoskedastic] if mean.ma or mean.seasonal_ma or mean.covariates else []
-    without_in_mean = replace(variance, in_mean=False)
-    one_garch = replace(without_in_mean, garch_order=first_order.garch_order)
-    stages += [
-        replace(process, variance=each)
-        for each in (first_order, one_garch, without_in_mean, variance)
-    ]
-    simplest: dict[str, float] = {}
-    for stage in dict.fromkeys(stages):
-        likelihood, given = Likelihood(stage, sample, smoothed=True), found.parameters
-        if stage.variance == first_order or stage == homoskedastic:
-            starting_values = [
-                given | each for each in stage.variance.starting_values(found.point.mean_square)
-            ]
-            starts = [
-                max((likelihood.at(stage.vector(g)) for g in starting_values), key=_objective)
-            ]
-        else:
-            simplest = simplest or given
-            others = [] if stage.variance.in_mean else stage.variance.second_order_starts(simplest)
-            starts = [likelihood.at(stage.vector(each)) for each in (given, *others)]
-        tolerance = FINAL_TOLERANCE if stage == process else _STAGE_TOLERANCE
-        results = [
-            maximise(likelihood, start, most_steps, tolerance)
-            for start in starts
-            if np.isfinite(start.value)
-        ] or [Result(starts[0], False)]
-        found = Estimate(stage, *max(results, key=lambda result: result.point.value))
-    if likelihood.distribution is not process.distribution and np.isfinite(found.point.value):
-        exact = Likelihood(process, sample)
-        result = maximise(exact, exact.at(found.point.vector), _POLISHING_STEPS, FINAL_TOLERANCE)
-        return replace(found, point=result.point)
-    return found
+
+    def __init__(self, sample: Sample, most_steps: int) -> None:
+        self.sample, self._most_steps = sample, most_steps
+        self._found: dict[Process, list[_Maximum]] = {}
+        self._autoregressions: dict[Process, dict[str, float]] = {}
+        self._workspace = Workspace()
+
+    def estimate(self, process: Process) -> Estimate:
+        found = self._least_squares(process)
+        if found["omega"] < _NO_VARIANCE:
+            perfect_fit = process.vector(found | {"omega": 0.0})
+            return Estimate(process, Likelihood(process, self.sample).at(perfect_fit), False)
+        best = self._maxima(process)[0]
+        point = self._likelihood(process).at(process.vector(best.parameters))
+        if not best.converged or process.distribution.has_cusp:
+            return Estimate(process, point, best.converged)
+        # Against a penalty, refining would move the log-likelihood more than the objective.
+        is_penalised = point.value < point.log_likelihood - _SEARCH_TOLERANCE
+        tolerance = _SEARCH_TOLERANCE if is_penalised else FINAL_TOLERANCE
+        refined, converged = maximise(point, self._most_steps, tolerance)
+        is_lower = refined.log_likelihood < point.log_likelihood - _SEARCH_TOLERANCE
+        return Estimate(process, point if is_lower else refined, converged)
+
+    def _maxima(self, process: Process) -> list[_Maximum]:
+        """Return the highest local maximum that the searches find, and the next if there is one."""
+        if process not in self._found:
+            found = self._first_searches(process)
+            for smaller in nested_in(process):
+                best = max(found, key=_height)
+                if smaller.variance == process.variance and best.gain_over_normal > _DECISIVE_GAIN:
+                    continue
+                if (nested := self._maxima(smaller)[0]).log_likelihood > best.log_likelihood:
+                    start = embedded(nested.parameters, smaller, process)
+                    further = self._search(process, start)
+                    # A search that sheds a penalty can lose log-likelihood.
+                    kept = nested._replace(parameters=start, converged=further.converged)
+                    found.append(max(further, kept, key=_height))
+            best, *others = sorted(found, key=_height, reverse=True)
+            distinct = [each for each in others if _height(each) < _height(best) - _SAME_MAXIMUM]
+            self._found[process] = [best, *distinct[:1]]
+        return self._found[process]
+
+    def _first_searches(self, process: Process) -> list[_Maximum]:
+        """Search from the maxima of the nearest special case, and where they would miss one."""
+        variance = process.variance
+        if not (smaller := nested_in(process)):
+            return [self._search(process, self._least_squares(process))]
+        is_plain = not variance.in_mean and variance.equation in ("sgarch", "egarch")
+        if is_plain and variance.arch_order == variance.max_lag == 1:
+            return self._first_order_searches(process)
+        starts = [each.parameters for each in self._maxima(smaller[0])]
+        if is_plain and min(variance.arch_order, variance.garch_order) > 1:
+            first_order = replace(process, variance=replace(variance, arch_order=1, garch_order=1))
+            starts.append(variance.with_slow_root(self._maxima(first_order)[0].parameters))
+        return [self._search(process, start) for start in starts]
+
+    def _first_order_searches(self, process: Process) -> list[_Maximum]:
+        """Search from the likeliest guess, from ARCH, and from a slow variance if need be.
+
+        Spiky prices have two maxima, hundreds of points apart: a variance that follows the season,
+        and one that follows the last few shocks.
+        """
+        variance, likelihood = process.variance, self._likelihood(process)
+        constant = self._maxima(replace(process, variance=Variance()))[0].parameters
+        guesses = [constant | each for each in variance.starting_values(constant["omega"])]
+        likeliest = max(guesses, key=lambda each: likelihood.at(process.vector(each)).value)
+        found = self._search(process, likeliest)
+        if not variance.garch_order:
+            return [found]
+        others = [self._maxima(nested_in(process)[0])[0].parameters]
+        if found.parameters["garch[1]"] < _SLOW_GARCH:
+            others.append(guesses[0])
+        return [found, *(self._search(process, start) for start in others)]
+
+    def _search(self, process: Process, parameters: dict[str, float]) -> _Maximum:
+        """Climb from these parameters. The objective ends no lower than it is there."""
+        start = self._likelihood(process, smoothed=True).at(
+            process.feasible(process.vector(parameters))
+        )
+        if not np.isfinite(start.value):
+            return _Maximum(-np.inf, parameters, False, 0.0)
+        has_cusp = process.distribution.has_cusp
+        point, converged = maximise(start, self._most_steps, _SEARCH_TOLERANCE, verifies=has_cusp)
+        if has_cusp:
+            ends = (self._likelihood(process).at(each.vector) for each in (point, start))
+            point = max(ends, key=lambda each: each.value)
+            point = maximise(point, _POLISHING_STEPS, _SEARCH_TOLERANCE, verifies=False).point
+        z = point.z
+        normal = -len(z) * np.log(2 * np.pi * np.e * np.mean(z**2)) / 2 - np.log(point.sd).sum()
+        height = point.log_likelihood
+        return _Maximum(height, process.named(point.vector), converged, height - normal)
+
+    def _least_squares(self, process: Process) -> dict[str, float]:
+        """Fit the autoregression and its constant alone, by one Gauss-Newton step from zero."""
+        plain = Process(process.mean, Variance())
+        if plain not in self._autoregressions:
+            likelihood = self._likelihood(plain)
+            point = likelihood.at(plain.vector({"omega": 1.0}), UNIT_VARIANCE)
+            if point.mean_square:
+                free = np.array([name.startswith(_LINEAR_TERMS) for name in plain.names])
+                step = inverse_on_free(point.information(), free) @ point.gradient()
+                point = likelihood.at(point.vector + step, UNIT_VARIANCE)
+            self._autoregressions[plain] = plain.named(point.vector) | {"omega": point.mean_square}
+        return self._autoregressions[plain]
+
+    def _likelihood(self, process: Process, *, smoothed: bool = False) -> Likelihood:
+        return Likelihood(process, self.sample, smoothed=smoothed, workspace=self._workspace)
 
 
-def _objective(point: Point) -> float:
-    return point.value
+def _height(maximum: _Maximum) -> float:
+    return maximum.log_likelihood
 
 
-def _least_squares(process: Process, sample: Sample) -> Estimate:
-    """Fit the autoregression and its constant alone, by one Gauss-Newton step from zero."""
-    likelihood = Likelihood(process, sample)
-    origin = likelihood.at(process.vector({"omega": 1.0}), UNIT_VARIANCE)
-    if not origin.mean_square:
-        return Estimate(process, origin, False)
-    free = np.array(
-        [name.startswith(("constant", "ar[", "seasonal_ar[")) for name in process.names]
-    )
-    step = inverse_on_free(origin.information(), free) @ origin.gradient()
-    return Estimate(process, likelihood.at(origin.vector + step, UNIT_VARIANCE), False)
+def estimate(process: Process, sample: Sample, most_steps: int = 1000) -> Estimate:
+    """Maximise the likelihood of one process."""
+    return Estimator(sample, most_steps).estimate(process)
 
 
 def standard_errors(process: Process, sample: Sample, vector: Floats) -> Floats:
@@ -131,6 +209,8 @@ def standard_errors(process: Process, sample: Sample, vector: Floats) -> Floats:
     if not np.isfinite(point.value):
         return errors
     covariance = inverse_on_free(point.information(), free)
+    if (normal := process.persistence_normal(vector)) is not None:
+        covariance = along_boundary(covariance, normal)
     scale = np.sqrt(np.diag(covariance)) + (np.diag(covariance) <= 0)
     eigenvalues, eigenvectors = np.linalg.eigh(covariance / np.outer(scale, scale))
     kept = eigenvalues > RANK_TOLERANCE * eigenvalues.max()

@@ -51,9 +51,9 @@ class FittedGarch(FittedHourly[SeriesOptions]):
     def diagnostics(self) -> dict[str, float]:
         """The information criteria, goodness of fit and residual tests.
 
-        The keys are ``aic``, ``bic`` and ``adjusted_r2``, and the statistics ``f``, ``ljung_box``,
-        ``ljung_box_squares``, ``arch_lm`` and ``arch_lm_raw``. The p-value of a statistic has its
-        key with ``_p`` added.
+        The keys are ``aic``, ``bic``, ``adjusted_r2`` and the variance's ``persistence``, and the
+        statistics ``f``, ``ljung_box``, ``ljung_box_squares``, ``arch_lm`` and ``arch_lm_raw``. The
+        p-value of a statistic has its key with ``_p`` added.
         """
         return self._report.diagnostics
 

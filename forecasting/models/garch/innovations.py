@@ -11,6 +11,9 @@ from forecasting.common.arrays import Floats
 class Distribution(ABC):
     # These are the lower bound, starting value and upper bound of the shape, if there is one.
     shape_range: tuple[float, float, float] | None = None
+    # At this shape the distribution is the normal one.
+    normal_shape = np.nan
+    has_cusp = False
 
     @abstractmethod
     def log_density(self, z: Floats, shape: float) -> Floats: ...
@@ -43,7 +46,8 @@ class Normal(Distribution):
 class StudentT(Distribution):
     """Student's t distribution, whose shape parameter is the degrees of freedom."""
 
-    shape_range = (2.1, 6.0, 200.0)
+    normal_shape = 1e6
+    shape_range = (2.1, 6.0, normal_shape)
 
     def log_density(self, z: Floats, shape: float) -> Floats:
         constant = (
@@ -69,6 +73,8 @@ class Ged(Distribution):
     """The generalised error distribution: normal at a shape of 2, and Laplace's at 1."""
 
     shape_range = (0.5, 1.5, 20.0)
+    normal_shape = 2.0
+    has_cusp = True
 
     def __init__(self, smoothing: float = 1e-150) -> None:
         self._smoothing = smoothing

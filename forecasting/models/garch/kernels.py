@@ -66,6 +66,22 @@ def autoregression_errors(c: Coefficients, series: Floats, start: int) -> Floats
 
 
 @compiled
+def inverted_moving_average(lags: Ints, weights: Floats, errors: Floats, pad: int) -> Floats:
+    """Return the shocks whose moving average the errors are, after `pad` presample zeros."""
+    end = pad + len(errors)
+    shocks = np.zeros(end + (lags.max() if len(lags) else 0))
+    for t in range(len(errors)):
+        shocks[pad + t] = errors[t]
+    # Each shock is taken out of the later errors. A sum over the earlier shocks would have to wait
+    # for the last of them, and unsigned indices spare the test for a negative one.
+    for t in range(pad, end):
+        shock = shocks[t]
+        for j in range(len(lags)):
+            shocks[np.uint64(t + lags[j])] -= weights[j] * shock
+    return shocks[:end]
+
+
+@compiled
 def shocks_and_variances(
     c: Coefficients, errors: Floats, pad: int, least: float, first_variance: float, most: float
 ) -> tuple[Floats, Floats]:

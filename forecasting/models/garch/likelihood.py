@@ -15,14 +15,12 @@ from forecasting.models.garch.adjoint import backpropagate, lagged_products
 from forecasting.models.garch.innovations import SMOOTHED_DISTRIBUTIONS
 from forecasting.models.garch.process import Coefficients, Process, Sample
 from forecasting.models.garch.stability import late_impulse_response
-from forecasting.models.garch.variance import SGARCH
 
 # Parameters are ruled out if a variance passes these multiples of the mean squared residual.
 _LEAST_VARIANCE_RATIO, _MOST_VARIANCE_RATIO = 1e-8, 1e12
 # A run of equal prices would draw the variance to zero, and the likelihood to infinity. So each
 # variance below this multiple costs half the squared logarithm of its shortfall.
 _PENALISED_VARIANCE_RATIO = 1e-4
-_NONE = np.zeros(0)
 
 
 class VarianceRange(NamedTuple):
@@ -34,11 +32,32 @@ class VarianceRange(NamedTuple):
 UNIT_VARIANCE = VarianceRange(1.0, 1.0, 1.0)
 
 
+class Workspace:
+    """Memory for the Jacobians of a fit. Allocating it each time would double their cost."""
+
+    def __init__(self) -> None:
+        self._memory = np.empty(0)
+
+    def pair(self, rows: int, columns: int) -> tuple[Floats, Floats]:
+        """Return two arrays with arbitrary contents, which the next call overwrites."""
+        if len(self._memory) < 2 * rows * columns:
+            self._memory = np.empty(3 * rows * columns)  # Larger processes tend to follow.
+        first, second = self._memory[: 2 * rows * columns].reshape(2, rows, columns)
+        return first, second
+
+
 class Likelihood:
     """The objective for one process and sample. With `smoothed`, the GED loses its cusp."""
 
-    def __init__(self, process: Process, sample: Sample, *, smoothed: bool = False) -> None:
-        self.process, self.sample = process, sample
+    def __init__(
+        self,
+        process: Process,
+        sample: Sample,
+        *,
+        smoothed: bool = False,
+        workspace: Workspace | None = None,
+    ) -> None:
+        self.process, self.sample, self.workspace = process, sample, workspace or Workspace()
         self.distribution = (
             SMOOTHED_DISTRIBUTIONS[process.innovations] if smoothed else process.distribution
         )
@@ -51,12 +70,6 @@ class Likelihood:
         """Evaluate the objective. With `limits`, variances are clipped and never infeasible."""
         return Point(self, vector, limits)
 
-    @cached_property
-    def workspace(self) -> tuple[Floats, Floats]:
-        """Reusable arrays for the Jacobians. Allocating them each time would double the cost."""
-        size = self.pad + len(self.sample), len(self.process.jacobian(self.process.vector({})))
-        return np.zeros(size), np.zeros(size)
-
 
 class Point:
     """The shocks, variances and objective at one vector of parameters.
@@ -68,23 +81,25 @@ class Point:
     def __init__(
         self, likelihood: Likelihood, vector: Floats, limits: VarianceRange | None
     ) -> None:
-        self._likelihood, self.vector = likelihood, vector
+        self.likelihood, self.vector = likelihood, vector
         self.coefficients = c = likelihood.process.coefficients(vector)
         pad, self._series = likelihood.pad, likelihood.values
         if len(c.effects):
             self._series = self._series - likelihood.covariates @ c.effects
         errors = kernels.autoregression_errors(c, self._series, likelihood.start)
         with np.errstate(all="ignore"):
-            self._plain_shocks = (
-                kernels.shocks_and_variances(_mean_only(c), errors, pad, *UNIT_VARIANCE)[0]
-                if len(c.ma)
-                else np.concatenate([np.zeros(pad), errors])
-            )
+            self._plain_shocks = kernels.inverted_moving_average(c.ma_lags, c.ma, errors, pad)
+            # Without the in-mean term, the moving average need not be run a second time.
+            self._recursion = c
+            if not likelihood.process.variance.in_mean:
+                self._recursion, errors = _without_moving_average(c), self._plain_shocks[pad:]
             self.mean_square = float(self._plain_shocks @ self._plain_shocks) / len(errors)
             least, first, most = limits or (
                 self.mean_square * each for each in (_LEAST_VARIANCE_RATIO, 1, _MOST_VARIANCE_RATIO)
             )
-            self.padded = kernels.shocks_and_variances(c, errors, pad, least, first, most)
+            self.padded = kernels.shocks_and_variances(
+                self._recursion, errors, pad, least, first, most
+            )
             self.shocks, self.variances = (each[pad:] for each in self.padded)
             self.sd = np.sqrt(self.variances)
             self.z = self.shocks / self.sd
@@ -105,33 +120,36 @@ class Point:
 
     def gradient(self) -> Floats:
         """Return the gradient of `value` with respect to the parameters."""
-        likelihood, c, pad = self._likelihood, self.coefficients, self._likelihood.pad
+        likelihood, c, pad = self.likelihood, self.coefficients, self.likelihood.pad
         d_shock, d_log_variance, d_shape = self._density_derivatives()
         d_shock, d_log_variance = (
             np.concatenate([np.zeros(pad), each])
             for each in (d_shock, d_log_variance + self._shortfall)
         )
-        d_variance_terms = backpropagate(c, pad, *self.padded, d_shock, d_log_variance)
-        d_error = d_shock[pad:]
-        d_ma = -lagged_products(d_error, self.padded[0], c.ma_lags)
+        d_variance_terms = backpropagate(
+            self._recursion, pad, *self.padded, d_shock, d_log_variance
+        )
         # The mean squared residual starts the variance, and sets the penalty's threshold.
         d_log_mean_square = d_log_variance[:pad].sum() - self._shortfall.sum()
-        d_plain_shock = self._plain_shocks * (
+        d_plain_shock = self._plain_shocks[pad:] * (
             2 * d_log_mean_square / (len(self.z) * self.mean_square)
         )
-        if len(c.ma):
-            backpropagate(
-                _mean_only(c), pad, *self.padded, d_plain_shock, np.zeros(len(d_plain_shock))
-            )
-            d_ma -= lagged_products(d_plain_shock[pad:], self._plain_shocks, c.ma_lags)
-        d_error += d_plain_shock[pad:]
+        if not (in_mean := likelihood.process.variance.in_mean):
+            d_plain_shock += d_shock[pad:]
+        # The adjoint of a linear filter is the same filter run backwards in time.
+        backwards = kernels.inverted_moving_average(c.ma_lags, c.ma, d_plain_shock[::-1].copy(), 0)
+        d_error = backwards[::-1].copy()
+        d_ma = -lagged_products(d_error, self._plain_shocks, c.ma_lags)
+        if in_mean:
+            d_ma -= lagged_products(d_shock[pad:], self.padded[0], c.ma_lags)
+            d_error += d_shock[pad:]
         d_effects = [
             lagged_products(d_error, each, np.append(0, c.ar_lags)) @ np.append(-1, c.ar)
             for each in likelihood.covariates.T
         ]
         d_ar = -lagged_products(d_error, self._series, c.ar_lags)
         gradient = np.concatenate([[-d_error.sum()], d_effects, d_ar, d_ma, d_variance_terms])
-        gradient = gradient @ likelihood.process.jacobian(self.vector)
+        gradient = gradient @ self._jacobian
         gradient[-1] += d_shape.sum()
         return np.asarray(gradient - self._late_response[0] @ self._late_response[1])
 
@@ -139,36 +157,50 @@ class Point:
         """Return the outer product of the scores, summed over the steps."""
         shock_jacobian, variance_jacobian = self._step_jacobians()
         d_shock, d_log_variance, d_shape = self._density_derivatives()
-        scores = d_shock[:, None] * shock_jacobian + d_log_variance[:, None] * variance_jacobian
-        scores = scores @ self._likelihood.process.jacobian(self.vector)
-        scores[:, -1] += d_shape
-        return np.asarray(scores.T @ scores)
+        scores = np.multiply(shock_jacobian, d_shock[:, None], out=shock_jacobian)
+        scores += np.multiply(variance_jacobian, d_log_variance[:, None], out=variance_jacobian)
+        jacobian = self._jacobian
+        products, with_shape = (
+            jacobian.T @ (scores.T @ scores) @ jacobian,
+            d_shape @ scores @ jacobian,
+        )
+        products[-1] += with_shape
+        products[:, -1] += with_shape
+        products[-1, -1] += d_shape @ d_shape
+        return np.asarray(products)
 
     def information(self) -> Floats:
         """Return a positive semidefinite approximation to minus the Hessian."""
-        process = self._likelihood.process
+        process = self.likelihood.process
         penalty = self._late_response[1].T @ self._late_response[1]
         if process.distribution.shape_range:
             return self.score_products() + penalty
         # If the shocks are not really normal, the outer product of the scores is far too large.
         shock_jacobian, variance_jacobian = self._step_jacobians()
-        scaled, jacobian = shock_jacobian / self.sd[:, None], process.jacobian(self.vector)
-        return (
+        scaled = np.multiply(shock_jacobian, 1 / self.sd[:, None], out=shock_jacobian)
+        jacobian = self._jacobian
+        return np.asarray(
             jacobian.T
             @ (scaled.T @ scaled + variance_jacobian.T @ variance_jacobian / 2)
             @ jacobian
             + penalty
         )
 
+    @cached_property
+    def _jacobian(self) -> Floats:
+        return self.likelihood.process.jacobian(self.vector)
+
     def _density_derivatives(self) -> tuple[Floats, Floats, Floats]:
         """Differentiate each step's log density by its shock, its log variance and the shape."""
-        shape = self._likelihood.process.shape(self.vector)
-        d_z, d_shape = self._likelihood.distribution.derivatives(self.z, shape)
+        shape = self.likelihood.process.shape(self.vector)
+        d_z, d_shape = self.likelihood.distribution.derivatives(self.z, shape)
         return d_z / self.sd, -(1 + d_z * self.z) / 2, d_shape
 
     def _step_jacobians(self) -> tuple[Floats, Floats]:
-        likelihood, pad = self._likelihood, self._likelihood.pad
-        shock_jacobian, variance_jacobian = workspace = likelihood.workspace
+        likelihood, pad = self.likelihood, self.likelihood.pad
+        size = pad + len(self.z), len(self._jacobian)
+        shock_jacobian, variance_jacobian = workspace = likelihood.workspace.pair(*size)
+        shock_jacobian[:pad] = 0
         data = self.coefficients, self._series, likelihood.covariates, pad
         # The variance starts at the mean squared residual, which moves with the mean's parameters.
         kernels.step_derivatives(*data, self._plain_shocks, self.padded[1], *workspace, True, False)
@@ -181,5 +213,5 @@ class Point:
         return shock_jacobian[pad:], variance_jacobian[pad:]
 
 
-def _mean_only(c: Coefficients) -> Coefficients:
-    return c._replace(in_mean=0.0, arch=_NONE, asymmetry=_NONE, garch=_NONE, equation=SGARCH)
+def _without_moving_average(c: Coefficients) -> Coefficients:
+    return c._replace(ma=c.ma[:0], ma_lags=c.ma_lags[:0])

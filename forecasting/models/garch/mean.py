@@ -1,7 +1,7 @@
 """The mean equation: a regression whose errors follow a sparse, multiplicative ARIMA."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -75,15 +75,18 @@ def multiply_polynomials(regular: Lags, seasonal: Lags, values: Floats, sign: in
     """
     if not seasonal:
         return LagProduct(np.array(regular, dtype=np.int64), values, np.eye(len(values)))
-    count = len(regular)
-    lags = sorted({i + j for i in (0, *regular) for j in (0, *seasonal)} - {0})
-    row = {lag: place for place, lag in enumerate(lags)}
-    coefficients, jacobian = np.zeros(len(lags)), np.zeros((len(lags), len(values)))
-    for place, lag in enumerate((*regular, *seasonal)):
-        coefficients[row[lag]] += values[place]
-        jacobian[row[lag], place] += 1
-    for left, i in enumerate(regular):
-        for right, j in enumerate(seasonal, count):
-            coefficients[row[i + j]] += sign * values[left] * values[right]
-            jacobian[row[i + j], [left, right]] += sign * values[[right, left]]
-    return LagProduct(np.array(lags, dtype=np.int64), coefficients, jacobian)
+    lags, singles, pairs = _expansion(regular, seasonal)
+    left, right = sign * values[: len(regular)], sign * values[len(regular) :]
+    crossed = np.hstack([pairs @ right, left @ pairs])
+    return LagProduct(lags, (singles + crossed / 2) @ values, singles + crossed)
+
+
+@cache
+def _expansion(regular: Lags, seasonal: Lags) -> tuple[Ints, Floats, Floats]:
+    """Return the product's lags, and at which of them each term and each pair of terms falls.
+
+    The last two results are indicators [lag, parameter] and [lag, regular, seasonal].
+    """
+    lags = np.array(sorted({i + j for i in (0, *regular) for j in (0, *seasonal)} - {0}), np.int64)
+    singles, pairs = np.array(regular + seasonal), np.add.outer(regular, seasonal)
+    return lags, np.equal.outer(lags, singles) * 1.0, np.equal.outer(lags, pairs) * 1.0

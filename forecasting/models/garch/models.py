@@ -45,7 +45,7 @@ class SeriesModel(SeriesOptions):
             undefined for a price, or the outlier rule would replace over half of the days.
         """
         # These import Numba, which is slow to load and which other models do not need.
-        from forecasting.models.garch.estimation import estimate
+        from forecasting.models.garch.estimation import Estimator
         from forecasting.models.garch.selection import select_orders
 
         days = self._days_of(history)
@@ -58,9 +58,10 @@ class SeriesModel(SeriesOptions):
             self._report_outliers(history, days, outlying)
             panel = with_days_replaced(panel, outlying)
         sample = self._sample(history, days, panel)
-        found, dropped = estimate(self._process, sample, self.most_steps), list[dict[str, Any]]()
+        estimator = Estimator(sample, self.most_steps)
+        found, dropped = estimator.estimate(self._process), list[dict[str, Any]]()
         if self.choose_orders:
-            found, dropped = select_orders(found, sample, self.choose_orders, self.most_steps)
+            found, dropped = select_orders(found, estimator, self.choose_orders)
         if not found.converged:
             warn(
                 f"{history.name}: {self.model} did not converge on {days[0]} to {days[-1]}; try a "
@@ -118,11 +119,15 @@ class ArmaGarch(SeriesModel):
     """The number of lagged shocks in the variance equation."""
     garch_order: _GarchOrder = 1
     """The number of lagged variances in the variance equation."""
+    stationary_variance: bool = False
+    """Whether the persistence of the variance is held below 1, as by Aiube et al."""
 
     @property
     def _variance(self) -> Variance:
         _, equation, *in_mean = self.model.split("-")
-        return Variance(equation, self.arch_order, self.garch_order, bool(in_mean))
+        return Variance(
+            equation, self.arch_order, self.garch_order, bool(in_mean), self.stationary_variance
+        )
 
 
 class _Seasonal(SeriesModel):
@@ -185,7 +190,11 @@ class SarmaGarch(_Seasonal):
     """The number of lagged shocks in the variance equation."""
     garch_order: _GarchOrder = 2
     """The number of lagged variances in the variance equation."""
+    stationary_variance: bool = False
+    """Whether the persistence of the variance is held below 1, as by Aiube et al."""
 
     @property
     def _variance(self) -> Variance:
-        return Variance(self.variance, self.arch_order, self.garch_order, self.in_mean)
+        return Variance(
+            self.variance, self.arch_order, self.garch_order, self.in_mean, self.stationary_variance
+        )

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from forecasting.common.arrays import Bools, Floats
-from forecasting.models.garch.likelihood import Likelihood, Point
+from forecasting.models.garch.likelihood import Point
+from forecasting.models.garch.process import MOST_PERSISTENCE
 
 # These are gains in log-likelihood. The search aims for the first, and counts as converged at the
 # second, which allows for the kinks that absolute values put into the likelihood.
@@ -30,32 +31,51 @@ class Result(NamedTuple):
     converged: bool
 
 
-def maximise(likelihood: Likelihood, point: Point, most_steps: int, tolerance: float) -> Result:
+def maximise(point: Point, most_steps: int, tolerance: float, *, verifies: bool = True) -> Result:
     """Search from `point` until a Newton step would gain less than `tolerance`, or none helps.
 
     Each restart takes a fresh information matrix, and holds the parameters that press on a bound.
+    Unless it `verifies`, the search may end on the word of its own updates of that matrix.
     """
-    lower, upper = likelihood.process.bounds
+    lower, upper = point.likelihood.process.bounds
     gradient, steps, gained = point.gradient(), 0, np.inf
     while True:
         is_held = np.where(gradient < 0, point.vector <= lower, point.vector >= upper)
         inverse = inverse_on_free(point.information(), ~is_held)
-        newton_gain = gradient @ inverse @ gradient / 2
+        direction = _newton_step(point, inverse, gradient)
+        newton_gain = gradient @ direction / 2
         if newton_gain < tolerance or gained < max(tolerance, _SMALL_GAIN) or steps >= most_steps:
             return Result(point, bool(newton_gain < _CONVERGED_GAIN))
         before = point.value
         for _ in range(min(_STEPS_PER_RESTART, most_steps - steps)):
             steps += 1
-            direction = inverse @ gradient
-            if not (better := _line_search(likelihood, point, gradient, direction)):
+            if not (better := _line_search(point, gradient, direction)):
                 break
             moved, new_gradient = better.vector - point.vector, better.gradient()
             inverse = _bfgs_update(inverse, moved, gradient - new_gradient)
             point, gradient = better, new_gradient
-            is_at_bound = (point.vector <= lower) | (point.vector >= upper)
-            if gradient @ inverse @ gradient / 2 < tolerance / 4 or (is_at_bound & ~is_held).any():
+            if (((point.vector <= lower) | (point.vector >= upper)) & ~is_held).any():
+                break
+            direction = _newton_step(point, inverse, gradient)
+            if gradient @ direction / 2 < tolerance / 4:
+                if not verifies and not is_held.any():
+                    return Result(point, True)
                 break
         gained = point.value - before
+
+
+def _newton_step(point: Point, inverse: Floats, gradient: Floats) -> Floats:
+    """Return the Newton step, which follows the limit on the persistence if it would cross it."""
+    normal = point.likelihood.process.persistence_normal(point.vector)
+    if normal is not None and normal @ inverse @ gradient > 0:
+        inverse = along_boundary(inverse, normal)
+    return np.asarray(inverse @ gradient)
+
+
+def along_boundary(inverse: Floats, normal: Floats) -> Floats:
+    """Restrict an inverse Hessian to the plane with this normal."""
+    across = inverse @ normal
+    return np.asarray(inverse - np.outer(across, across) / (normal @ across))
 
 
 def inverse_on_free(matrix: Floats, free: Bools) -> Floats:
@@ -73,13 +93,13 @@ def inverse_on_free(matrix: Floats, free: Bools) -> Floats:
     return inverse
 
 
-def _line_search(
-    likelihood: Likelihood, point: Point, gradient: Floats, direction: Floats
-) -> Point | None:
+def _line_search(point: Point, gradient: Floats, direction: Floats) -> Point | None:
     """Backtrack by quadratic interpolation until Armijo's condition holds, or return None."""
-    length, slope, bounds = 1.0, float(gradient @ direction), likelihood.process.bounds
+    likelihood, length, slope = point.likelihood, 1.0, float(gradient @ direction)
+    if likelihood.process.variance.stationary:
+        length = _length_to_limit(point, direction)
     while length > _SHORTEST_STEP and slope > 0:
-        trial = likelihood.at(np.clip(point.vector + length * direction, *bounds))
+        trial = likelihood.at(likelihood.process.feasible(point.vector + length * direction))
         gain = trial.value - point.value
         if gain > _ARMIJO_SHARE * length * slope:
             return trial
@@ -87,6 +107,15 @@ def _line_search(
         if length < _SHORT_STEP and length * slope < _SMALL_GAIN:
             break  # Only a kink or rounding error is left.
     return None
+
+
+def _length_to_limit(point: Point, direction: Floats) -> float:
+    """Return the share of a step that reaches the limit on the persistence from within, or 1."""
+    process = point.likelihood.process
+    persistence, slope = process.persistence(point.vector)
+    room, rise = MOST_PERSISTENCE - persistence, float(slope @ direction)
+    is_within = process.persistence_normal(point.vector) is None
+    return max(room / rise, 2 * _SHORTEST_STEP) if is_within and rise > room else 1.0
 
 
 def _bfgs_update(inverse: Floats, moved: Floats, change: Floats) -> Floats:

@@ -12,6 +12,8 @@ from forecasting.models.garch.innovations import DISTRIBUTIONS, Distribution
 from forecasting.models.garch.mean import LagProduct, Lags, Mean, multiply_polynomials
 from forecasting.models.garch.variance import EQUATIONS, Variance
 
+MOST_PERSISTENCE, _AT_THE_LIMIT = 1 - 1e-6, 1e-9
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -94,6 +96,38 @@ class Process:
         if self.distribution.shape_range:
             lower[-1], _, upper[-1] = self.distribution.shape_range
         return lower, upper
+
+    def persistence(self, vector: Floats) -> tuple[float, Floats]:
+        """Return the persistence of the variance under symmetric shocks, and its gradient.
+
+        It is the sum of the weights that the expected variance, or its log, puts on its own past.
+        """
+        at, equation, slope = self._indices, self.variance.equation, np.zeros(len(vector))
+        slope[at["garch"]], slope[at["arch"]] = 1, equation != "egarch"
+        slope[at["asymmetry"]] = 0.5 * (equation == "gjr")
+        if equation == "ngarch":
+            slope[at["arch"]] += vector[at["asymmetry"]] ** 2
+        persistence = float(slope @ vector)
+        if equation == "ngarch":
+            slope[at["asymmetry"]] = 2 * vector[at["arch"]] * vector[at["asymmetry"]]
+        return persistence, slope
+
+    def persistence_normal(self, vector: Floats) -> Floats | None:
+        """Return the persistence's gradient if a stationary variance is at its limit, or None."""
+        if not self.variance.stationary:
+            return None
+        persistence, slope = self.persistence(vector)
+        return slope if persistence > MOST_PERSISTENCE - _AT_THE_LIMIT else None
+
+    def feasible(self, vector: Floats) -> Floats:
+        """Move parameters within their bounds, and to the limit on the persistence if any."""
+        vector = np.clip(vector, *self.bounds)
+        if self.variance.stationary:
+            persistence, slope = self.persistence(vector)
+            if persistence > MOST_PERSISTENCE:
+                first = self._indices["garch" if self.variance.garch_order else "arch"][0]
+                vector[first] -= (persistence - MOST_PERSISTENCE) / slope[first]
+        return vector
 
     @cached_property
     def recursive_groups(self) -> list[tuple[Lags, Ints, int]]:

@@ -49,6 +49,7 @@ class FitReport:
         found = criteria(
             np.nan if log_likelihood is None else log_likelihood, len(process.names), count
         )
+        found["persistence"] = process.persistence(self.filtered.vector)[0]
         found |= goodness_of_fit(self.filtered.values, point.shocks, regressors)
         for name, (statistic, p_value) in zip(_TESTS, tests, strict=True):
             found |= {name: statistic, f"{name}_p": p_value}
@@ -86,7 +87,8 @@ class FitReport:
         lines = [
             f"Step: {60 // process.mean.steps_an_hour} minutes; lags are in hours; differences: "
             f"{', '.join(differences) or 'none'}",
-            f"Variance: {process.variance}; innovations: {process.innovations}",
+            f"Variance: {process.variance}; innovations: {process.innovations}; persistence: "
+            f"{found['persistence']:.6g}",
             f"Log-likelihood: {np.nan if log_likelihood is None else log_likelihood:.2f}, of "
             f"{self.estimates['observations']:,} prices; "
             f"{'converged' if self.estimates['converged'] else 'NOT converged'}",

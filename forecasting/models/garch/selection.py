@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from forecasting.models.garch.estimation import Estimate, estimate, standard_errors
+from forecasting.models.garch.estimation import Estimate, Estimator, standard_errors
 from forecasting.models.garch.mean import LAG_GROUPS
 from forecasting.models.garch.process import Process, Sample
 
@@ -19,9 +19,10 @@ def criteria(log_likelihood: float, parameters: int, count: int) -> dict[str, fl
 
 
 def select_orders(
-    largest: Estimate, sample: Sample, criterion: str, most_steps: int
+    largest: Estimate, estimator: Estimator, criterion: str
 ) -> tuple[Estimate, list[dict[str, Any]]]:
     """Return the chosen model, and the dropped terms with the criterion's gain from each."""
+    sample = estimator.sample
 
     def score(found: Estimate) -> float:
         return criteria(found.point.log_likelihood, len(found.process.names), len(sample))[
@@ -30,7 +31,7 @@ def select_orders(
 
     best, dropped = largest, list[dict[str, Any]]()
     while True:
-        smaller = (estimate(each, sample, most_steps) for each in _nested_candidates(best, sample))
+        smaller = (estimator.estimate(each) for each in _nested_candidates(best, sample))
         better = next((each for each in smaller if score(each) < score(best)), None)
         if better is None:
             return best, dropped

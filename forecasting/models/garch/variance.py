@@ -19,6 +19,7 @@ class Variance:
     arch_order: int = 0
     garch_order: int = 0
     in_mean: bool = False
+    stationary: bool = False
 
     @property
     def is_asymmetric(self) -> bool:
@@ -42,12 +43,11 @@ class Variance:
         if not self.arch_order:
             return "constant"
         orders = f"({self.arch_order},{self.garch_order})"
-        return f"{self.equation.upper()}{orders}{' in the mean' * self.in_mean}"
+        details = " in the mean" * self.in_mean + ", stationary" * self.stationary
+        return f"{self.equation.upper()}{orders}{details}"
 
     def starting_values(self, mean_square: float) -> list[dict[str, float]]:
-        """Return several plausible first-order parameter sets for shocks of this mean square."""
-        if not self.arch_order:
-            return [{"omega": mean_square}]
+        """Return first-order guesses for shocks of this mean square, the slowest variance first."""
         starting_values = []
         for arch, garch in _STARTING_ARCH_AND_GARCH:
             garch *= bool(self.garch_order)
@@ -60,23 +60,18 @@ class Variance:
             starting_values.append({"omega": omega, "arch[1]": arch, "garch[1]": garch})
         return starting_values
 
-    def second_order_starts(self, first_order: dict[str, float]) -> list[dict[str, float]]:
+    @staticmethod
+    def with_slow_root(first_order: dict[str, float]) -> dict[str, float]:
         """Extend first-order estimates by a slow root that cancels on both sides of the equation.
 
         The optimum near that start has negative coefficients, and a search from zeros seldom finds
         it.
         """
-        if min(self.arch_order, self.garch_order) < 2:
-            return []
         slow, garch = _SLOW_ROOT, first_order["garch[1]"]
-        asymmetry = first_order.get("asymmetry[1]", 0)
-        return [
-            first_order
-            | {
-                "omega": first_order["omega"] * (1 - slow),
-                "arch[2]": -slow * first_order["arch[1]"],
-                "asymmetry[2]": asymmetry * (1 if self.equation == "ngarch" else -slow),
-                "garch[1]": garch + slow,
-                "garch[2]": -slow * garch,
-            }
-        ]
+        return first_order | {
+            "omega": first_order["omega"] * (1 - slow),
+            "arch[2]": -slow * first_order["arch[1]"],
+            "asymmetry[2]": -slow * first_order.get("asymmetry[1]", 0),
+            "garch[1]": garch + slow,
+            "garch[2]": -slow * garch,
+        }

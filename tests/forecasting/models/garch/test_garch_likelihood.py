@@ -160,7 +160,7 @@ def test_a_shape_at_its_bound_converges_and_has_no_standard_error():
     process = Process(Mean(), Variance(), "t")
     sample = sample_of(np.random.default_rng(0).uniform(size=2000), process.mean)
     found = estimate(process, sample)
-    assert (found.converged, found.parameters["shape"]) == (True, 200)
+    assert (found.converged, found.parameters["shape"]) == (True, 1e6)
     errors = standard_errors(process, sample, found.point.vector)
     assert np.isnan(errors).tolist() == [False, False, True]
 

@@ -1,0 +1,43 @@
+"""Which processes are special cases of which, and how their parameters carry over."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from forecasting.models.garch.process import Process
+from forecasting.models.garch.variance import Variance
+
+# A higher order is built directly on this one, or the fits would number the product of the orders.
+_HIGHEST_NESTED_ORDER = 3
+
+
+def nested_in(process: Process) -> list[Process]:
+    """List the largest special cases of a process that keep its mean, the nearest first."""
+    variance, smaller = process.variance, []
+    if variance.in_mean:
+        smaller.append(replace(variance, in_mean=False))
+    if variance.equation not in ("sgarch", "egarch"):
+        smaller.append(replace(variance, equation="sgarch"))
+    if variance.arch_order > 1:
+        smaller.append(replace(variance, arch_order=_lower(variance.arch_order)))
+    if variance.garch_order:
+        smaller.append(replace(variance, garch_order=_lower(variance.garch_order)))
+    if variance.arch_order and not smaller:
+        smaller.append(Variance())
+    processes = [replace(process, variance=each) for each in smaller]
+    if process.innovations != "normal":
+        processes.append(replace(process, innovations="normal"))
+    return processes
+
+
+def _lower(order: int) -> int:
+    return min(order - 1, _HIGHEST_NESTED_ORDER)
+
+
+def embedded(parameters: dict[str, float], smaller: Process, larger: Process) -> dict[str, float]:
+    """Return the parameters at which `larger` is the process `smaller`. Missing ones are zero."""
+    if smaller.innovations != larger.innovations:
+        return parameters | {"shape": larger.distribution.normal_shape}
+    if larger.variance.equation == "egarch" and not smaller.variance.arch_order:
+        return parameters | {"omega": float(np.log(parameters["omega"]))}
+    return parameters
