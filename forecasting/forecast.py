@@ -10,7 +10,7 @@ import pandas as pd
 
 from forecasting.common.arguments import as_floats, checks_types
 from forecasting.common.arrays import Floats
-from forecasting.common.errors import InputError, require_type
+from forecasting.common.errors import InputError, counted, require_type
 from forecasting.common.held import Labelled, is_pandas
 from forecasting.common.notebook import notebook_html
 from forecasting.common.plotting import Charts, Plottable
@@ -52,7 +52,7 @@ class PriceForecast(Plottable):
         object.__setattr__(self, "paths", price_paths(self.paths, self.periods))
 
     def __repr__(self) -> str:
-        return f"PriceForecast({len(self.paths):,} paths over {self.periods})"
+        return f"PriceForecast({counted(len(self.paths), 'path')} over {self.periods})"
 
     def _repr_html_(self) -> str:
         table = self.to_frame().set_index("time")[["mean", "sd", "q05", "q25", "q50", "q75", "q95"]]

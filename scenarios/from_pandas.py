@@ -2,7 +2,7 @@
 
 from forecasting.common.errors import ArgumentTypeError
 from forecasting.common.held import is_pandas
-from forecasting.market.placing import on_own_clock
+from forecasting.market.own_clock import on_own_clock
 from scenarios.reading import read_scenarios
 from scenarios.scenario_set import ScenarioSet
 
@@ -16,5 +16,4 @@ def as_scenarios(given: object) -> ScenarioSet:
             "scenarios should be of type ScenarioSet, Series or DataFrame, not "
             f"{type(given).__name__}"
         )
-    with on_own_clock(given, "read_scenarios") as zone:
-        return read_scenarios(given, zone=zone)
+    return on_own_clock(read_scenarios, given)

@@ -15,6 +15,8 @@ from forecasting.tables.options import PeriodOptions
 from forecasting.tables.table import FRAME_NAME
 from scenarios.scenario_set import ScenarioSet
 
+_NOT_SCENARIOS = {"price", "probability", "sd"}
+
 
 def wide_layout(given: Labelled) -> pd.DataFrame | None:
     """Return the table with its times as the index, or None if they do not label its prices."""
@@ -35,8 +37,8 @@ def wide_scenarios(
         raise InputError(
             f"{FRAME_NAME}: holds quantiles, not scenarios; interval_scenarios makes those from it"
         )
-    odd = [name for name in names if name.lower() in ("price", "probability")]
-    if len(names) > 1 and odd:
+    has_covariates = len({name.endswith("_forecast") for name in names}) > 1
+    if has_covariates or (len(names) > 1 and _NOT_SCENARIOS.intersection(map(str.lower, names))):
         raise InputError(
             f"{FRAME_NAME}: needs a column of prices for each scenario and no other, or else the "
             "columns scenario, probability, time and price"

@@ -98,6 +98,14 @@ def test_times_without_a_zone_are_a_plain_clock_until_the_clocks_change():
         g.Naive().fit(pd.Series(1.0, autumn))
 
 
+def test_advice_on_a_table_is_a_call_in_python(prices):
+    frame = prices[:EVE].tz_localize(None).to_frame("y")
+    with pytest.warns(g.GencobidWarning, match=r'give read_prices\(table, column="y"\)'):
+        g.check_prices(frame)
+    with pytest.raises(g.InputError, match=r'\(read_prices\(table, column="NAME"\)\)'):
+        g.check_prices(frame.assign(b=frame["y"] + 1).rename(columns={"y": "a"}))
+
+
 @without_a_zone
 def test_scenarios_are_made_from_tables(prices):
     centre = prices[DAY]
@@ -120,7 +128,7 @@ def test_scenarios_come_back_from_their_wide_table(result):
     ("columns", "rows", "message"),
     [
         (["q10", "q90"], 24, "holds quantiles, not scenarios"),
-        (["price", "wind_forecast"], 24, "a column of prices for each scenario and no other"),
+        (["y", "wind_forecast"], 24, "a column of prices for each scenario and no other"),
         (["low", "high"], 23, "must cover whole days"),
     ],
 )
@@ -131,7 +139,7 @@ def test_what_is_no_table_of_scenarios_is_refused(columns, rows, message):
 
 @without_a_zone
 def test_a_bid_from_tables_earns_its_margin_and_is_settled_by_time(prices):
-    unit = UNITS[:1].assign(p_min_mw=0, initially="on")
+    unit = UNITS[:1].assign(p_min_mw=0, initially="on").set_index("name").rename_axis(None)
     bid = g.solve_bid(unit, CONTRACTS[:0], prices[DAY][::-1])
     margin = 200 * (prices[DAY] - 55).clip(0)
     assert bid.outcomes.loc["price", "profit_eur"] == pytest.approx(margin.sum())
@@ -237,6 +245,21 @@ def test_fuel_prices_quotes_and_output_may_be_tables(case, prices, tmp_path):
 
     assert output() == wind.sum() / 2
     assert output(overrides={"renewables.W.metered": wind / 4}) == output() == wind.sum() / 4
+
+
+def test_a_settlement_s_state_starts_the_next_day(case, result, history, tmp_path):
+    state = g.settle_bid(result.bid, history).state
+    later = g.load_case(case, {"state": state})
+    assert [unit.initial_mw or 0 for unit in later.units] == [
+        each.output_mw for each in state.units.values()
+    ]
+    with pytest.raises(g.InputError, match="2025-02-26"):
+        g.run_case(g.load_case(later, {"risk.cvar_weight": 0.1}))
+    later = g.load_case(later, {"market.day": state.day})
+    g.run_case(later).write(tmp_path)
+    assert g.check_offers(later, tmp_path).valid
+    without = g.load_case(case, {"market.day": state.day})
+    assert g.run_case(without, previous=tmp_path).case.units == later.units
 
 
 def test_a_loaded_case_can_be_changed_again(example):

@@ -11,9 +11,11 @@ from bidding.inputs.profiles import profile_in
 from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import nearest
+from forecasting.common.held import is_pandas
 from forecasting.common.settings import Name, Number, Settings, is_number, shown, word_among
 from forecasting.market.calendar import as_day
 from forecasting.market.periods import Periods
+from forecasting.tables.frames import in_time_order
 
 Day = Annotated[date, BeforeValidator(as_day)]
 
@@ -25,7 +27,7 @@ def _profile(value: Any) -> object:
         close = nearest(str(value), ["base", "peak"])
         hint = f"; did you mean {close!r}?" if close else ""
         raise ValueError(f'should be "base", "peak" or a list of shares of power_mw{hint}')
-    shares = list(value)
+    shares = list(in_time_order(value) if is_pandas(value) else value)
     for number, share in enumerate(shares, start=1):
         if not is_number(share) or share < 0:
             raise ValueError(f"should hold numbers from 0 up, but entry {number} is {shown(share)}")

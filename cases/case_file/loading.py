@@ -79,7 +79,8 @@ def make_case(**keys: Any) -> Case:
         dict or its settings, such as `Risk(...)`, and a pandas table may stand for any file.
         `units`, `contracts` and the other lists take a DataFrame, or a list of dicts or settings.
         `prices` may be a `PriceHistory` or a table, `scenarios` a `ScenarioSet` or a table, and
-        `forecast` a model, its name or a table. A history or scenarios give the default zone.
+        `forecast` a model, its name or a table. `state` may be a `FleetState`. A history or
+        scenarios give the default zone.
 
     Returns
     -------
@@ -102,11 +103,13 @@ def _changed(case: Case, overrides: dict[str, Any]) -> Case:
     document = keys_of(case, without={"forecast"})
     if "forecast" in case.model_fields_set:
         document["forecast"] = case.forecast
+    if case._state and not case.state:
+        document["state"] = keys_of(case._state)
     # The state is applied again, so the overrides that came after it must be too.
     after_state = {
         key: value
         for key, value in case._overrides.items()
-        if case.state and key.rpartition(".")[2].startswith("initial") and key not in overrides
+        if case._state and key.rpartition(".")[2].startswith("initial") and key not in overrides
     }
     changed = _case_of(document, after_state | overrides, case._file or "the case", Path())
     changed._file, changed._hashes = case._file, changed._hashes | case._hashes

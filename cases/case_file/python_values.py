@@ -17,7 +17,7 @@ from forecasting.history.reading import held_history
 from forecasting.market.calendar import as_day
 from forecasting.models.base import Model
 from forecasting.models.user.user_class import as_model
-from forecasting.tables.frames import times_in
+from forecasting.tables.frames import in_time_order, times_in
 from scenarios.scenario_set import ScenarioSet
 
 _FILE_KEYS = {"prices": "files", "scenarios": "file", "forward": "file"}
@@ -89,4 +89,4 @@ def _table(key: str, table: Any) -> Any:
     if table.ndim == 2 or key.endswith(("file", "files")):
         return HeldTable(table, key.removesuffix(".files").removesuffix(".file"))
     is_output = key.endswith(("forecast", "metered")) and times_in(table) is not None
-    return HeldTable(table, key) if is_output else table.tolist()
+    return HeldTable(table, key) if is_output else list(in_time_order(table))

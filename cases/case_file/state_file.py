@@ -13,18 +13,21 @@ from forecasting.common.settings import problems_in
 def apply_state_file(
     document: dict[str, Any], folder: Path, overridden: Collection[str]
 ) -> FleetState | None:
-    """Copy the state file's initial conditions into the units, and return the state, if any.
+    """Copy the state's initial conditions into the units, and return the state, if any.
 
     If a unit's `initially` is overridden, its other initial conditions are discarded, both those of
     the state file and those of the case.
     """
-    if not isinstance(given := document.get("state"), str | Path):
+    if isinstance(given := document.get("state"), dict):
+        stored, place, document["state"] = given, "state", None
+    elif isinstance(given, str | Path):
+        path = folder / given
+        document["state"] = path = path / STATE_FILE if path.is_dir() else path
+        stored, place = read_document(path), str(path)
+    else:
         return None
-    path = folder / given
-    document["state"] = path = path / STATE_FILE if path.is_dir() else path
-    stored = read_document(path)
     if problems := problems_in(FleetState, stored):
-        raise InputError(listing(f"{path}: is not a state that settle wrote", problems))
+        raise InputError(listing(f"{place}: is not a state that settle wrote", problems))
     state = FleetState.model_validate(stored)
     entries, storage = (_tables_in(document.get(key)) for key in ("units", "storage"))
     state.warn_of_missing([str(unit.get("name")) for unit in entries], state.units)

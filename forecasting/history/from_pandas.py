@@ -5,7 +5,8 @@ from forecasting.common.held import is_pandas
 from forecasting.history.price_history import PriceHistory
 from forecasting.history.reading import read_prices
 from forecasting.market.calendar import Calendar
-from forecasting.market.placing import on_own_clock
+from forecasting.market.own_clock import on_own_clock
+from forecasting.tables.frames import times_in
 
 
 def as_history(given: object, calendar: Calendar | None = None) -> PriceHistory:
@@ -17,7 +18,6 @@ def as_history(given: object, calendar: Calendar | None = None) -> PriceHistory:
             "history should be of type PriceHistory, Series or DataFrame, not "
             f"{type(given).__name__}; read_prices reads a file"
         )
-    if calendar is None:
-        with on_own_clock(given, "read_prices") as zone:
-            return read_prices(given, zone=zone)
+    if calendar is None or (calendar.zone is None and getattr(times_in(given), "tz", None)):
+        return on_own_clock(read_prices, given)
     return read_prices(given, zone=calendar.zone, holidays=calendar.holidays)

@@ -1,19 +1,15 @@
 """Placing a file's time stamps on a delivery calendar."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
 
 import numpy as np
 
 from forecasting.common.arrays import Ints, Times
 from forecasting.common.errors import InputError, counted, listing, warn
-from forecasting.common.held import Labelled
 from forecasting.market.calendar import Calendar
-from forecasting.market.zones import CENTRAL_EUROPE, find_zone
-from forecasting.tables.frames import times_in
+from forecasting.market.zones import CENTRAL_EUROPE
 from forecasting.tables.stamps import Stamps
-from forecasting.tables.table import FRAME_NAME
 
 ZONE_OPTION = "--zone, or market.zone in a case"
 PLAIN_CLOCK_ADVICE = (
@@ -54,32 +50,6 @@ def calendar_for(files: Sequence[Stamps], zone: str | None, holidays: str | None
             )
             return calendar
     raise InputError(f"{path}: the offsets fit no usual clock; name the zone ({ZONE_OPTION})")
-
-
-@contextmanager
-def on_own_clock(given: Labelled, reader: str) -> Iterator[str | None]:
-    """Yield the time zone of a pandas table that came without a bidding zone, if it has one.
-
-    Errors and a warning tell how to name the zone with the function `reader`.
-    """
-    advice, zone = f'{reader}(table, zone="ES")', None
-    times = times_in(given)
-    # A fixed offset has no name, and is left to `calendar_for`.
-    with suppress(InputError):
-        zone = find_zone(str(getattr(times, "tz", None))).timezone
-    try:
-        yield zone
-    except InputError as error:
-        message = str(error).replace(ZONE_OPTION, f"as in {advice}")
-        if times is None:
-            message = f"{message}\nGive the table a DatetimeIndex, or a column of times."
-        error.args = (message,)
-        raise
-    if zone:
-        warn(
-            f"{FRAME_NAME}: delivery days follow its clock, {zone}, with no holidays or market "
-            f"rules; for those, name the bidding zone, as in {advice}"
-        )
 
 
 def calendar_of_whole_days(name: object, calendar: Calendar, instants: Times) -> Calendar:

@@ -61,6 +61,10 @@ def times_in(given: Labelled) -> "pd.Index[Any] | None":
     return next(filter(holds_times, columns), None)
 
 
+def in_time_order(given: Labelled) -> Labelled:
+    return given.sort_index(kind="stable") if isinstance(given.index, pd.DatetimeIndex) else given
+
+
 def _heading(name: object) -> str:
     parts = name if isinstance(name, tuple) else [name]
     return " ".join(str(part) for part in parts if part is not None)

@@ -148,6 +148,9 @@ def entries_in(section: str, frame: pd.DataFrame) -> Sequence[Settings]:
 
 def _read_entries(file: TableSource, known: Headings[Entry], options: TableOptions) -> list[Entry]:
     plural = known.section
+    if isinstance(file, pd.DataFrame) and file.index.inferred_type == "string":
+        is_named = "name" in (known.key_of(str(each)) for each in (*file.columns, file.index.name))
+        file = file if is_named else file.rename_axis("name")
     table = read_table(file, known.required, names=known.key_of, sheet=plural, spelling=options)
     with naming(Path(table.path)):
         sizes.LIST_LIMITS[plural].require(len(table.lines))

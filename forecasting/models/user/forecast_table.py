@@ -154,8 +154,10 @@ def by_time(given: Labelled) -> pd.DataFrame:
     if isinstance(given, pd.Series):
         # Its name matters only if it states a unit. Another, such as "hour", would mislead.
         return given.to_frame(given.name if _UNIT.search(str(given.name)) else "forecast")
-    is_transposed = holds_times(given.columns) and not holds_times(given.index)
-    return given.T if is_transposed or names_quantiles(given.index[:_MOST_LEVELS]) else given
+    if holds_times(given.index):
+        return given
+    is_transposed = holds_times(given.columns) or names_quantiles(given.index[:_MOST_LEVELS])
+    return given.T if is_transposed else given
 
 
 def names_quantiles(labels: Iterable[object]) -> bool:
@@ -239,15 +241,17 @@ def _of_one_model(table: Table, name: str | None, plant: str | None) -> tuple[Ta
     if name in models:
         return table.where([model == name for model in models]), None
     if len(distinct := list(dict.fromkeys(models))) > 1:
-        way = "keep only one" if plant else f"choose one, {_how_named(table, distinct[0])}"
+        way = (
+            "keep only one"
+            if plant or _is_in_memory(table)
+            else f"choose one, as in file:{table.path}:{distinct[0]}"
+        )
         raise InputError(f"{table.path}: holds the forecasts of {some_of(distinct)}; {way}")
     return table, name
 
 
-def _how_named(table: Table, column: str) -> str:
-    if str(table.path).startswith(FRAME_NAME):
-        return "by keeping only that one, or head quantiles as q05 and number paths from 0"
-    return f"as in file:{table.path}:{column}"
+def _is_in_memory(table: Table) -> bool:
+    return str(table.path).startswith(FRAME_NAME)
 
 
 def _quantile_levels(words: dict[str, str]) -> dict[float, str]:
@@ -264,7 +268,8 @@ def _quantile_levels(words: dict[str, str]) -> dict[float, str]:
 
 def _forecast_columns(table: Table, others: list[str], plant: str | None) -> dict[float, str]:
     names = [key for key in others if not holds_text(table.columns[key])]
-    by_level = _quantile_levels({k: without_brackets(table.headings[k]).strip() for k in names})
+    # A quantile that holds no numbers is an error, and must not just be left out.
+    by_level = _quantile_levels({k: without_brackets(table.headings[k]).strip() for k in others})
     plain = {plain_words(table.headings[key]).replace(" ", "_"): key for key in names}
     point = next((plain[name] for name in _POINT_COLUMNS if name in plain), None)
     if by_level and min(by_level) < 0.5 < max(by_level):
@@ -274,7 +279,9 @@ def _forecast_columns(table: Table, others: list[str], plant: str | None) -> dic
         return {0.5: point or names[0]}
     if not names:
         raise InputError(f"{table.path}: no column beside time holds numbers")
-    way = f"head it {plant!r}" if plant else f"name it, {_how_named(table, 'COLUMN')}"
+    way = f"head it {plant!r}" if plant else f"name it, as in file:{table.path}:COLUMN"
+    if _is_in_memory(table) and not plant:
+        way = "keep only that one, or head quantiles as q05 and number paths from 0"
     raise InputError(
         f"{table.path}: it is not clear which of {some_of(names)} is the forecast; {way}"
     )

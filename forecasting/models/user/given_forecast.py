@@ -9,7 +9,8 @@ from forecasting.common.arguments import checks_types
 from forecasting.common.errors import ArgumentTypeError, InputError
 from forecasting.common.held import is_pandas
 from forecasting.forecast import PriceForecast
-from forecasting.market.placing import calendar_for, on_own_clock
+from forecasting.market.own_clock import on_own_clock
+from forecasting.market.placing import calendar_for
 from forecasting.models.base import DEFAULT_PATHS
 from forecasting.models.user.forecast_table import ForecastFileOptions, forecasts_in
 from forecasting.tables.table import TimedSource
@@ -68,8 +69,7 @@ def read_forecast(
 def as_forecast(given: object) -> PriceForecast:
     """Return a forecast as it is, or read a pandas table on its own clock."""
     if is_pandas(given):
-        with on_own_clock(given, "read_forecast") as zone:
-            return read_forecast(given, zone=zone)
+        return on_own_clock(read_forecast, given)
     if not isinstance(given, PriceForecast):
         raise ArgumentTypeError(
             "forecast should be of type PriceForecast, Series or DataFrame, not "

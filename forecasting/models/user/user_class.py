@@ -133,7 +133,8 @@ def as_model(model: object) -> Model:
         return _regressor(model, type(model).__name__)
     if not (hasattr(model, "forecast") or hasattr(model, "fit")):
         raise ArgumentTypeError(
-            f"a model should have a method forecast(history, periods), unlike {model!r}"
+            f"a model should have a method forecast(history, periods), unlike {model!r}; give a "
+            "built-in one such as Lear(), a scikit-learn regressor, or a pandas table of forecasts"
         )
     return UserObject(model=type(model).__name__, instance=model)
 

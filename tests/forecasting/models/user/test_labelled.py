@@ -110,6 +110,7 @@ def test_quantiles_are_kept_under_the_usual_headings(history, answer):
         (quantiles(RISING, LEVELS[::-1]), "quantiles must rise"),
         (quantiles(RISING, [5, 50, 95]), "not clear which"),
         (quantiles(RISING, ["low", "mid", "high"]), "head quantiles as q05"),
+        (quantiles(RISING, ["q05", "q50", "q95"]).assign(q60=np.inf), "column q60"),
         (RISING.astype(str) + " euros", "holds numbers"),
     ],
 )
