@@ -17,8 +17,9 @@ from cases.studies.year_ahead import PAPERS_ORDERS
 from forecasting import GarchSeadfa, Periods, PriceHistory, Seadfa, working
 from forecasting.common.arrays import Floats
 from forecasting.models.dynamic.em import em_step
-from forecasting.models.dynamic.estimation import estimate, least_variance
+from forecasting.models.dynamic.estimation import estimate
 from forecasting.models.dynamic.likelihood import Likelihood
+from forecasting.models.dynamic.optimiser import least_variance
 from forecasting.models.dynamic.structure import Structure
 from scenarios import reduce_scenarios
 

@@ -11,8 +11,9 @@ import scipy
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError, warn
 from forecasting.common.work import each_done
-from forecasting.models.dynamic.estimation import maximise, whitening_at, with_signs
+from forecasting.models.dynamic.estimation import with_signs
 from forecasting.models.dynamic.likelihood import Likelihood
+from forecasting.models.dynamic.optimiser import maximise, whitening_at
 from forecasting.models.dynamic.process import FactorProcess
 from forecasting.models.dynamic.structure import DYNAMICS, Structure
 

@@ -1,151 +1,127 @@
-"""Maximum likelihood: EM comes close, and quasi-Newton steps on the exact gradient finish."""
+"""Maximum likelihood through a model's special cases, and its standard errors.
 
-from dataclasses import dataclass, replace
+EM comes close to the maximum of the simplest case, and quasi-Newton steps do the rest.
+"""
+
+from dataclasses import replace
 
 import numpy as np
-import scipy
 
 from forecasting.common.arrays import Floats
 from forecasting.models.dynamic.em import em_step, starting_values
 from forecasting.models.dynamic.likelihood import Likelihood
+from forecasting.models.dynamic.nesting import embedded, nested_in
+from forecasting.models.dynamic.optimiser import (
+    NEGLIGIBLE_GAIN,
+    Estimate,
+    least_variance,
+    maximise,
+    minus_hessian,
+    whitening_at,
+)
 from forecasting.models.dynamic.structure import Structure, Unconstrained
 
 _EM_STEPS = 20
-_STEPS_PER_RESTART = 100
-# The search has converged when a Newton step would gain about this much log-likelihood at most.
-_NEGLIGIBLE_GAIN = 1e-4
 _STARTING_ARCH, _STARTING_GARCH = 0.15, 0.7
-# No specific variance goes below this share of the mean squared day-to-day change.
-_LEAST_VARIANCE_SHARE = 1e-4
-# This loss stands in for infinity, which SciPy's line search cannot handle.
-_INFEASIBLE_LOSS = 1e30
-_LBFGS_MEMORY = 30
-
-
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    vector: Floats
-    log_likelihood: float
-    converged: bool
-    em_log_likelihoods: list[float]
-    # This is the last matrix from `whitening_at`, which a refit can reuse.
-    whitening: Floats
+# The GARCH coordinates have about this many times the standard errors of the dynamics.
+_GARCH_SCALE = 4
+_NUDGE = 0.01
+# A model with a factor less gets a few EM steps, and a full fit unless it then trails by this much
+# log-likelihood, both in all and by day.
+_ROUGH_EM_STEPS, _FACTOR_LEAD, _FACTOR_LEAD_A_DAY = 5, 100.0, 1.5
+# ARCH is fitted to within the first gain, and in full unless GARCH then leads by the second.
+_ROUGH_GAIN, _GARCH_LEAD = 1.0, 10.0
 
 
 def estimate(structure: Structure, panel: Floats, most_steps: int = 600) -> Estimate:
-    """Maximise the likelihood in stages: the autoregression, moving averages and then GARCH."""
-    (p, d, _), (big_p, big_d, _) = structure.order, structure.seasonal_order
-    homoskedastic = replace(structure, volatility="constant")
-    autoregressive = Likelihood(
-        replace(homoskedastic, order=(p, d, 0), seasonal_order=(big_p, big_d, 0)), panel
-    )
-    floor, trace = least_variance(panel), []
-    vector = starting_values(autoregressive, floor)
-    for _ in range(min(_EM_STEPS, most_steps)):
-        vector, log_likelihood = em_step(autoregressive, vector, floor)
-        trace.append(log_likelihood)
-    found, simpler = maximise(autoregressive, vector, most_steps), autoregressive.structure
-    for richer in (homoskedastic, structure):  # Moving averages join first, then GARCH.
-        if richer != simpler:
-            start, whitening = _start_for_richer(found, simpler, richer, len(panel))
-            found = maximise(Likelihood(richer, panel), start, most_steps, whitening)
-            simpler = richer
-    return replace(
-        found, vector=_with_positive_loadings(structure, found.vector), em_log_likelihoods=trace
-    )
+    """Maximise the likelihood, to no less than that of any special case."""
+    found = _Estimator(panel, most_steps).best(structure)
+    return replace(found, vector=_with_positive_loadings(structure, found.vector))
 
 
-def _start_for_richer(
-    found: Estimate, simpler: Structure, richer: Structure, days: int
-) -> tuple[Floats, Floats]:
-    """Extend an estimate and its whitening matrix to start a model with more parameters."""
-    known = dict(zip(simpler.names, found.vector, strict=True))
-    start = np.array([known.get(name, 0.0) for name in richer.names])
-    parts = richer.split(start)
-    parts["arch"][:], parts["garch"][:] = _STARTING_ARCH, _STARTING_GARCH
-    old = np.isin(np.array(richer.names)[richer.free], np.array(simpler.names)[simpler.free])
-    whitening = np.eye(len(old)) / np.sqrt(days) * (1 if richer.volatility == "constant" else 4)
-    whitening[np.ix_(old, old)] = found.whitening
-    return start * richer.free, whitening
+class _Estimator:
+    """Fits structures to one panel, so that none ends below a structure that is nested in it.
 
-
-def least_variance(panel: Floats) -> float:
-    """Return the floor on the specific variances, which keeps every series' weight finite."""
-    changes = np.diff(panel, axis=0)
-    return _LEAST_VARIANCE_SHARE * max(float(np.mean(changes[np.isfinite(changes)] ** 2)), 1e-8)
-
-
-def maximise(
-    likelihood: Likelihood,
-    start: Floats,
-    most_steps: int = 600,
-    whitening: Floats | None = None,
-    *,
-    negligible_gain: float = _NEGLIGIBLE_GAIN,
-) -> Estimate:
-    """Run L-BFGS in whitened coordinates, and restart with a fresh whitening if it stalls."""
-    space = Unconstrained(likelihood.structure, least_variance(likelihood.panel))
-    point, tolerance = space.of(start), np.sqrt(2 * negligible_gain)
-
-    def loss(step: Floats, origin: Floats, whitening: Floats) -> tuple[float, Floats]:
-        value, slope = _value_and_gradient(likelihood, space, origin + whitening @ step)
-        return -value, -slope @ whitening
-
-    for done in range(0, most_steps, _STEPS_PER_RESTART):
-        if whitening is None or done:
-            whitening = whitening_at(likelihood, space.vector(point))
-        options = {
-            "maxiter": min(_STEPS_PER_RESTART, most_steps - done),
-            "gtol": tolerance / np.sqrt(len(point)),
-            "maxcor": _LBFGS_MEMORY,
-            "ftol": 0,
-        }
-        result = scipy.optimize.minimize(
-            loss, np.zeros(len(point)), (point, whitening), "L-BFGS-B", True, options=options
-        )  # type: ignore[call-overload]
-        point = point + whitening @ result.x
-        is_feasible = result.fun < _INFEASIBLE_LOSS / 10
-        if converged := bool(is_feasible and np.linalg.norm(result.jac) <= tolerance):
-            break
-    assert whitening is not None
-    return Estimate(space.vector(point), -result.fun, converged, [], whitening)
-
-
-def _value_and_gradient(
-    likelihood: Likelihood, space: Unconstrained, point: Floats
-) -> tuple[float, Floats]:
-    with np.errstate(all="ignore"):  # A trial step may make the filter explode.
-        vector = space.vector(point)
-        value, gradient = likelihood.with_gradient(vector)
-        slope = space.slope(vector, gradient)
-    return (
-        (value, slope)
-        if np.isfinite(value + slope.sum())
-        else (-_INFEASIBLE_LOSS, np.zeros(len(point)))
-    )
-
-
-def whitening_at(likelihood: Likelihood, vector: Floats) -> Floats:
-    """Return a matrix W that preconditions the search: W' H W is near the identity in size.
-
-    H is the Hessian of the log-likelihood in the unconstrained coordinates.
+    A fit includes those of its special cases, and searches on from any that it has not beaten. They
+    are the same searches as when a special case is fitted by itself.
     """
-    space = Unconstrained(likelihood.structure, least_variance(likelihood.panel))
-    point = space.of(vector)
-    eigenvalues, eigenvectors = np.linalg.eigh(
-        _minus_hessian(likelihood, space, point, np.eye(len(point)), 1e-6)
-    )
-    return np.asarray(eigenvectors / np.sqrt(np.maximum(np.abs(eigenvalues), 1)))
 
+    def __init__(self, panel: Floats, most_steps: int) -> None:
+        self._panel, self._most_steps = panel, most_steps
+        self._found: dict[Structure, Estimate] = {}
+        self._leads: dict[Structure, float] = {}
 
-def _minus_hessian(
-    likelihood: Likelihood, space: Unconstrained, point: Floats, axes: Floats, step: float
-) -> Floats:
-    """Return minus the Hessian along the columns of `axes`, by differences of the gradient."""
-    slope = _value_and_gradient(likelihood, space, point)[1]
-    moved = [_value_and_gradient(likelihood, space, point + step * axis)[1] for axis in axes.T]
-    differences = (slope - np.array(moved)) @ axes / step
-    return np.asarray((differences + differences.T) / 2)
+    def best(self, structure: Structure) -> Estimate:
+        if structure not in self._found:
+            found = self._found[structure] = self._first_search(structure, NEGLIGIBLE_GAIN)
+            rivals = nested_in(structure)
+            if structure.volatility == "garch" and self._is_far_ahead_of_arch(structure):
+                rivals.remove(replace(structure, volatility="arch"))
+            if structure.factors > 1 and not self._is_far_ahead_of_fewer_factors(structure):
+                rivals.append(replace(structure, factors=structure.factors - 1))
+            for smaller in rivals:
+                if self.best(smaller).log_likelihood > found.log_likelihood:
+                    further = self._no_worse_than(smaller, structure)
+                    found = replace(further, em_log_likelihoods=found.em_log_likelihoods)
+            self._found[structure] = found
+        return self._found[structure]
+
+    def _first_search(self, structure: Structure, gain: float) -> Estimate:
+        """Search from the maximum of a special case, or from the end of EM if there is none."""
+        likelihood = Likelihood(structure, self._panel)
+        if not (special_cases := nested_in(structure)):
+            vector, trace = self._em(likelihood, _EM_STEPS)
+            return replace(maximise(likelihood, vector, self._most_steps), em_log_likelihoods=trace)
+        found = self.best(smaller := special_cases[0])
+        start = embedded(found.vector, smaller, structure)
+        names = np.array(structure.names)[structure.free]
+        is_old, scale = np.isin(names, np.array(smaller.names)[smaller.free]), 1
+        if structure.volatility != smaller.volatility:
+            parts, scale = structure.split(start), _GARCH_SCALE
+            parts["arch"][:], parts["garch"][:] = _STARTING_ARCH, _STARTING_GARCH
+        whitening = np.eye(len(names)) * scale / np.sqrt(len(self._panel))
+        whitening[np.ix_(is_old, is_old)] = found.whitening
+        further = maximise(
+            likelihood, start * structure.free, self._most_steps, whitening, negligible_gain=gain
+        )
+        return replace(further, em_log_likelihoods=found.em_log_likelihoods)
+
+    def _em(self, likelihood: Likelihood, steps: int) -> tuple[Floats, list[float]]:
+        floor = least_variance(self._panel)
+        vector, trace = starting_values(likelihood, floor), []
+        for _ in range(min(steps, self._most_steps)):
+            vector, log_likelihood = em_step(likelihood, vector, floor)
+            trace.append(log_likelihood)
+        return vector, trace
+
+    def _no_worse_than(self, smaller: Structure, structure: Structure) -> Estimate:
+        """Search from beside the maximum of a special case, and keep that if it stays higher."""
+        nested = self.best(smaller)
+        vector = embedded(nested.vector, smaller, structure)
+        # At zero, a factor's loadings and the GARCH terms have no slope for a search to follow.
+        nudged = np.where(vector == 0, _NUDGE, vector) * structure.free
+        further = maximise(Likelihood(structure, self._panel), nudged, self._most_steps)
+        if further.log_likelihood >= nested.log_likelihood:
+            return further
+        converged = nested.converged and further.converged
+        return replace(nested, vector=vector, converged=converged, whitening=further.whitening)
+
+    def _is_far_ahead_of_arch(self, structure: Structure) -> bool:
+        plain = replace(structure, constant=False)
+        if plain not in self._leads:
+            rough = self._first_search(replace(plain, volatility="arch"), _ROUGH_GAIN)
+            self._leads[plain] = self.best(plain).log_likelihood - rough.log_likelihood
+        return self._leads[plain] > _GARCH_LEAD
+
+    def _is_far_ahead_of_fewer_factors(self, structure: Structure) -> bool:
+        plain = structure
+        while special_cases := nested_in(plain):
+            plain = special_cases[0]
+        if plain not in self._leads:
+            fewer = Likelihood(replace(plain, factors=plain.factors - 1), self._panel)
+            rough = fewer.by_day(self._em(fewer, _ROUGH_EM_STEPS)[0]).sum()
+            self._leads[plain] = self.best(plain).log_likelihood - rough
+        return self._leads[plain] > max(_FACTOR_LEAD, _FACTOR_LEAD_A_DAY * len(self._panel))
 
 
 def standard_errors(likelihood: Likelihood, vector: Floats) -> Floats:
@@ -160,7 +136,7 @@ def standard_errors(likelihood: Likelihood, vector: Floats) -> Floats:
     vectors = np.array([space.vector(point + step * axis) for axis in axes.T])
     moved = np.array([likelihood.by_day(each) for each in vectors])
     scores = (moved - likelihood.by_day(centre)) / step
-    inverse = np.linalg.pinv(_minus_hessian(likelihood, space, point, axes, step), 1e-6)
+    inverse = np.linalg.pinv(minus_hessian(likelihood, space, point, axes, step), 1e-6)
     return np.asarray(np.linalg.norm((vectors - centre).T / step @ inverse @ scores, axis=1))
 
 

@@ -159,7 +159,8 @@ class FittedFactors(FittedHourly[FactorOptions]):
                 self._heading(f"Dynamic factor model ({self.specification.model})"),
                 f"Factors: {structure.factors}, {dynamics}; variance: {structure.volatility}",
                 f"Level: {f'moving, with a mean age of {age} days' if age else 'fixed'}",
-                f"Log-likelihood: {self.log_likelihood:.2f}; "
+                f"Log-likelihood: {self.log_likelihood:.2f}, of "
+                f"{len(process.panel) - process.likelihood.skipped_days:,} days; "
                 f"{'converged' if self.converged else 'NOT converged'}",
                 "",
                 table[~table.index.str.match("loading|specific")].to_string(

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from forecasting.common.arrays import Floats
-from forecasting.models.dynamic.estimation import Estimate, estimate
+from forecasting.models.dynamic.estimation import estimate
+from forecasting.models.dynamic.optimiser import Estimate
 from forecasting.models.dynamic.process import FactorProcess
 from forecasting.models.dynamic.specifics import fit_autoregressions
 from forecasting.models.dynamic.structure import Structure

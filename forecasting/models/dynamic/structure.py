@@ -12,6 +12,7 @@ from forecasting.common.arrays import Bools, Floats, Ints
 
 DYNAMICS = ("ar", "seasonal_ar", "ma", "seasonal_ma")
 _MOST_PERSISTENCE = 0.999
+_FLAT_LOGIT, _INNER_LOGITS, _INNER_LOG_VARIANCES = 7, (6.5, 4), (0, 3)
 
 
 @dataclass(frozen=True)
@@ -218,6 +219,20 @@ class Unconstrained:
         parts["garch"][:] = persistence * scipy.special.expit(parts["garch"]) * (kind == "garch")
         parts["arch"][:] = persistence - parts["garch"]
         return vector
+
+    def away_from_limits(self, point: Floats) -> list[Floats]:
+        """Return the points in which one parameter that is almost at its limit has moved inwards.
+
+        These coordinates flatten there, so a search stops whichever way the likelihood slopes.
+        """
+        blocks = np.array([name.partition("[")[0] for name in self.structure.names])
+        blocks, inner = blocks[self.structure.free], []
+        floor = np.log(self.least_variance)
+        for at in np.flatnonzero((blocks == "specific_variance") & (point < floor)):
+            inner += [(at, floor + each) for each in _INNER_LOG_VARIANCES]
+        for at in np.flatnonzero(np.isin(blocks, ("arch", "garch")) & (abs(point) > _FLAT_LOGIT)):
+            inner += [(at, np.sign(point[at]) * each) for each in _INNER_LOGITS]
+        return [np.where(np.arange(len(point)) == at, value, point) for at, value in inner]
 
     def slope(self, vector: Floats, gradient: Floats) -> Floats:
         """Turn a gradient with respect to the parameters into one in these coordinates."""
