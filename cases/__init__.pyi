@@ -7,4 +7,5 @@ from .export.run import export_offers as export_offers
 from .long_runs.backtest.run import run_backtest as run_backtest
 from .long_runs.evaluation import run_evaluation as run_evaluation
 from .long_runs.whatif.run import run_whatif as run_whatif
+from .long_runs.worth.run import run_worth as run_worth
 from .studies import run_study as run_study

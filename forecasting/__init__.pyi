@@ -5,6 +5,7 @@ from .common.work import working as working
 from .evaluation import comparisons as comparisons
 from .evaluation import rolling_forecasts as rolling_forecasts
 from .evaluation import scores as scores
+from .evaluation import significance_tests as significance_tests
 from .forecast import PriceForecast as PriceForecast
 from .history.checking import check_prices as check_prices
 from .history.price_history import PriceHistory as PriceHistory

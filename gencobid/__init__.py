@@ -46,6 +46,7 @@ _EXPORTS = {
         "read_prices",
         "rolling_forecasts",
         "scores",
+        "significance_tests",
         "working",
     ],
     "scenarios": [
@@ -89,6 +90,7 @@ _EXPORTS = {
         "run_evaluation",
         "run_study",
         "run_whatif",
+        "run_worth",
         "settle_offers",
     ],
 }

@@ -23,6 +23,8 @@ from cases.long_runs.backtest.run import Backtest
 from cases.long_runs.evaluation import Evaluation
 from cases.long_runs.result import LongRunResult
 from cases.long_runs.whatif.result import WhatIf
+from cases.long_runs.worth.run import Worth
+from forecasting.evaluation.significance import Significance
 from forecasting.history.checking import PriceCheck
 from forecasting.models.base import FittedModel
 from forecasting.registry import KINDS
@@ -41,6 +43,8 @@ RETURNED = {
     "a study": LongRunResult,
     "a backtest": Backtest,
     "a what-if": WhatIf,
+    "a forecast's worth": Worth,
+    "tests of significance": Significance,
 }
 # An attribute becomes a promise when the manual names it, and stays one once it is listed. The
 # reference is generated from the list, so it must not add to it.

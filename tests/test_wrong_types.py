@@ -42,7 +42,9 @@ def calls(tmp_path_factory):
         g.rolling_forecasts: (history, {"naive": g.Naive()}, day, day),
         g.run_backtest: (case, day, day),
         g.run_case: (case,),
+        g.run_worth: (case, day, day),
         g.scores: (table,),
+        g.significance_tests: (table,),
         g.settle_bid: (result.bid, np.ones(24)),
         g.settle_offers: (file, folder, folder / "prices.csv"),
         g.solve_bid: fleet,
@@ -122,7 +124,7 @@ def test_what_can_stand_for_a_type_is_accepted():
     assert len(g.interval_scenarios(forecast, np.int64(3), limits=[0, 10])) == 3
 
 
-@pytest.mark.parametrize("function", [g.scores, g.comparisons])
+@pytest.mark.parametrize("function", [g.scores, g.comparisons, g.significance_tests])
 @pytest.mark.parametrize("column", ["model", "time", "price", "median"])
 def test_a_missing_column_is_named(function, column):
     times = pd.date_range("2025-01-01", periods=2)

@@ -21,6 +21,13 @@ def evaluate(
     days_ahead: Annotated[int, Option(min=1, help="The lead; 1 is the day-ahead market's.")] = 1,
     every: Annotated[int, Option(min=1, metavar="N", help="Forecast only every Nth day.")] = 1,
     paths: Annotated[int, Option(min=1, max=100_000, help="Paths in each forecast.")] = 1000,
+    loss: Annotated[
+        list[str] | None,
+        Option(
+            help="Test by mae, mse, pinball, crps, energy or variogram; repeatable. Default: mae "
+            "and crps."
+        ),
+    ] = None,
     zone: options.Zone = None,
     holidays: options.Holidays = None,
     read: options.Reading = None,
@@ -40,7 +47,10 @@ def evaluate(
         from forecasting import InputError, read_prices, rolling_forecasts
         from forecasting.common.work import recorded_warnings
         from forecasting.common.writing import protect_inputs
+        from forecasting.evaluation.losses import require_loss
 
+        for name in loss or []:
+            require_loss(name)
         models = models_named(model or [], overrides or [])
         inputs, suffixes = evaluation_inputs(prices, models), options.formats(formats)
         # Refuse a bad --out now, before the long work.
@@ -53,7 +63,7 @@ def evaluate(
             forecasts = rolling_forecasts(
                 history, models, since, until, **timing, paths=paths, seed=seed
             )
-        report = evaluation_report(forecasts, messages, **timing)
+        report = evaluation_report(forecasts, messages, **timing, losses=loss or [])
         write_and_show(Evaluation(report, inputs, forecasts), out, suffixes, as_json)
 
 

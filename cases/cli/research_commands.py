@@ -1,29 +1,37 @@
-"""`gencobid backtest`, `gencobid whatif` and `gencobid study`."""
+"""`gencobid backtest`, `gencobid worth`, `gencobid whatif` and `gencobid study`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from cases.cli import options
 from cases.cli.console import plain_messages, write_and_show
 
+if TYPE_CHECKING:
+    from cases.case_file.case import Case
+    from forecasting.models.base import Model
+
 _STORE = ".finished"
+_FirstDay = Annotated[str, Option("--from", metavar=options.DAY, help="First delivery day.")]
+_LastDay = Annotated[str, Option("--to", metavar=options.DAY, help="Last delivery day.")]
+_RefitDays = Annotated[int, Option(min=1, help="Days between estimations.")]
+_RejectionRate = Annotated[
+    float, Option(min=0, max=1, help="The chance that an order in the money is rejected.")
+]
 
 
 def backtest(
     case: options.CaseFile,
-    since: Annotated[str, Option("--from", metavar=options.DAY, help="First delivery day.")],
-    until: Annotated[str, Option("--to", metavar=options.DAY, help="Last delivery day.")],
+    since: _FirstDay,
+    until: _LastDay,
     out: options.ReportFolder,
     model: Annotated[
         list[str] | None,
         Option(help="A model, file:F or FILE.py:CLASS; repeat it to compare. Default: the case's."),
     ] = None,
-    refit_days: Annotated[int, Option(min=1, help="Days between estimations.")] = 1,
-    rejection_rate: Annotated[
-        float, Option(min=0, max=1, help="The chance that an order in the money is rejected.")
-    ] = 0.0,
+    refit_days: _RefitDays = 1,
+    rejection_rate: _RejectionRate = 0.0,
     zone: options.Zone = None,
     holidays: options.Holidays = None,
     read: options.Reading = None,
@@ -36,20 +44,74 @@ def backtest(
 ) -> None:
     """Bid and settle day after day, and compare what models earn."""
     with plain_messages(debug, jobs, scheduler, out=out):
-        from cases.case_file.loading import load_case
-        from cases.cli.named_models import models_named
         from cases.long_runs.backtest.run import run_backtest
 
         suffixes = options.formats(formats)
-        for_models = [text for text in overrides or [] if model and _is_for_a_model(text)]
-        for_case = [text for text in overrides or [] if text not in for_models]
-        loaded = load_case(case, _changes(for_case, read, zone=zone, holidays=holidays))
-        models = models_named(model, for_models) if model else None
+        loaded, models = _case_and_models(case, model, overrides, read, zone, holidays)
         result = run_backtest(
             loaded,
             since,
             until,
             models,
+            refit_days=refit_days,
+            rejection_rate=rejection_rate,
+            store=out / _STORE,
+        )
+        write_and_show(result, out, suffixes, as_json)
+
+
+def worth(
+    case: options.CaseFile,
+    since: _FirstDay,
+    until: _LastDay,
+    out: options.ReportFolder,
+    model: Annotated[
+        list[str] | None,
+        Option(help="One model, file:F or FILE.py:CLASS. Default: the case's."),
+    ] = None,
+    steps: Annotated[
+        str | None,
+        Option(
+            metavar="A,B,...",
+            help="Shares of the way to the real prices. Default: -0.5 to 1 by 0.25.",
+        ),
+    ] = None,
+    orders: Annotated[
+        str | None,
+        Option(metavar="A,B,...", help="Types of order. Default: curve,complex,blocks."),
+    ] = None,
+    refit_days: _RefitDays = 1,
+    rejection_rate: _RejectionRate = 0.0,
+    zone: options.Zone = None,
+    holidays: options.Holidays = None,
+    read: options.Reading = None,
+    overrides: options.Overrides = None,
+    formats: options.Formats = None,
+    jobs: options.Jobs = -1,
+    scheduler: options.Scheduler = None,
+    as_json: options.AsJson = False,
+    debug: options.Debug = False,
+) -> None:
+    """Find what a better forecast is worth, by moving one towards the real prices."""
+    with plain_messages(debug, jobs, scheduler, out=out):
+        from cases.long_runs.worth.run import run_worth
+        from forecasting import InputError
+
+        suffixes = options.formats(formats)
+        if model and len(model) > 1:
+            raise InputError("--model: give one; gencobid backtest compares several")
+        try:
+            shares = None if steps is None else [float(text) for text in steps.split(",")]
+        except ValueError:
+            raise InputError(f"--steps {steps}: write numbers, such as -0.5,0.5,1") from None
+        loaded, models = _case_and_models(case, model, overrides, read, zone, holidays)
+        result = run_worth(
+            loaded,
+            since,
+            until,
+            next(iter(models.values())) if models else None,
+            steps=shares,
+            orders=None if orders is None else [text.strip() for text in orders.split(",")],
             refit_days=refit_days,
             rejection_rate=rejection_rate,
             store=out / _STORE,
@@ -117,6 +179,24 @@ def whatif(
         write_and_show(result, out, suffixes, as_json)
 
 
+def _case_and_models(
+    file: Path,
+    names: list[str] | None,
+    overrides: list[str] | None,
+    read: list[str] | None,
+    zone: str | None,
+    holidays: str | None,
+) -> tuple["Case", "dict[str, Model] | None"]:
+    """Load the case and build the named models, each with the overrides that are meant for it."""
+    from cases.case_file.loading import load_case
+    from cases.cli.named_models import models_named
+
+    for_models = [text for text in overrides or [] if names and _is_for_a_model(text)]
+    for_case = [text for text in overrides or [] if text not in for_models]
+    case = load_case(file, _changes(for_case, read, zone=zone, holidays=holidays))
+    return case, models_named(names, for_models) if names else None
+
+
 def _is_for_a_model(assignment: str) -> bool:
     from cases.case_file.case import Case
 
@@ -161,4 +241,4 @@ def study(
         write_and_show(result, out, suffixes, as_json)
 
 
-COMMANDS = (backtest, whatif, study)
+COMMANDS = (backtest, worth, whatif, study)

@@ -1,20 +1,21 @@
 """Build the report of `gencobid evaluate`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from cases.report.significance_tables import significance_tables
 from cases.report.table_report import ReportTable, TableReport
-from forecasting import comparisons, scores
+from forecasting import scores, significance_tests
 from forecasting.common.charts import Chart
+from forecasting.common.drawing import Drawable
 from forecasting.common.errors import counted
 from forecasting.common.writing import csv_text
 from forecasting.evaluation.path_scores import DAY_SCORES, PATH_SCORES
 from forecasting.evaluation.scoring import DELIVERY_DAY, delivery_days
-from forecasting.evaluation.significance import FEWEST_DAYS
 from forecasting.forecast import QUANTILES
 
 _SHOWN_DAYS = 14
@@ -53,7 +54,12 @@ class _EvaluationReport(TableReport):
 
 
 def evaluation_report(
-    forecasts: pd.DataFrame, warnings: Sequence[str], refit_days: int, days_ahead: int, every: int
+    forecasts: pd.DataFrame,
+    warnings: Sequence[str],
+    refit_days: int,
+    days_ahead: int,
+    every: int,
+    losses: Sequence[str] = (),
 ) -> TableReport:
     days = delivery_days(forecasts)
     first, last = days.min(), days.max()
@@ -62,20 +68,29 @@ def evaluation_report(
     by_period, by_month = (scores(dated, ["model", key]) for key in ("period", "month"))
     by_period = by_period.drop(columns=["mape2", "energy", "variogram", "coverage_mean_90"])
     overall = scores(forecasts)
+    tests = [
+        significance_tests(forecasts, loss, days_ahead=days_ahead)
+        for loss in dict.fromkeys(losses or ["mae", "crps"])
+    ]
     tables = [
         ReportTable("scores", "Scores", overall, _errors_note(overall)),
-        _tests(forecasts, days_ahead),
+        *significance_tables(tests),
         ReportTable("by_month", "Scores by month", by_month, detail=True),
         ReportTable("by_period", "Scores by time of day", by_period, detail=True),
     ]
     # A chart would take 2025-10 for the first of October.
     monthly = _by_model(by_month, "month").rename(lambda month: f"{pd.Timestamp(month):%b %Y}")
     by_time = _by_model(by_period, "period").rename_axis("time of day")
-    charts = [
+    charts: list[Drawable] = [
         Chart("Mean absolute error by time of day", by_time, _ERROR, name="mae_by_period"),
         Chart("Mean absolute error by month", monthly, _ERROR, bars=True, name="mae_by_month"),
         _last_days(forecasts),
         *_calibration(forecasts.dropna(subset="pit"), list(forecasts["model"].unique())),
+        *(
+            replace(chart, name=f"{chart.name}_{each.loss}")
+            for each in (tests if losses else tests[:1])
+            for chart in each._charts()
+        ),
     ]
     lead = "Day-ahead forecasts" if days_ahead == 1 else f"Forecasts {days_ahead} days ahead"
     known = "its day" if days_ahead == 1 else f"{counted(days_ahead - 1, 'day')} earlier"
@@ -113,17 +128,6 @@ def _errors_note(overall: pd.DataFrame) -> str:
             "rank the models by the MAE."
         )
     return note
-
-
-def _tests(forecasts: pd.DataFrame, days_ahead: int) -> ReportTable:
-    table = comparisons(forecasts, days_ahead)
-    return ReportTable(
-        "comparisons",
-        "Is the model more accurate than the other?",
-        table[~(table["difference"] > 0)],
-        "Yes, where the Diebold-Mariano (dm) or Giacomini-White (gw) p-value is below about 0.05. "
-        f"They need {FEWEST_DAYS} days.",
-    )
 
 
 def _period_labels(times: "pd.Series[pd.Timestamp]", days: "pd.Series[date]") -> "pd.Series[str]":

@@ -2,7 +2,14 @@
 
 from forecasting.evaluation.rolling import forecast_days, rolling_forecasts
 from forecasting.evaluation.scoring import scores
-from forecasting.evaluation.significance import comparisons
+from forecasting.evaluation.significance import comparisons, significance_tests
 from forecasting.evaluation.task import beside_prices
 
-__all__ = ["beside_prices", "comparisons", "forecast_days", "rolling_forecasts", "scores"]
+__all__ = [
+    "beside_prices",
+    "comparisons",
+    "forecast_days",
+    "rolling_forecasts",
+    "scores",
+    "significance_tests",
+]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from forecasting.common.arguments import checks_types
+from forecasting.common.arrays import Floats
 from forecasting.common.errors import ArgumentTypeError, MissingColumnError, some_of
 from forecasting.forecast import QUANTILES
 
@@ -101,13 +102,18 @@ def require_columns(forecasts: pd.DataFrame, keys: Sequence[str]) -> None:
             raise ArgumentTypeError(f"the forecasts' column {name!r} should hold {kind}")
 
 
+def pinball_losses(forecasts: pd.DataFrame) -> Floats:
+    """Return each row's mean quantile loss."""
+    misses = forecasts[["price"]].to_numpy(float) - forecasts[list(QUANTILES)].to_numpy(float)
+    levels = np.array(list(QUANTILES.values()))
+    return np.asarray((misses * (levels - (misses < 0))).mean(axis=1))
+
+
 def _period_losses(known: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """Return each period's contribution to each score."""
     known = known.reset_index(drop=True)
     known = known.assign(**{name: np.nan for name in _NEEDED if name not in known})
     price, error = known["price"], known["median"] - known["price"]
-    misses = price.to_numpy()[:, None] - known[list(QUANTILES)].to_numpy()
-    levels = np.array(list(QUANTILES.values()))
     day_mean = known["mean_price"]
     is_mean_covered = day_mean.between(known["mean_price_q05"], known["mean_price_q95"])
     return known[[*keys, "crps", "energy", "variogram"]].assign(
@@ -120,7 +126,7 @@ def _period_losses(known: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         median_square=known["median"] ** 2,
         relative=100 * error.abs() / price.where(price >= LEAST_PRICE_FOR_MAPE),
         low=price < LEAST_PRICE_FOR_MAPE,
-        pinball=(misses * (levels - (misses < 0))).mean(axis=1),
+        pinball=pinball_losses(known),
         width=known["q95"] - known["q05"],
         coverage_mean_90=is_mean_covered.astype(float).where(day_mean.notna()),
         **{f"coverage_{n}": price.between(known[a], known[b]) for n, (a, b) in _INTERVALS.items()},

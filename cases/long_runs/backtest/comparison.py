@@ -1,14 +1,19 @@
 """Compare the strategies' daily results: totals, differences with intervals, and risk."""
 
 from collections.abc import Sequence
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
 
+from cases.case_file.case import Case
 from cases.long_runs.backtest.strategies import ALWAYS_ON, PERFECT_FORESIGHT, POINT
+from forecasting import ForecastFile
 from forecasting.common.arrays import Floats
+from forecasting.evaluation.bootstrap import resampled_sums, widening
+from forecasting.models.base import Model
+from forecasting.models.user.user_class import UserClass, UserObject
 
-_RESAMPLES = 2000
 _SHORTEST_BLOCK_DAYS, _FEWEST_BLOCKS = 7, 4
 _LEAK_RATIO, _BLUNDER_RATIO = 20, 3
 
@@ -26,11 +31,16 @@ def interval_of_total(daily: Floats) -> tuple[float, float]:
     count, length = len(daily), block_days(len(daily))
     if count < _FEWEST_BLOCKS * length:
         return np.nan, np.nan
-    sums = np.r_[0, daily, daily].cumsum()
-    lengths = np.diff(np.r_[0:count:length, count])
-    starts = np.random.default_rng(0).integers(count, size=(_RESAMPLES, len(lengths)))
-    low, high = np.quantile((sums[starts + lengths] - sums[starts]).sum(axis=1), [0.025, 0.975])
+    total, ends = daily.sum(), np.quantile(resampled_sums(daily, length), [0.025, 0.975])
+    low, high = total + (ends - total) * widening(count / length, 0.975)
     return float(low), float(high)
+
+
+def interval_note(count: int) -> str:
+    """Say how the intervals over `count` days were made, or why there are none."""
+    if count < _FEWEST_BLOCKS * block_days(count):
+        return f"Intervals need {_FEWEST_BLOCKS * _SHORTEST_BLOCK_DAYS} days or more."
+    return f"Low and high bound a 95% interval, from blocks of {block_days(count)} days."
 
 
 def by_day(days: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -50,18 +60,23 @@ def totals(days: pd.DataFrame) -> pd.DataFrame:
     return table.reset_index()
 
 
-def differences(days: pd.DataFrame, models: Sequence[str]) -> pd.DataFrame:
-    """Value the stochastic solution, the commitment and each model against an alternative."""
-    profits = by_day(days, "profit_eur")
-    pairs = [("stochastic solution", name, name + POINT) for name in models]
-    pairs += [("commitment", name, ALWAYS_ON) for name in models]
-    pairs += [("model", models[0], other) for other in models[1:]]
-    rows = []
-    for value_of, strategy, against in pairs:
+def pairs(days: pd.DataFrame) -> pd.DataFrame:
+    """Give what each strategy earned against each other one, with its interval."""
+    profits, rows = by_day(days, "profit_eur"), []
+    for strategy, against in permutations(profits.columns, 2):
         daily = (profits[strategy] - profits[against]).to_numpy()
-        rows.append((value_of, strategy, against, daily.sum(), *interval_of_total(daily)))
-    columns = ["value_of", "strategy", "against", "difference_eur", "low_eur", "high_eur"]
+        rows.append((strategy, against, daily.sum(), *interval_of_total(daily)))
+    columns = ["strategy", "against", "difference_eur", "low_eur", "high_eur"]
     return pd.DataFrame(rows, columns=columns).round(2)
+
+
+def differences(all_pairs: pd.DataFrame, models: Sequence[str]) -> pd.DataFrame:
+    """Pick the pairs that value the stochastic solution, the commitment and each model."""
+    chosen = [("stochastic solution", name, name + POINT) for name in models]
+    chosen += [("commitment", name, ALWAYS_ON) for name in models]
+    chosen += [("model", models[0], other) for other in models[1:]]
+    table = pd.DataFrame(chosen, columns=["value_of", "strategy", "against"])
+    return table.merge(all_pairs, how="left")
 
 
 def risk(days: pd.DataFrame, models: Sequence[str], level: float) -> pd.DataFrame:
@@ -87,8 +102,12 @@ def risk(days: pd.DataFrame, models: Sequence[str], level: float) -> pd.DataFram
     return pd.DataFrame(rows).round(2)
 
 
-def implausible_error_warnings(name: str, errors: Floats, of_yesterday: Floats) -> list[str]:
-    """Return a warning if a model's errors are far below or above those of repeating yesterday."""
+def implausible_error_warnings(
+    name: str, model: Model, errors: Floats, of_yesterday: Floats
+) -> list[str]:
+    """Warn if a user's model errs far less or far more than repeating yesterday does."""
+    if not isinstance(model, ForecastFile | UserClass | UserObject):
+        return []
     own, usual = errors.mean(), of_yesterday.mean()
     if own < usual / _LEAK_RATIO:
         cause = "check that it does not see the prices that it forecasts"
@@ -102,11 +121,14 @@ def implausible_error_warnings(name: str, errors: Floats, of_yesterday: Floats) 
     ]
 
 
-def negative_regret_warnings(table: pd.DataFrame, slack_eur: float) -> list[str]:
-    """Return a warning for each strategy that beat perfect foresight by more than the slack."""
+def negative_regret_warnings(
+    regrets_eur: "pd.Series[float]", case: Case, best_eur: "pd.Series[float]"
+) -> list[str]:
+    """Warn of each strategy that beat perfect foresight's daily `best_eur` by more than its gap."""
+    slack_eur = max(case.solver.gap, 1e-5) * best_eur.abs().sum() + 1
     return [
         f"{name} earned {-regret:,.0f} EUR more than {PERFECT_FORESIGHT}, which is therefore no "
         "bound here; a longer market.look_ahead_h lengthens its view too"
-        for name, regret in zip(table["strategy"], table["regret_eur"], strict=True)
+        for name, regret in regrets_eur.items()
         if regret < -slack_eur
     ]

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from cases.case_file.case import Case
+from cases.case_file.case import Case, Scenarios
 from cases.long_runs.backtest.real_prices import RealPrices
 from cases.long_runs.chains import Chain, Step, take_until_time_is_up
 from cases.long_runs.model_inputs import model_inputs
@@ -20,6 +20,7 @@ from forecasting.common.work import with_warnings, worker_count
 from forecasting.evaluation.rolling_fit import RollingFit
 from forecasting.forecast import ShapeError
 from forecasting.models.base import DEFAULT_PATHS, FittedModel
+from scenarios import ScenarioSet
 
 # A model that reuses its previous fit starts cold in each run of days, so its runs are kept long.
 _SHORTEST_LONG_RUN = 30
@@ -53,6 +54,10 @@ class Forecasts:
         if (entry := self.store.get(self._keys[number])) is None:
             raise InputError(f"{self.store.folder}: was changed during the run; run it again")
         return entry
+
+    def limits(self, number: int) -> tuple[float, float]:
+        """Return the price floor and cap of a day's bid."""
+        return self._requests[number].limits
 
     def chains(self) -> list[Chain]:
         """Split the unfinished spans into one chain of neighbouring days for each worker."""
@@ -148,9 +153,15 @@ def _forecast(
 
 
 def _entry(case: Case, forecast: PriceForecast, request: _Request) -> Record:
-    settings = case.scenarios
+    scenarios = scenarios_of(forecast, case.scenarios, request.limits)
+    return scenarios_to_entry(scenarios) | {"mean": forecast.mean, "median": forecast.median}
+
+
+def scenarios_of(
+    forecast: PriceForecast, settings: Scenarios, limits: tuple[float, float]
+) -> ScenarioSet:
+    """Turn a forecast into scenarios, of which a point forecast or a few paths give no more."""
     if len(forecast.paths) == 1 or settings.method == "paths":
         count = min(settings.count or 1, len(forecast.paths))
         settings = settings.model_copy(update={"count": count})
-    scenarios = scenarios_from(forecast, settings, request.limits)
-    return scenarios_to_entry(scenarios) | {"mean": forecast.mean, "median": forecast.median}
+    return scenarios_from(forecast, settings, limits)

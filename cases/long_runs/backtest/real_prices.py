@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from cases.long_runs.store import digest
-from forecasting import InputError, PriceHistory
+from forecasting import InputError, Periods, PriceHistory
 from forecasting.common.arrays import Floats
 from forecasting.market.calendar import ONE_DAY, day_range
 from scenarios import ScenarioSet
@@ -44,6 +44,15 @@ class RealPrices:
         """Return the real prices of `count` days as one scenario, but none past the last day."""
         own = slice(self._start(number), self._start(min(number + count, len(self.days))))
         return ScenarioSet(self.history.periods[own], self.history.prices[own], np.ones(1))
+
+    def on(self, periods: Periods) -> Floats:
+        """Return the real price of each of a forecast's periods, or NaN where there is none yet."""
+        own, prices = self.history.periods, np.full(len(periods), np.nan)
+        for day in periods.days:
+            if (known := own.day_of == day).any():
+                wanted = periods.day_of == day
+                prices[wanted] = own[known].resample(self.history.prices[known], periods[wanted])
+        return prices
 
     def as_yesterday(self, number: int) -> ScenarioSet:
         """Return the previous day's prices as one scenario on this day's periods."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from cases.case_file.case import Case
-from cases.long_runs.backtest.comparison import block_days, by_day
+from cases.long_runs.backtest.comparison import by_day, interval_note
 from cases.long_runs.backtest.strategies import ALWAYS_ON, PERFECT_FORESIGHT, POINT
 from cases.report.table_report import ReportTable, TableReport
 from forecasting.common.charts import Chart
@@ -20,17 +20,13 @@ def backtest_report(
     tables: Sequence[pd.DataFrame],
     warnings: Sequence[str],
 ) -> TableReport:
-    days, strategies, differences, risk = tables
+    days, strategies, differences, risk, pairs = tables
     regrets = by_day(days, "regret_eur").drop(columns=PERFECT_FORESIGHT)
     first, last = regrets.index[0], regrets.index[-1]
     # A time axis of a few days would be marked in hours.
     regrets.index = pd.DatetimeIndex(regrets.index) if len(regrets) > 7 else regrets.index.map(str)
     has_intervals = differences["low_eur"].notna().all()
-    intervals = (
-        f"Low and high bound a 95% interval, from blocks of {block_days(len(regrets))} days."
-        if has_intervals
-        else "Intervals need 28 days or more."
-    )
+    intervals = interval_note(len(regrets))
     scored = strategies.dropna(subset="mae_eur_mwh").set_index("strategy")
     profit_by_error = pd.DataFrame(
         {name: scored["profit_eur"].where(scored.index == name) for name in scored.index}
@@ -40,7 +36,7 @@ def backtest_report(
         f"{counted(len(regrets), 'day')} from {first} to {last}. Each bid used only what was known "
         "at its gate closure, and was settled at the real prices. Models were refitted every "
         f"{'day' if refit_days == 1 else f'{refit_days} days'}."
-        + _rejection_note(case, rejection_rate)
+        + rejection_note(case, rejection_rate)
         + _unequal_look_ahead_note(look_ahead_h),
         [
             ReportTable(
@@ -49,7 +45,7 @@ def backtest_report(
                 strategies,
                 f"Regret is the profit of {PERFECT_FORESIGHT} less the strategy's. A model's name "
                 f"is its stochastic bid; NAME{POINT} takes its mean as certain. {intervals}",
-                shown=_filled_columns(strategies),
+                shown=filled_columns(strategies),
             ),
             ReportTable(
                 "differences",
@@ -58,7 +54,7 @@ def backtest_report(
                 "An interval that spans 0 may be chance."
                 if has_intervals
                 else "Over so few days, any of these may be chance.",
-                shown=_filled_columns(differences),
+                shown=filled_columns(differences),
             ),
             ReportTable(
                 "risk",
@@ -67,7 +63,15 @@ def backtest_report(
                 "The tail is the days that earned less than their own value at risk; both CVaRs "
                 "are means over those days. A point forecast predicts no risk. Interval scenarios "
                 'are low or high all day, which overstates it; try scenarios.method = "paths".',
-                shown=_filled_columns(risk),
+                shown=filled_columns(risk),
+            ),
+            ReportTable(
+                "pairs",
+                "What every strategy earned against every other",
+                pairs,
+                "Each interval holds for its own pair; among many, one in twenty may miss.",
+                detail=True,
+                shown=filled_columns(pairs),
             ),
             ReportTable("days", "Every day", days, on_page=False, detail=True),
         ],
@@ -98,11 +102,11 @@ def backtest_report(
     )
 
 
-def _filled_columns(table: pd.DataFrame) -> list[str]:
+def filled_columns(table: pd.DataFrame) -> list[str]:
     return table.dropna(axis=1, how="all").columns.tolist()
 
 
-def _rejection_note(case: Case, rate: float) -> str:
+def rejection_note(case: Case, rate: float) -> str:
     if all(unit.order_types == ("curve",) for unit in case.sellers):
         return " No unit sends blocks or complex orders, so none was rejected." if rate else ""
     if rate:

@@ -4,17 +4,20 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cases.case_file.case import Case
-from cases.case_file.defaults import with_defaults
 from cases.long_runs.backtest import comparison
 from cases.long_runs.backtest.forecasts import Forecasts
-from cases.long_runs.backtest.real_prices import RealPrices
+from cases.long_runs.backtest.preparation import (
+    real_prices_for,
+    require_settings,
+    with_model,
+    without_scenario_file,
+)
 from cases.long_runs.backtest.report import backtest_report
 from cases.long_runs.backtest.strategies import (
     ALWAYS_ON,
@@ -29,14 +32,10 @@ from cases.long_runs.chains import run_chains, warn_once_per_kind
 from cases.long_runs.result import LongRunResult, inputs_of
 from cases.long_runs.scenario_entries import scenarios_from_entry
 from cases.long_runs.store import store_in
-from cases.price_outlook import history_for, require_case_size
-from forecasting import ForecastFile, InputError
+from forecasting import InputError
 from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Floats
-from forecasting.common.errors import naming, warn
-from forecasting.market.calendar import as_day
-from forecasting.models.base import Model
-from forecasting.models.user.user_class import UserClass, UserObject, as_model
+from forecasting.models.user.user_class import as_model
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,12 +54,15 @@ class Backtest(LongRunResult):
         in EUR, with 95% intervals.
     risk : DataFrame
         Each model's predicted and realised mean profit, tail frequency and CVaR.
+    pairs : DataFrame
+        What every strategy earned against every other, in EUR, with 95% intervals.
     """
 
     days: pd.DataFrame
     strategies: pd.DataFrame
     differences: pd.DataFrame
     risk: pd.DataFrame
+    pairs: pd.DataFrame
 
 
 @checks_types
@@ -112,24 +114,15 @@ def run_backtest(
     InfeasibleError, SolverError
         If a day cannot be bid. The message names the strategy and the day.
     """
-    if refit_days < 1:
-        raise InputError(f"refit_days must be 1 or more, not {refit_days}")
-    if not 0 <= rejection_rate <= 1:
-        raise InputError(f"rejection_rate must be from 0 to 1, not {rejection_rate}")
-    case, market = _without_scenario_file(case), case.market
+    require_settings(refit_days, rejection_rate)
+    case = without_scenario_file(case)
     cases = {
-        name: _with_model(case, as_model(model))
+        name: with_model(case, as_model(model))
         for name, model in (models or {case.forecast.model: case.forecast}).items()
     }
     if taken := {PERFECT_FORESIGHT, ALWAYS_ON, *(name + POINT for name in cases)} & set(cases):
         raise InputError(f"a model cannot be named {min(taken)!r}, which is another strategy")
-    history = history_for(case)
-    past = RealPrices.of(history, as_day(first_day), as_day(last_day))
-    case.require_state_for(past.days[0])
-    with naming(case._file):
-        market.on(history.calendar, past.days[0])
-    for own in cases.values():
-        require_case_size(own, history.known_for(past.days[-1]))
+    past = real_prices_for(case, cases.values(), first_day, last_day)
 
     with store_in(store) as work_store:
         forecasts = {
@@ -149,10 +142,9 @@ def run_backtest(
         messages: list[str] = []
         for name, pair in pairs.items():
             errors = _forecast_errors(forecasts[name], messages)
-            if isinstance(cases[name].forecast, ForecastFile | UserClass | UserObject):
-                messages += comparison.implausible_error_warnings(
-                    name, errors[:, 0], past.errors_of_yesterday
-                )
+            messages += comparison.implausible_error_warnings(
+                name, cases[name].forecast, errors[:, 0], past.errors_of_yesterday
+            )
             frames += [_days_table(each, errors[:, column]) for column, each in enumerate(pair)]
             messages += [message for each in pair for message in each.warnings]
     frames += [_days_table(each, np.nan) for each in baselines]
@@ -161,48 +153,21 @@ def run_backtest(
     days = pd.concat(frames, ignore_index=True)
     best = np.tile(frames[-1]["profit_eur"], len(frames))
     days.insert(3, "regret_eur", (best - days["profit_eur"]).round(2))
-    totals = comparison.totals(days)
+    totals, all_pairs = comparison.totals(days), comparison.pairs(days)
     tables = (
         days,
         totals,
-        comparison.differences(days, list(cases)),
+        comparison.differences(all_pairs, list(cases)),
         comparison.risk(days, list(cases), case.risk.cvar_level),
+        all_pairs,
     )
-    slack = max(case.solver.gap, 1e-5) * frames[-1]["profit_eur"].abs().sum() + 1
-    bounded = totals[(totals["strategy"] != ALWAYS_ON) | (constraint is None)]
-    messages = comparison.negative_regret_warnings(bounded, slack) + messages
+    regrets = totals.set_index("strategy")["regret_eur"].drop([ALWAYS_ON] if constraint else [])
+    messages[:0] = comparison.negative_regret_warnings(regrets, case, frames[-1]["profit_eur"])
     hours = {name: own.market.look_ahead_h or 0 for name, own in cases.items()}
     report = backtest_report(
         case, refit_days, rejection_rate, hours, tables, warn_once_per_kind(messages)
     )
     return Backtest(report, tuple(f for own in cases.values() for f in inputs_of(own)), *tables)
-
-
-def _without_scenario_file(case: Case) -> Case:
-    if not case.prices.files:
-        raise InputError(
-            f"{case._file or case.name}: prices.files: is missing; a backtest forecasts from those "
-            "prices and settles at them"
-        )
-    if case.forward.file:
-        warn(f"a backtest bids on each day's forecast alone, so {case.forward.file} is not used")
-    if case.scenarios.file is None:
-        return case
-    warn(f"a backtest makes each day's scenarios, so {case.scenarios.file} is not used")
-    return case.model_copy(update={"scenarios": case.scenarios.model_copy(update={"file": None})})
-
-
-def _with_model(case: Case, model: Model) -> Case:
-    if isinstance(file := getattr(model, "file", None), Path):
-        # A worker may have another working directory.
-        model = model.model_copy(update={"file": file.absolute()})
-    own = with_defaults(case.model_copy(update={"forecast": model}))
-    if isinstance(model, ForecastFile) and case.market.look_ahead_h is None:
-        # The file's later rows were forecast after gate closure, so the bid may not use them.
-        hours = min(own.market.look_ahead_h or 0, 24 * (model.days_known - 1))
-        market = own.market.model_copy(update={"look_ahead_h": hours})
-        return own.model_copy(update={"market": market})
-    return own
 
 
 def _forecast_errors(forecasts: Forecasts, messages: list[str]) -> Floats:
@@ -212,9 +177,9 @@ def _forecast_errors(forecasts: Forecasts, messages: list[str]) -> Floats:
     """
     errors = []
     for number in range(len(forecasts.past.days)):
-        entry, real = forecasts.entry(number), forecasts.past.real(number)
-        periods = scenarios_from_entry(entry).on_day(real.periods.first_day).periods
-        prices = real.periods.resample(real.mean, periods)
+        entry = forecasts.entry(number)
+        today = scenarios_from_entry(entry).on_day(forecasts.past.days[number]).periods
+        prices = forecasts.past.on(today)
         errors.append([np.abs(entry[k][: len(prices)] - prices).mean() for k in ("median", "mean")])
         messages += entry["warnings"]
     return np.array(errors)

@@ -106,7 +106,7 @@ def perfect_foresight(case: Case, past: RealPrices, constraint: Constraint | Non
         return past.real(number, days_in_horizon(past.history.calendar, past.days[number], hours))
 
     return Strategy(
-        PERFECT_FORESIGHT, _deterministic(_on_curves(case), hours), past, known, constraint
+        PERFECT_FORESIGHT, _deterministic(with_order(case, "curve"), hours), past, known, constraint
     )
 
 
@@ -117,7 +117,7 @@ def always_on(case: Case, past: RealPrices) -> Strategy:
     Units under such a limit keep their choice, since it may forbid running all day.
     """
     limited = {name for bound in case.assets.bounds(case.sellers) for name in bound.units}
-    case = _on_curves(case)
+    case = with_order(case, "curve")
     units = tuple(
         unit.model_copy(update={"commitment": "on"})
         if unit.commitment == "optimise" and unit.name not in limited
@@ -128,13 +128,11 @@ def always_on(case: Case, past: RealPrices) -> Strategy:
     return Strategy(ALWAYS_ON, case, past, past.as_yesterday)
 
 
-def _on_curves(case: Case) -> Case:
-    """Return the case with curves for every unit, so that a baseline is the same for any order."""
-    plants = {
-        key: tuple(each.model_copy(update={"order": "curve"}) for each in getattr(case, key))
-        for key in ("units", "hydro")
-    }
-    return case.model_copy(update=plants)
+def with_order(case: Case, order: str) -> Case:
+    """Return the case with one type of order for all its thermal and hydro units."""
+    units = (u.model_copy(update={"order": order, "complex_order": False}) for u in case.units)
+    hydro = (plant.model_copy(update={"order": order}) for plant in case.hydro)
+    return case.model_copy(update={"units": tuple(units), "hydro": tuple(hydro)})
 
 
 def _deterministic(case: Case, look_ahead_h: float | None) -> Case:

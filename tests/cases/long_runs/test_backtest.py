@@ -51,7 +51,18 @@ def test_the_command_compares_models_with_the_yardsticks(tmp_path):
     for row in summary["strategies"]:
         assert row["regret_eur"] == pytest.approx(best - profits[row["strategy"]], abs=0.5)
         assert 0 <= row["regret_low_eur"] <= row["regret_eur"] <= row["regret_high_eur"]
-    for row in summary["differences"]:
+    pairs = table(out, "pairs")
+    lows, highs = (
+        pairs.pivot(index="strategy", columns="against", values=end)
+        for end in ("low_eur", "high_eur")
+    )
+    assert lows.count().sum() == 6 * 5
+    np.testing.assert_allclose(lows, -highs.T, atol=0.02)
+    for row in summary["strategies"][:-1]:
+        assert lows.loc["perfect-foresight", row["strategy"]] == pytest.approx(
+            row["regret_low_eur"], abs=0.1
+        )
+    for row in summary["differences"] + pairs.to_dict("records"):
         expected = profits[row["strategy"]] - profits[row["against"]]
         assert row["difference_eur"] == pytest.approx(expected, abs=0.02)
     assert summary["risk"][0]["predicted_tail_percent"] == 10
@@ -230,13 +241,14 @@ def test_a_scenario_file_is_set_aside_aloud(tmp_path):
         run_backtest(case, "2025-04-01", "2025-04-01")
 
 
-def test_intervals_cover_a_dependent_series_mean():
+@pytest.mark.parametrize(("days", "memory"), [(28, 2), (400, 5)])
+def test_intervals_cover_a_dependent_series_mean(days, memory):
     random, covered = np.random.default_rng(0), []
-    for _ in range(200):
-        daily = 1 + np.convolve(random.normal(size=404), np.ones(5), "valid")
+    for _ in range(400):
+        daily = 1 + np.convolve(random.normal(size=days + memory - 1), np.ones(memory), "valid")
         low, high = interval_of_total(daily)
-        covered.append(low <= 400 <= high)
-    assert 0.87 <= np.mean(covered) <= 0.98  # Resampling single days would cover 62%.
+        covered.append(low <= days <= high)
+    assert np.mean(covered) == pytest.approx(0.95, abs=0.03)
 
 
 def test_true_predictions_of_risk_are_realised():

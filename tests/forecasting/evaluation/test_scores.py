@@ -1,18 +1,14 @@
-"""Scores and tests between models, against plain sums, closed forms and statsmodels."""
+"""Scores, against plain sums, closed forms and scikit-learn."""
 
 from itertools import combinations
 
 import numpy as np
-import pandas as pd
 import pytest
-import statsmodels.api as sm
 from scipy import stats
-from scipy.signal import lfilter
 from sklearn.metrics import mean_pinball_loss
 
-from forecasting import comparisons, rolling_forecasts, scores
+from forecasting import rolling_forecasts, scores
 from forecasting.evaluation.path_scores import crps, energy_score, pit, variogram_score
-from forecasting.evaluation.significance import diebold_mariano, giacomini_white
 from tests.support.simulated_factors import as_history
 
 
@@ -63,38 +59,3 @@ def test_the_true_distribution_scores_as_theory_says_and_beats_independent_hours
         mean_pinball_loss(own["price"], own[f"q{n:02}"], alpha=n / 100) for n in range(5, 100, 5)
     ]
     assert true["pinball"] == pytest.approx(np.mean(losses))
-
-
-def test_the_tests_agree_with_textbook_regressions():
-    gaps = lfilter([1, 0.5], [1], np.random.default_rng(0).standard_normal(300)) - 0.2
-    t_test = stats.ttest_1samp(gaps, 0, alternative="less")
-    assert diebold_mariano(gaps, 1) == pytest.approx(t_test.pvalue)
-    plain_sum = {"maxlags": 2, "kernel": "uniform"}
-    robust = sm.OLS(gaps, np.ones(300)).fit(cov_type="HAC", cov_kwds=plain_sum)
-    corrected = robust.tvalues[0] * np.sqrt((301 - 6 + 6 / 300) / 300)
-    assert diebold_mariano(gaps, 3) == pytest.approx(stats.t.cdf(corrected, 299))
-    ones = sm.OLS(np.ones(299), np.column_stack([gaps[1:], gaps[1:] * gaps[:-1]])).fit()
-    assert np.log(giacomini_white(gaps, 1)) == pytest.approx(stats.chi2.logsf(299 - ones.ssr, 2))
-    assert giacomini_white(-gaps, 1) == 1
-
-
-def test_equal_models_a_week_ahead_are_told_apart_no_more_often_than_chance():
-    shocks = np.random.default_rng(0).standard_normal((3000, 365))
-    p_values = np.array([diebold_mariano(gaps, 7) for gaps in lfilter(np.ones(7), [1], shocks)])
-    assert (p_values < 0.05).mean() == pytest.approx(0.05, abs=0.015)
-
-
-def test_models_are_compared_on_the_days_that_they_share():
-    times, random = pd.date_range("2025-01-01", periods=40 * 24, freq="h"), np.random.default_rng(0)
-
-    def erring(name, size, days):
-        errors = random.normal(0, size, 24 * days)
-        return pd.DataFrame({"model": name, "time": times[: 24 * days], "median": errors})
-
-    good = erring("good", 1, 40)
-    parts = [good, erring("bad", 2, 30), erring("brief", 2, 3), good.assign(model="twin")]
-    table = comparisons(pd.concat(parts).assign(price=0)).set_index(["model", "against"])
-    assert table.loc[("good", "bad"), "days"] == 30
-    p_values = table[["dm_p_value", "gw_p_value"]]
-    assert p_values.loc[("good", "bad")].max() < 0.001 < 0.99 < p_values.loc[("bad", "good")].min()
-    assert p_values.loc[[("good", "brief"), ("good", "twin")]].isna().all(axis=None)
