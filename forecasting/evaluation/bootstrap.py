@@ -1,7 +1,7 @@
 """The circular block bootstrap of daily figures, with a correction for few blocks."""
 
 import numpy as np
-from scipy.special import ndtri, stdtr, stdtrit
+import scipy
 
 from forecasting.common.arrays import Floats
 
@@ -25,13 +25,15 @@ def widening(blocks: float, probability: float) -> float:
     normal. The factor tends to 1 as the blocks grow in number.
     """
     freedom, shrinkage = _student(blocks)
-    return float(stdtrit(freedom, probability) / ndtri(probability) / shrinkage)
+    return float(
+        scipy.special.stdtrit(freedom, probability) / scipy.special.ndtri(probability) / shrinkage
+    )
 
 
 def normal_score(statistic: float, blocks: float) -> float:
     """Shrink a positive standardised sum by as much as `widening` would widen its quantile."""
     freedom, shrinkage = _student(blocks)
-    return float(-ndtri(stdtr(freedom, -statistic * shrinkage)))
+    return float(-scipy.special.ndtri(scipy.special.stdtr(freedom, -statistic * shrinkage)))
 
 
 def _student(blocks: float) -> tuple[float, float]:

@@ -23,7 +23,9 @@ def confidence_p_values(losses: Floats, horizon: int) -> Floats:
         return np.full(models, np.nan)
     first, second = np.triu_indices(models, 1)
     means, noise = losses.mean(axis=0), rounding_noise(losses)
-    deviations = resampled_sums(losses - means, length) / days
+    # Blocks cut apart days whose forecasts overlap, and so keep only this share of the variance.
+    kept = 1 - (horizon**2 - 1) / (3 * horizon * length)
+    deviations = resampled_sums(losses - means, length) / (days * kept**0.5)
     gaps, resampled = means[first] - means[second], deviations[:, first] - deviations[:, second]
     errors = np.sqrt((resampled**2).mean(axis=0))
     # A gap that never varies is either nothing, as between twins, or certain.

@@ -56,7 +56,7 @@ def losses_by_model(forecasts: pd.DataFrame, loss: str) -> pd.DataFrame:
         )
     wide = known.pivot(index="time", columns="model", values="_loss")[known["model"].unique()]
     labels = delivery_days(known).groupby(known["time"]).first(), pd.DatetimeIndex(wide.index).hour
-    return wide.set_axis(pd.MultiIndex.from_arrays(labels, names=["day", "hour"]))
+    return pd.DataFrame(wide.set_axis(pd.MultiIndex.from_arrays(labels, names=["day", "hour"])))
 
 
 def overlap(days: pd.Index, days_ahead: int) -> int:

@@ -4,7 +4,7 @@ from itertools import combinations, permutations
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, stdtr
+import scipy
 
 from forecasting.common.arrays import Floats
 from forecasting.evaluation.losses import FEWEST_DAYS, overlap, rounding_noise
@@ -53,7 +53,7 @@ def diebold_mariano(differences: Floats, horizon: int) -> float:
     if variance <= 0:
         return float(mean >= 0)
     effective = count + 1 - 2 * horizon + horizon * (horizon - 1) / count
-    return float(stdtr(count - 1, mean * np.sqrt(effective / variance)))
+    return float(scipy.special.stdtr(count - 1, mean * np.sqrt(effective / variance)))
 
 
 def giacomini_white(differences: Floats, horizon: int) -> float:
@@ -70,7 +70,7 @@ def giacomini_white(differences: Floats, horizon: int) -> float:
     later, earlier = scaled[horizon:], scaled[:-horizon]
     moments = np.column_stack([later, later * earlier])
     mean, covariance = moments.mean(axis=0), _long_run_covariance(moments, horizon, 1)
-    return float(chdtrc(2, len(moments) * mean @ np.linalg.pinv(covariance) @ mean))
+    return float(scipy.special.chdtrc(2, len(moments) * mean @ np.linalg.pinv(covariance) @ mean))
 
 
 def _long_run_covariance(values: Floats, horizon: int, taper: int) -> Floats:

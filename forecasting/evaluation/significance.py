@@ -58,7 +58,7 @@ class Significance:
         """The Giacomini-White p-values, small where the row's model beats the column's."""
         return self._square(self.pairs["gw_p_value"])
 
-    def _square(self, by_pair: "pd.Series[float]") -> pd.DataFrame:
+    def _square(self, by_pair: "pd.Series[float] | pd.Series[bool]") -> pd.DataFrame:
         rows, columns = self._models.rename("model"), self._models.rename("against")
         return by_pair.astype(float).unstack().reindex(index=rows, columns=columns)
 
@@ -159,7 +159,8 @@ def significance_tests(
 
 
 def _by_hour(losses: pd.DataFrame, days_ahead: int) -> pd.DataFrame:
-    hours = [pair_tests(own, days_ahead).assign(hour=h) for h, own in losses.groupby(level="hour")]
+    clock = losses.index.get_level_values("hour")
+    hours = [pair_tests(losses[clock == h], days_ahead).assign(hour=h) for h in clock.unique()]
     table = pd.concat(hours) if hours else pd.DataFrame(columns=[*PAIR_COLUMNS, "hour"])
     # pandas warns of slow look-ups in an index that is not sorted.
     return table.set_index(["model", "against", "hour"]).sort_index()

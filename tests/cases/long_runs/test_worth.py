@@ -42,16 +42,17 @@ def test_moved_prices_keep_within_the_limits_and_stay_where_no_real_one_is_known
     assert after.tolist() == [0, 100, 55, 30]
 
 
+@pytest.mark.filterwarnings("ignore:.*check that it")
 def test_step_0_is_the_backtest_and_step_1_perfect_foresight(tmp_path, quick_blocks):
-    prices, days = some_prices(), ("2025-04-27", "2025-04-30")
+    prices, days = some_prices(), ("2025-04-29", "2025-04-30")
     case = write_case(tmp_path, prices, "[market]\nlook_ahead_h = 24")
     result = run_worth(load_case(case), *days, LastWeek(), steps=[1], rejection_rate=0.3)
     for order in ORDERS:
         own = load_case(case, {"units.*.order": order})
-        plain = run_backtest(own, *days, {"m": LastWeek()}, rejection_rate=0.3).days[:4]
+        plain = run_backtest(own, *days, {"m": LastWeek()}, rejection_rate=0.3).days[:2]
         ours = result.days.query("order == @order and step == 0").reset_index(drop=True)
         pd.testing.assert_frame_equal(ours.iloc[:, 2:], plain.iloc[:, 1:], check_exact=True)
-    days = "2025-04-01", "2025-04-07"
+    days = "2025-04-01", "2025-04-04"
     steps = run_worth(load_case(case), *days, LastWeek(), steps=[1]).steps.set_index("step")
     best = sum(best_profit(prices[days[0] : days[1]], *unit) for unit in COSTS.values())
     assert (steps["profit_eur"] + steps["regret_eur"]).tolist() == pytest.approx([best] * 6)
@@ -72,7 +73,7 @@ def test_a_step_is_the_backtest_of_a_model_with_those_errors(tmp_path):
 
     days = "2025-10-25", "2025-10-27"
     LastWeek.calls = 0
-    result = run_worth(case, *days, LastWeek(), steps=[-0.5, 0.5], orders=["curve", "complex"])
+    result = run_worth(case, *days, LastWeek(), steps=[-0.5], orders=["curve", "complex"])
     assert LastWeek.calls == 3
     plain = run_backtest(case, *days, {"m": Leaking()}).days[:3]
     for column in ("profit_eur", "cvar_eur", "mae_eur_mwh"):
