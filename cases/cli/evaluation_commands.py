@@ -47,10 +47,9 @@ def evaluate(
         from forecasting import InputError, read_prices, rolling_forecasts
         from forecasting.common.work import recorded_warnings
         from forecasting.common.writing import protect_inputs
-        from forecasting.evaluation.losses import require_loss
+        from forecasting.evaluation.losses import checked_losses
 
-        for name in loss or []:
-            require_loss(name)
+        losses = checked_losses(loss or [])
         models = models_named(model or [], overrides or [])
         inputs, suffixes = evaluation_inputs(prices, models), options.formats(formats)
         # Refuse a bad --out now, before the long work.
@@ -63,7 +62,7 @@ def evaluate(
             forecasts = rolling_forecasts(
                 history, models, since, until, **timing, paths=paths, seed=seed
             )
-        report = evaluation_report(forecasts, messages, **timing, losses=loss or [])
+        report = evaluation_report(forecasts, messages, **timing, losses=losses)
         write_and_show(Evaluation(report, inputs, forecasts), out, suffixes, as_json)
 
 

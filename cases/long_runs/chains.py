@@ -15,6 +15,8 @@ Answer = TypeVar("Answer")
 
 _TASK_SECONDS = 3.0
 _MOST_WARNINGS = 10
+# These are numbers, times, and lists of energies by unit in brackets.
+_DETAILS = re.compile(r"\([^()]* MWh\)|-?\d[\d,.:T+-]*\d(?!\w)|(?<!\w)\d(?!\w)")
 
 
 @dataclass(frozen=True)
@@ -68,8 +70,8 @@ def take_until_time_is_up(answers: Iterable[Answer]) -> list[Answer]:
 
 
 def warn_once_per_kind(messages: Sequence[str]) -> tuple[str, ...]:
-    """Give one warning for all messages that differ only in numbers, and return those given."""
-    kinds = [re.sub(r"-?\d[\d,.:T+-]*\d(?!\w)|(?<!\w)\d(?!\w)", "", text) for text in messages]
+    """Give one warning for all messages that differ only in details, and return those given."""
+    kinds = [_DETAILS.sub("", text) for text in messages]
     first = dict(reversed(list(zip(kinds, messages, strict=True))))
     counts = Counter(dict(zip(messages, kinds, strict=True)).values())
     shown = [

@@ -11,6 +11,7 @@ from cases.long_runs.result import LongRunResult
 from cases.report.evaluation_report import evaluation_report, forecast_files
 from forecasting import PriceHistory, rolling_forecasts
 from forecasting.common.work import recorded_warnings
+from forecasting.evaluation.losses import checked_losses
 from forecasting.models.base import DEFAULT_PATHS
 
 
@@ -46,6 +47,7 @@ def run_evaluation(
     every: int = 1,
     paths: int = DEFAULT_PATHS,
     seed: int = 0,
+    loss: str | Sequence[str] = (),
 ) -> Evaluation:
     """Forecast past days out of sample and score the forecasts, as `gencobid evaluate` does.
 
@@ -53,6 +55,9 @@ def run_evaluation(
     ----------
     history, models, first_day, last_day, refit_days, days_ahead, every, paths, seed
         These are as for `rolling_forecasts`.
+    loss : str or sequence of str, optional
+        The losses by which the models are tested, as for `significance_tests`. The default is "mae"
+        and "crps".
 
     Returns
     -------
@@ -64,13 +69,14 @@ def run_evaluation(
     InputError
         If the history does not cover the days, or a model cannot forecast them.
     """
+    losses = checked_losses(loss)
     timing = {"refit_days": refit_days, "days_ahead": days_ahead, "every": every}
     with recorded_warnings() as messages:
         forecasts = rolling_forecasts(
             history, models, first_day, last_day, **timing, paths=paths, seed=seed
         )
     files = [source.path for source in getattr(history, "sources", ())]
-    report = evaluation_report(forecasts, messages, **timing)
+    report = evaluation_report(forecasts, messages, **timing, losses=losses)
     return Evaluation(report, evaluation_inputs(files, models), forecasts)
 
 

@@ -1,10 +1,11 @@
 """The losses by which models are tested against each other, period by period."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
+from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import ArgumentTypeError, InputError, suggestion
 from forecasting.evaluation.scoring import delivery_days, pinball_losses, require_columns
@@ -22,7 +23,16 @@ _FORMULAS: dict[str, Callable[[pd.DataFrame], "pd.Series[float] | Floats"]] = {
 _OTHER_NAMES = {"absolute": "mae", "squared": "mse", "rmse": "mse", "quantile": "pinball"}
 
 
-def require_loss(loss: str, columns: Iterable[str] = ()) -> None:
+@checks_types
+def checked_losses(loss: str | Sequence[str]) -> list[str]:
+    """Return the names of one or several of our losses, before any day is forecast."""
+    names = [loss] if isinstance(loss, str) else list(loss)
+    for name in names:
+        _require_loss(name)
+    return names
+
+
+def _require_loss(loss: str, columns: Iterable[str] = ()) -> None:
     """Refuse a loss that is neither one of ours nor among the `columns` of a user's table."""
     if loss not in (*LOSSES, *columns):
         meant = _OTHER_NAMES.get(loss.lower())
@@ -36,7 +46,7 @@ def losses_by_model(forecasts: pd.DataFrame, loss: str) -> pd.DataFrame:
     The rows are labelled by delivery `day` and by the `hour` on the clock, so that quarter-hours
     share a label, as do the two hours that have one name when the clocks go back.
     """
-    require_loss(loss, forecasts.columns)
+    _require_loss(loss, forecasts.columns)
     needed = list(QUANTILES) if loss == "pinball" else [] if loss in _FORMULAS else [loss]
     require_columns(forecasts, ["model", *needed])
     known = forecasts.reset_index(drop=True)

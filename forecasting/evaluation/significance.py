@@ -7,6 +7,7 @@ import pandas as pd
 from forecasting.common.arguments import checks_types
 from forecasting.common.charts import HeatMap
 from forecasting.common.errors import InputError
+from forecasting.common.plotting import Plottable
 from forecasting.evaluation.confidence_set import confidence_p_values
 from forecasting.evaluation.losses import DAY_LOSSES, losses_by_model, overlap
 from forecasting.evaluation.pair_tests import PAIR_COLUMNS, pair_tests
@@ -17,7 +18,7 @@ _P_SCALE = 0.1, 0.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Significance:
+class Significance(Plottable):
     """The tests between models by one loss, as `significance_tests` returns them.
 
     A small p-value says that `model` is more accurate than `against`. It is NaN with fewer than 10
@@ -91,7 +92,7 @@ class Significance:
                 "p-value",
                 f"A coloured cell says that {best} is the more accurate in that hour.",
                 _P_SCALE,
-                name="dm-by-hour",
+                name="dm_by_hour",
             ),
             HeatMap(
                 f"Hours won, by {self.loss}",
@@ -102,7 +103,7 @@ class Significance:
                 f"An hour is won with a Diebold-Mariano p-value below {SIGNIFICANT}.",
                 (0, 24),
                 decimals=0,
-                name="hours-won",
+                name="hours_won",
             ),
         ]
 

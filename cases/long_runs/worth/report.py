@@ -88,4 +88,5 @@ def _profit_against_error(steps: pd.DataFrame, best_eur: float) -> Chart:
         joined=True,
         bands=bands,
         references=(_BEST,),
+        name="profit_by_error",
     )

@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 
 from cases import load_case, run_backtest, run_worth
+from cases.long_runs.chains import warn_once_per_kind
 from cases.long_runs.worth.moved_forecasts import moved
 from cases.long_runs.worth.slopes import slope_with_interval
+from forecasting import GencobidWarning
 from forecasting.evaluation.path_scores import crps
 from tests.support.case_with_history import COSTS, best_profit, some_prices, table, write_case
 from tests.support.command import gencobid
@@ -87,7 +89,8 @@ def test_the_command_gives_the_slope_and_resumes(tmp_path, monkeypatch):
     assert "uses the real prices on purpose" in gencobid(*command).stdout
     monkeypatch.setattr("cases.long_runs.rolling_bids.solve_bid", None)
     monkeypatch.setattr("cases.long_runs.backtest.forecasts.RollingFit", None)
-    summary = json.loads(gencobid(*command, "--json").stdout)
+    summary = json.loads(gencobid(*command, "--json", "--formats", "svg,tex").stdout)
+    assert {"figure_profit_by_error.svg", "slopes.tex"} <= {file.name for file in out.iterdir()}
     assert summary == json.loads((out / "summary.json").read_text())
     assert (summary["format"], summary["uses_real_prices"]) == (1, True)
     by_step = table(out, "days").groupby("step")
@@ -128,3 +131,9 @@ def test_a_run_that_cannot_start_says_why(tmp_path, arguments, message):
     command = "worth", write_case(tmp_path), "--from", "2025-04-01", "--to", "2025-04-02"
     assert message in gencobid(*command, *arguments, "--out", tmp_path / "out", code=2).stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_warnings_that_differ_only_in_their_units_energies_are_given_once():
+    messages = ["sold (A 160 MWh); mind it", "sold (B 50 MWh, C 9 MWh); mind it"]
+    with pytest.warns(GencobidWarning):
+        assert warn_once_per_kind(messages) == (messages[0] + " (and 1 more like it)",)

@@ -163,6 +163,17 @@ def test_twins_share_their_fate_and_a_certain_gap_is_found():
     assert found.dm.loc["good", "worse"] == pytest.approx(0)
 
 
+def test_a_heat_map_colours_the_column_of_the_better_model():
+    forecasts = erring(times_of("2025-01-01", 30), bad=2, good=1)
+    found = significance_tests(forecasts)
+    charts = {chart.name: chart.data for chart in found._charts()}
+    for name in ("dm", "gw"):
+        assert charts[name]["good"]["bad"] < 0.001 < 0.999 < charts[name]["bad"]["good"]
+    assert charts["dm_by_hour"].loc["bad"].equals(found.by_hour.loc["good", "bad"]["dm_p_value"])
+    assert charts["hours_won"]["good"]["bad"] == (charts["dm_by_hour"] < 0.05).sum().sum() > 12
+    assert "<0.001" in [text.get_text() for text in found.plot("dm").axes[0].texts]
+
+
 def test_one_model_few_days_or_no_shared_day_rule_nothing_out():
     alone = significance_tests(erring(times_of("2025-01-01", 12), a=1))
     assert alone.pairs.empty
