@@ -89,6 +89,7 @@ def evaluation_report(
         *(
             replace(chart, name=f"{chart.name}_{each.loss}")
             for each in (tests if losses else tests[:1])
+            if each.pairs["dm_p_value"].notna().any()
             for chart in each._charts()
         ),
     ]

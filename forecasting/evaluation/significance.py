@@ -9,7 +9,7 @@ from forecasting.common.charts import HeatMap
 from forecasting.common.errors import InputError
 from forecasting.common.plotting import Plottable
 from forecasting.evaluation.confidence_set import confidence_p_values
-from forecasting.evaluation.losses import DAY_LOSSES, losses_by_model, overlap
+from forecasting.evaluation.losses import DAY_LOSSES, FEWEST_DAYS, losses_by_model, overlap
 from forecasting.evaluation.pair_tests import PAIR_COLUMNS, pair_tests
 
 SIGNIFICANT = 0.05
@@ -65,7 +65,10 @@ class Significance(Plottable):
 
     def _charts(self) -> list[HeatMap]:
         if self.pairs["dm_p_value"].isna().all():
-            return []
+            raise InputError(
+                "there is no p-value to draw; a test needs two models whose losses differ, on "
+                f"{FEWEST_DAYS} shared days or more"
+            )
         squares = {"dm": ("Diebold-Mariano", self.dm), "gw": ("Giacomini-White", self.gw)}
         charts = [
             HeatMap(
@@ -87,7 +90,7 @@ class Significance(Plottable):
         won = (p_values < SIGNIFICANT).groupby(level=["model", "against"]).sum()
         return [
             HeatMap(
-                f"Diebold-Mariano test of {best} in each hour, by {self.loss}",
+                f"Diebold-Mariano test in each hour, by {self.loss}",
                 rivals.rename_axis(index=f"{best} against"),
                 "p-value",
                 f"A coloured cell says that {best} is the more accurate in that hour.",

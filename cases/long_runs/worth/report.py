@@ -48,7 +48,7 @@ def worth_report(
                 "Profit at each step",
                 steps,
                 "The gain is over step 0 with the same type of order.",
-                shown=filled_columns(steps),
+                shown=filled_columns(steps.drop(columns=["regret_low_eur", "regret_high_eur"])),
             ),
             ReportTable("days", "Every day", days, on_page=False, detail=True),
         ],
@@ -72,10 +72,13 @@ def _profit_against_error(steps: pd.DataFrame, best_eur: float) -> Chart:
     parts, bands = [], {}
     steps = steps.set_index("mae_eur_mwh").rename_axis("mean absolute error, EUR/MWh")
     for order, own in steps.groupby("order", sort=False):
-        lines, as_made = {order: own["profit_eur"]}, own["profit_eur"] - own["gain_eur"]
-        if own["gain_low_eur"].notna().all():
+        lines = {order: own["profit_eur"]}
+        if own["regret_low_eur"].notna().all():
             low, high = bands[str(order)] = f"{order}, low", f"{order}, high"
-            lines |= {low: as_made + own["gain_low_eur"], high: as_made + own["gain_high_eur"]}
+            lines |= {
+                low: best_eur - own["regret_high_eur"],
+                high: best_eur - own["regret_low_eur"],
+            }
         parts.append(pd.DataFrame(lines))
     parts.append(steps.loc[steps["step"] == 0, "profit_eur"].to_frame(_AS_MADE))
     return Chart(
@@ -83,7 +86,7 @@ def _profit_against_error(steps: pd.DataFrame, best_eur: float) -> Chart:
         pd.concat(parts).assign(**{_BEST: best_eur}),
         "profit, EUR",
         "Every point but those of the forecast as made uses the real prices."
-        + " A band is the 95% interval of the gain over it." * bool(bands),
+        + " A band is the 95% interval of the distance to perfect foresight." * bool(bands),
         points=True,
         joined=True,
         bands=bands,

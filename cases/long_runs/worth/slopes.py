@@ -11,16 +11,22 @@ _LEAST_ERROR_CHANGE = 1e-4
 
 
 def step_totals(days: pd.DataFrame) -> pd.DataFrame:
-    """Total each order's steps, with an interval for the gain over its forecast as it was made."""
+    """Total each order's steps, with intervals for the regret and for the gain over step 0."""
     rows = []
     for order, own in days.groupby("order", sort=False):
         profits = _by_step(own, "profit_eur")
         for step, at_step in own.groupby("step"):
             gains = (profits[step] - profits[0]).to_numpy()
-            sums = at_step[["profit_eur", "regret_eur"]].sum()
-            error = at_step["mae_eur_mwh"].mean()
-            rows.append((order, step, error, *sums, gains.sum(), *interval_of_total(gains)))
-    money = ["profit_eur", "regret_eur", "gain_eur", "gain_low_eur", "gain_high_eur"]
+            regrets = at_step["regret_eur"].to_numpy()
+            rows.append(
+                (
+                    *(order, step, at_step["mae_eur_mwh"].mean(), profits[step].sum()),
+                    *(regrets.sum(), *interval_of_total(regrets)),
+                    *(gains.sum(), *interval_of_total(gains)),
+                )
+            )
+    money = ["profit_eur", "regret_eur", "regret_low_eur", "regret_high_eur"]
+    money += ["gain_eur", "gain_low_eur", "gain_high_eur"]
     table = pd.DataFrame(rows, columns=["order", "step", "mae_eur_mwh", *money])
     return table.round(dict.fromkeys(money, 2) | {"mae_eur_mwh": 4})
 

@@ -187,6 +187,8 @@ def test_one_model_few_days_or_no_shared_day_rule_nothing_out():
         assert found.dm.isna().all(axis=None)
         assert found.confidence_set["in_set"].all()
         assert "Model confidence set at 90%" in repr(found)
+        with pytest.raises(InputError, match="10 shared days"):
+            found.plot()
 
 
 @pytest.mark.parametrize(
