@@ -7,6 +7,7 @@ import pandas as pd
 from forecasting.common.arguments import checks_types
 from forecasting.common.charts import HeatMap
 from forecasting.common.errors import InputError
+from forecasting.common.notebook import notebook_html
 from forecasting.common.plotting import Plottable
 from forecasting.evaluation.confidence_set import confidence_p_values
 from forecasting.evaluation.losses import DAY_LOSSES, FEWEST_DAYS, losses_by_model, overlap
@@ -110,13 +111,18 @@ class Significance(Plottable):
             ),
         ]
 
+    def _shown(self) -> dict[str, pd.DataFrame]:
+        return {
+            "Diebold-Mariano p-values, small where the row beats the column": self.dm,
+            f"Model confidence set at {100 * self.level:g}%": self.confidence_set,
+        }
+
     def __repr__(self) -> str:
-        return (
-            f"Diebold-Mariano p-values by {self.loss}, small where the row beats the column\n"
-            f"{self.dm.round(4).to_string(na_rep='')}\n\n"
-            f"Model confidence set at {100 * self.level:g}%\n"
-            f"{self.confidence_set.round(4).to_string(na_rep='')}"
-        )
+        tables = (f"{k}\n{t.round(4).to_string(na_rep='')}" for k, t in self._shown().items())
+        return "\n\n".join([f"Tests between models, by {self.loss}", *tables])
+
+    def _repr_html_(self) -> str:
+        return notebook_html(f"Tests between models, by {self.loss}", self._shown())
 
 
 @checks_types

@@ -187,6 +187,7 @@ def test_one_model_few_days_or_no_shared_day_rule_nothing_out():
         assert found.dm.isna().all(axis=None)
         assert found.confidence_set["in_set"].all()
         assert "Model confidence set at 90%" in repr(found)
+        assert found._repr_html_().count("<table") == 2
         with pytest.raises(InputError, match="10 shared days"):
             found.plot()
 
