@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cases import load_case, run_backtest, run_worth
+from cases import load_case, make_case, run_backtest, run_worth
 from cases.long_runs.chains import warn_once_per_kind
 from cases.long_runs.worth.moved_forecasts import moved
 from cases.long_runs.worth.slopes import slope_with_interval
@@ -66,7 +66,8 @@ def test_step_0_is_the_backtest_and_step_1_perfect_foresight(tmp_path, quick_blo
 def test_a_step_is_the_backtest_of_a_model_with_those_errors(tmp_path):
 
     prices = wavy_prices(times_of("2025-10-01", 30, "Europe/Madrid", 15))
-    case = load_case(write_case(tmp_path, prices, "[market]\nzone = 'ES'"))
+    fleet = load_case(write_case(tmp_path, prices))
+    case = make_case(prices=prices, market={"zone": "ES"}, units=fleet.units, fuels=fleet.fuels)
 
     class Leaking(LastWeek):
         def forecast(self, history, periods, paths, random):
