@@ -42,6 +42,8 @@ def calls(tmp_path_factory):
         g.rolling_forecasts: (history, {"naive": g.Naive()}, day, day),
         g.run_backtest: (case, day, day),
         g.run_case: (case,),
+        g.run_evaluation: (history, {"naive": g.Naive()}, day, day),
+        g.run_study: ("munoz",),
         g.run_worth: (case, day, day),
         g.scores: (table,),
         g.significance_tests: (table,),

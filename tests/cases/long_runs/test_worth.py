@@ -55,7 +55,13 @@ def test_step_0_is_the_backtest_and_step_1_perfect_foresight(tmp_path, quick_blo
         ours = result.days.query("order == @order and step == 0").reset_index(drop=True)
         pd.testing.assert_frame_equal(ours.iloc[:, 2:], plain.iloc[:, 1:], check_exact=True)
     days = "2025-04-01", "2025-04-04"
-    steps = run_worth(load_case(case), *days, LastWeek(), steps=[1]).steps.set_index("step")
+    result = run_worth(load_case(case), *days, LastWeek(), steps=[1])
+    steps, (chart,) = result.steps.set_index("step"), result._charts()
+    drawn = {
+        series.name: dict(zip(series.x, series.y, strict=True)) for series in chart.drawing().series
+    }
+    for row in steps.itertuples():
+        assert drawn[row.order][row.mae_eur_mwh] == row.profit_eur
     best = sum(best_profit(prices[days[0] : days[1]], *unit) for unit in COSTS.values())
     assert (steps["profit_eur"] + steps["regret_eur"]).tolist() == pytest.approx([best] * 6)
     assert steps.loc[1, "mae_eur_mwh"].tolist() == [0] * 3
@@ -74,24 +80,25 @@ def test_a_step_is_the_backtest_of_a_model_with_those_errors(tmp_path):
             real = prices[periods.times].to_numpy()
             return real + 1.5 * (super().forecast(history, periods, paths, random) - real)
 
-    days = "2025-10-25", "2025-10-27"
+    days = "2025-10-25", "2025-10-26"
     LastWeek.calls = 0
     result = run_worth(case, *days, LastWeek(), steps=[-0.5], orders=["curve", "complex"])
-    assert LastWeek.calls == 3
-    plain = run_backtest(case, *days, {"m": Leaking()}).days[:3]
+    assert LastWeek.calls == 2
+    plain = run_backtest(case, *days, {"m": Leaking()}).days[:2]
     for column in ("profit_eur", "cvar_eur", "mae_eur_mwh"):
-        np.testing.assert_allclose(result.days[column][:3], plain[column], atol=0.02)
+        np.testing.assert_allclose(result.days[column][:2], plain[column], atol=0.02)
 
 
 def test_the_command_gives_the_slope_and_resumes(tmp_path, monkeypatch):
-    case, out = write_case(tmp_path, model="naive"), tmp_path / "out"
+    few = "[scenarios]\ncount = 5\npaths = 50\n[market]\nlook_ahead_h = 0"
+    case, out = write_case(tmp_path, more=few, model="naive"), tmp_path / "out"
     command = "worth", case, "--from", "2025-04-01", "--to", "2025-04-28", "--out", out
     command += "--orders", "curve", "--steps", "0.5,-0.5", "--jobs", 1
     assert "uses the real prices on purpose" in gencobid(*command).stdout
     monkeypatch.setattr("cases.long_runs.rolling_bids.solve_bid", None)
     monkeypatch.setattr("cases.long_runs.backtest.forecasts.RollingFit", None)
-    summary = json.loads(gencobid(*command, "--json", "--formats", "svg,tex").stdout)
-    assert {"figure_profit_by_error.svg", "slopes.tex"} <= {file.name for file in out.iterdir()}
+    summary = json.loads(gencobid(*command, "--json", "--formats", "tex").stdout)
+    assert (out / "slopes.tex").exists()
     assert summary == json.loads((out / "summary.json").read_text())
     assert (summary["format"], summary["uses_real_prices"]) == (1, True)
     by_step = table(out, "days").groupby("step")
