@@ -59,7 +59,7 @@ def calls(tmp_path_factory):
             [g.read_contracts, g.read_forecast, g.read_scenarios, g.read_units], (file,)
         ),
         **dict.fromkeys([fitted.save, forecast.write, scenarios.write, result.write], (folder,)),
-        **dict.fromkeys([fitted.forecast, forecast.interval], ()),
+        **dict.fromkeys([fitted.forecast, forecast.interval, forecast.plot, result.plot], ()),
         **dict.fromkeys([forecast.quantile, scenarios.quantile], (0.5,)),
         **dict.fromkeys([history.known_for, scenarios.on_day, scenarios.from_day], (day,)),
         **dict.fromkeys([fitted.update, fitted.refit], (history,)),

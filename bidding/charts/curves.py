@@ -55,10 +55,10 @@ class CurveCharts:
         across = np.array([0, edges[-1] or 1])
         low, median, high = self.prices[:, period, None].repeat(2, axis=1)
         held = slice(2 * int((price[:1] < foot).sum()))
-        name = f"At {instrumental:z,.2f}, off the scale".replace("-", "\N{MINUS SIGN}")
+        name = f"\N{DOWNWARDS ARROW} at {instrumental:z,.2f}".replace("-", "\N{MINUS SIGN}")
         series = [
             Series("band", "90% of prices", across, high, "#e3eef8", base=low),
-            Series("line", "Median price", across, median, dash="dash"),
+            Series("line", "Median", across, median, dash="dash"),
             Series("line", "Offer", x, y, INK, width=2.2),
             Series("line", name, x[held], y[held], "#e69f00", width=4),
         ]

@@ -176,9 +176,11 @@ class BidCharts:
         running = np.flatnonzero(floor > 0)
         shares, places = self.written.allocation_mw[:, running, period], np.arange(len(running))
         series = [
-            Series("bars", contract.name, places, shares[row], COLOURS[row % len(COLOURS)])
-            for row, contract in enumerate(self.problem.contracts)
-            if shares[row].any()
+            Series("bars", contract.name, places[has], share[has], COLOURS[row % len(COLOURS)])
+            for row, (contract, share) in enumerate(
+                zip(self.problem.contracts, shares, strict=True)
+            )
+            if (has := share > 0).any()
         ]
         if ((spare := floor[running] - shares.sum(axis=0)) > 0.1).any():
             name = "Held for minimum output or ramps"

@@ -142,17 +142,8 @@ class Result:
 
         Parameters
         ----------
-        chart : str, optional
-            `prices`, `commitment`, `curve`, `profit`, `blocks`, `storage`, `allocation` or
-            `frontier`. By default one figure has all that apply, except the frontier.
-        unit : str, optional
-            Whose curve, blocks or storage to draw. By default it is the whole fleet's curve, and
-            the first unit that has each of the others.
-        period : str, optional
-            The start of the curve's and the allocation's period, such as "19:00". By default it
-            is the period with the highest expected price.
-        ax : matplotlib.axes.Axes, optional
-            Axes of your own, which get the named chart, or else the first.
+        chart, unit, period, ax
+            These are as for `Bid.plot`.
 
         Returns
         -------

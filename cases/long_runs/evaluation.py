@@ -10,6 +10,7 @@ import pandas as pd
 from cases.long_runs.result import LongRunResult
 from cases.report.evaluation_report import evaluation_report, forecast_files
 from forecasting import PriceHistory, rolling_forecasts
+from forecasting.common.held import Labelled
 from forecasting.common.work import recorded_warnings
 from forecasting.evaluation.losses import checked_losses
 from forecasting.models.base import DEFAULT_PATHS
@@ -37,7 +38,7 @@ class Evaluation(LongRunResult):
 
 
 def run_evaluation(
-    history: PriceHistory,
+    history: "PriceHistory | Labelled",
     models: Mapping[str, object],
     first_day: date | str,
     last_day: date | str,
@@ -75,7 +76,7 @@ def run_evaluation(
         forecasts = rolling_forecasts(
             history, models, first_day, last_day, **timing, paths=paths, seed=seed
         )
-    files = [source.path for source in getattr(history, "sources", ())]
+    files = [source.path for source in history.sources] if isinstance(history, PriceHistory) else []
     report = evaluation_report(forecasts, messages, **timing, losses=losses)
     return Evaluation(report, evaluation_inputs(files, models), forecasts)
 

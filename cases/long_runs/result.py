@@ -26,7 +26,8 @@ class LongRunResult(Plottable):
 
     def _repr_html_(self) -> str:
         report = self._report
-        tables = {each.title: each.cells for each in report.tables if not each.detail}
+        shown = report.shown_tables().values()
+        tables = {each.title: each.cells for each in shown if not each.detail}
         return notebook_html(f"{report.title}. {report.introduction}", tables, "", report.warnings)
 
     def summary(self) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """What the bid report's charts add to a bid's own: the week before, and the reader's choices."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from cases.price_outlook import PriceOutlook
 from cases.report.plotly_charts import plotly_figure
 from cases.results.headline_risk import HeadlineRisk
 from forecasting import Periods, PriceForecast, PriceHistory
-from forecasting.common.arrays import Floats, Times
+from forecasting.common.arrays import Floats, Times, alike_periods
 from forecasting.common.drawing import INK, Axis, Series
 from forecasting.market.price_charts import FAN_LEVELS, Timeline
 from scenarios import ScenarioSet
@@ -50,8 +51,8 @@ def result_charts(bid: Bid, risk: HeadlineRisk, prices: Mapping[str, Any]) -> Bi
 
 def chart_data(charts: BidCharts, frontier: pd.DataFrame) -> dict[str, Any]:
     """Return the page's figures, with one for each choice that the reader can make."""
-    book, periods = charts.book, range(len(charts.period_names))
-    has_allocation = charts.written.allocation_mw.any()
+    book, written = charts.book, charts.written
+    held = written.plan.floor_mw[:, charts.problem.day], *written.allocation_mw
     return {
         "periods": charts.period_names,
         "firstUnit": int((book.power_mw * ~book.is_standby).sum(axis=(1, 2)).argmax()),
@@ -62,7 +63,7 @@ def chart_data(charts: BidCharts, frontier: pd.DataFrame) -> dict[str, Any]:
         "frontier": plotly_figure(frontier_chart(frontier, charts.problem.risk.cvar_weight)),
         "groups": [plotly_figure(charts.blocks(row)) for row in charts.group_rows],
         "storage": [plotly_figure(charts.storage(row)) for row in charts.storage_rows],
-        "allocation": [plotly_figure(charts.allocation(t)) for t in periods if has_allocation],
+        "allocation": _by_period(lambda t: plotly_figure(charts.allocation(t)), *held),
         "curve": _curves(charts),
     }
 
@@ -73,12 +74,13 @@ def _curves(charts: BidCharts) -> dict[str, Any]:
     A figure for each would make a large fleet's page many times larger.
     """
     book, curves = charts.book, charts.curves
-    periods = list(range(len(charts.period_names)))
-    rows = [{"distinct": [curves.steps(0, t).round(6).tolist() for t in periods], "of": periods}]
-    for steps in np.stack([book.power_mw, book.price_eur_mwh], axis=-1):
-        distinct, of_period = np.unique(steps, axis=0, return_inverse=True)
-        listed = [curve[curve[:, 0] > 0].tolist() for curve in distinct]
-        rows.append({"distinct": listed, "of": of_period.ravel().tolist()})
+
+    def steps(row: int, period: int) -> Any:
+        return curves.steps(row, period).round(6).tolist()
+
+    offers = np.concatenate([book.power_mw, book.price_eur_mwh], axis=2).transpose(0, 2, 1)
+    rows = [_by_period(partial(steps, 0), *offers)]
+    rows += [_by_period(partial(steps, row), own) for row, own in enumerate(offers, start=1)]
     return {
         "figure": plotly_figure(curves.drawing(0, 0, "")),
         "rows": rows,
@@ -86,6 +88,14 @@ def _curves(charts: BidCharts) -> dict[str, Any]:
         "views": curves.views.round(2).tolist(),
         "ifEmpty": NOTHING_OFFERED,
     }
+
+
+def _by_period(describe: Callable[[int], Any], *depends_on: Floats) -> dict[str, Any]:
+    """Describe alike periods only once, and say which description each period has."""
+    groups, of = alike_periods(*depends_on), np.zeros(depends_on[0].shape[-1], dtype=int)
+    for number, periods in enumerate(groups):
+        of[periods] = number
+    return {"distinct": [describe(periods[0]) for periods in groups], "of": of.tolist()}
 
 
 def _hours_from(origin: np.datetime64, instants: Times) -> list[float]:
@@ -124,7 +134,7 @@ def _week_before(recent: Mapping[str, Any], delivery: Periods) -> tuple[Series, 
 
     days = delivery.days[0] + np.arange(-_RECENT_DAYS, 0)
     midnights = placed(_hours_from(delivery.starts[0], delivery.calendar.day_starts(days)))
-    ticks = {x: f"{day:%a} {day.day}" for x, day in zip(midnights, days.tolist(), strict=True)}
+    ticks = {x: f"{day:%a}" for x, day in zip(midnights, days.tolist(), strict=True)}
     day_axis = Timeline.in_hours(delivery).axis
     ticks |= dict(list(day_axis.ticks.items())[::2])
     limits = midnights[0], delivery.hours.sum()

@@ -11,13 +11,13 @@ from forecasting.common.drawing import GRID, HEAT_COLOURS, INK, Axis, Cells, Dra
 
 _SHAPES = {"": "linear", "pre": "vh", "post": "hv"}
 _FORMATS = {"whole": ",.0f", "percent": ".0%"}
-_DIGITS = 7
+_DIGITS, _MOST_TIMES = 7, 10
 
 
 def plotly_figure(drawing: Drawing) -> dict[str, Any]:
     """Return the figure as values for JSON, in which users' names are only text."""
     traces = [trace for series in drawing.series for trace in _traces(series, drawing)]
-    layout = {
+    layout: dict[str, Any] = {
         "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
         "font": {"size": 12, "color": INK},
         "showlegend": True,
@@ -27,6 +27,8 @@ def plotly_figure(drawing: Drawing) -> dict[str, Any]:
         "xaxis": _axis(drawing.x) | {"zeroline": False},
         "yaxis": _axis(drawing.y),
     }
+    if drawing.x.names and (every := drawing.x.labelled_every(_MOST_TIMES)):
+        layout["xaxis"] |= {"dtick": every}
     if drawing.right:
         side = {"overlaying": "y", "side": "right", "zeroline": False, "tickmode": "auto"}
         layout["yaxis2"] = _axis(drawing.right) | side
@@ -74,6 +76,7 @@ def _traces(series: Series, drawing: Drawing) -> list[dict[str, Any]]:
         "x": [_text(names[place]) for place in series.x] if names else _listed(series.x),
         "y": _listed(series.y),
         "showlegend": series.in_legend,
+        "opacity": 1 if series.kind == "band" else series.opacity,
         "legendgroup": _text(series.name),
         "visible": "legendonly" if series.hidden else True,
         "yaxis": "y2" if series.on_right else "y",
@@ -101,7 +104,7 @@ def _traces(series: Series, drawing: Drawing) -> list[dict[str, Any]]:
     marker = {"color": series.colour, "symbol": series.symbol or "circle", "size": size}
     mode = "markers" if series.kind == "points" else "lines+markers" if series.symbol else "lines"
     line["width"] = series.width
-    return [trace | {"mode": mode, "line": line, "marker": marker, "opacity": series.opacity}]
+    return [trace | {"mode": mode, "line": line, "marker": marker}]
 
 
 def _band(edge: dict[str, Any], low: list[Any], colour: str) -> list[dict[str, Any]]:

@@ -107,6 +107,7 @@ class Aiube(Settings):
                     f"The week from {day}",
                     own.loc[own["week"] == day, ["price", "static", "dynamic"]],
                     "EUR/MWh",
+                    references=("price",),
                 )
                 for day in (date(2011, 1, 17), date(2011, 6, 24))
             ],

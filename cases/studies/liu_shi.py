@@ -63,7 +63,12 @@ class LiuShi(Settings):
             [errors, normal, _fit(fits), _leverage(fits), _estimates(fits)],
             [
                 Chart("News impact", impacts, "next variance over the median one"),
-                Chart("An hour ahead, by arma-sgarch-m", shown[["price", "median"]], "USD/MWh"),
+                Chart(
+                    "An hour ahead, by arma-sgarch-m",
+                    shown[["price", "median"]],
+                    "USD/MWh",
+                    references=("price",),
+                ),
                 *(
                     replace(chart, title=f"{chart.title}, arma-sgarch-m")
                     for chart in fits["arma-sgarch-m"].charts()

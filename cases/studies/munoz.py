@@ -23,6 +23,7 @@ from forecasting.models.base import Model
 from forecasting.models.factor.tsfa import FittedTsfa
 
 _PAPERS_FIRST_DAY, _PAPERS_DAYS, _PAPERS_TEST_DAYS = date(2007, 1, 1), 455, 5
+_FORECAST = "forecast, with its 90% interval"
 _PAPERS_R2 = (
     *(99.1, 95.3, 97.1, 99.8, 99.8, 97.6, 96.0, 99.6, 99.7, 99.8, 96.3, 98.3),
     *(99.9, 97.7, 99.8, 99.9, 99.9, 97.1, 99.7, 96.6, 94.2, 99.7, 99.7, 95.1),
@@ -81,8 +82,15 @@ class Munoz(Settings):
                 curves,
             ],
             [
-                Chart("Factor loadings", loadings),
-                Chart("The next five working days, each a day ahead", lines.asfreq("h"), "EUR/MWh"),
+                Chart("Factor loadings", loadings, "loading"),
+                Chart(
+                    "The next five working days, each a day ahead",
+                    lines.asfreq("h").rename(columns={"median": _FORECAST}),
+                    "EUR/MWh",
+                    bands={_FORECAST: ("q05", "q95")},
+                    references=("price",),
+                    name="next_days",
+                ),
                 curve_chart,
                 *stability_charts,
             ],

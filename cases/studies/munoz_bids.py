@@ -93,12 +93,17 @@ def stability_results(
         Chart(
             f"{title}, with commitment optimised",
             optimised.pivot(index="scenarios", columns="method", values=column),
-            "EUR",
+            y_title,
             log_x=True,
+            name=column.removesuffix("_eur"),
         )
-        for column, title in (
-            ("in_sample_sd_eur", "In sample: how much the optimum moves with the seed"),
-            ("lost_eur", "Out of sample: profit lost"),
+        for column, y_title, title in (
+            (
+                "in_sample_sd_eur",
+                "standard deviation, EUR",
+                "In sample: how much the optimum moves with the seed",
+            ),
+            ("lost_eur", "profit lost, EUR", "Out of sample: profit lost"),
         )
     ]
     note = (

@@ -129,8 +129,11 @@ def coverage_by_year(forecasts: pd.DataFrame, month: int, days: range) -> pd.Dat
 
 def week_chart(title: str, week: pd.DataFrame) -> Chart:
     lines = week.set_index("time")[["price", "median", "low", "high"]]
+    forecast = "forecast, with its 95% interval"
     return Chart(
         title,
-        lines.rename(columns={"median": "forecast", "low": "2.5%", "high": "97.5%"}),
+        lines.rename(columns={"median": forecast}),
         "EUR/MWh",
+        bands={forecast: ("low", "high")},
+        references=("price",),
     )

@@ -76,15 +76,16 @@ class Chart:
                 continue
             if name in self.bands:
                 low, high = (_numbers(self.data[end])[kept] for end in self.bands[name])
-                yield replace(series, kind="band", base=low, y=high, opacity=0.2, in_legend=False)
+                band = replace(series, kind="band", base=low, y=high, in_legend=False)
+                yield replace(band, opacity=0.1 if name in self.references else 0.2)
             yield series
 
     def _styled(self, series: Series, place: int) -> Series:
         rounds, colour = divmod(place, len(COLOURS))
         series = replace(series, colour=COLOURS[colour])
         if self.bars:
-            return replace(series, kind="bars")
-        symbol = get_args(Symbol)[place % 3] if self.points else None
+            return replace(series, kind="bars", opacity=(1, 0.5, 0.25)[rounds % 3])
+        symbol = get_args(Symbol)[place % 3] if self.points or len(series.x) == 1 else None
         if self.points and not self.joined:
             return replace(series, kind="points", symbol=symbol, width=10)
         dash = get_args(Dash)[rounds % 3]

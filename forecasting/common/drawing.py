@@ -5,6 +5,7 @@ every choice of what to show is made where the description is built.
 """
 
 import re
+import textwrap
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -36,6 +37,16 @@ class Axis:
     log: bool = False
     from_zero: bool = False
     grid: bool = True
+
+    def labelled_every(self, most: float) -> int | None:
+        """Space the labels so that `most` or fewer show, if they are clock times, days or months.
+
+        Other names cannot be inferred from their neighbours, and give None.
+        """
+        if not all(re.fullmatch(r"\d+([:-]\d\d)+|\w{3} \d{4}", name) for name in self.names):
+            return None
+        steps = 1, 2, 3, 4, 6, 12, 24, 48
+        return next((step for step in steps if len(self.names) <= step * most), len(self.names))
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +112,7 @@ def name_from(title: str) -> str:
     """Make a name that is safe for a file, such as `cumulative_regret`."""
     plain = unicodedata.normalize("NFKD", title).encode("ascii", "ignore").decode()
     words = re.findall(r"[a-z0-9]+", plain.lower().replace("'", ""))
-    return "_".join(words)[:_LONGEST_NAME].strip("_") or "chart"
+    return "_".join(textwrap.wrap(" ".join(words) or "chart", _LONGEST_NAME)[0].split())
 
 
 def by_name(charts: Sequence[Drawable]) -> dict[str, Drawing]:

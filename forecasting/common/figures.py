@@ -52,15 +52,17 @@ def figure_of(drawings: Sequence[Drawing], ax: Axes | None) -> Figure:
     from matplotlib import pyplot
 
     columns = 1 if len(drawings) < 3 else 2
-    heights = [
-        max(map(_height_in, drawings[first : first + columns]))
-        for first in range(0, len(drawings), columns)
-    ]
+    # A tall chart has a row to itself, so that it does not stretch its neighbour.
+    tall = [[each] for each in drawings if _height_in(each) > 1.5 * _HEIGHT_IN]
+    usual = [each for each in drawings if [each] not in tall]
+    rows = [usual[first : first + columns] for first in range(0, len(usual), columns)] + tall
+    heights = [max(map(_height_in, row)) for row in rows]
     size = _WIDTH_IN * (columns if columns > 1 else 1.3), sum(heights)
     figure = pyplot.figure(figsize=size, layout="constrained", FigureClass=ChartFigure)
     grid = figure.add_gridspec(len(heights), columns, height_ratios=heights, hspace=0.06)
-    for place, drawing in enumerate(drawings):
-        draw(drawing, figure.add_subplot(grid[place]))
+    for number, row in enumerate(rows):
+        for column, drawing in enumerate(row):
+            draw(drawing, figure.add_subplot(grid[number, slice(None) if row in tall else column]))
     return figure
 
 
@@ -82,7 +84,9 @@ def figure_files(drawings: Mapping[str, Drawing], formats: Collection[str]) -> d
 
 
 def _height_in(drawing: Drawing) -> float:
-    return min(max(_HEIGHT_IN, 1.3 + _ROW_IN * drawing.rows), _TALLEST_IN)
+    longest_name = min(max(map(len, drawing.x.names), default=0), 48)
+    for_slanted_names = 0.04 * max(longest_name - 10, 0)
+    return min(max(_HEIGHT_IN, 1.3 + _ROW_IN * drawing.rows) + for_slanted_names, _TALLEST_IN)
 
 
 def _stored(figure: Figure, suffix: str) -> bytes:

@@ -1,8 +1,6 @@
 """Translate a `Drawing` for one pair of matplotlib's axes."""
 
 import math
-import re
-from collections.abc import Mapping
 from typing import Any
 
 import matplotlib as mpl
@@ -39,7 +37,7 @@ class _Numbers(ticker.Formatter):
 def draw(drawing: Drawing, ax: Axes, titled: bool = True) -> None:
     """Draw the chart in `ax`. Its fonts are those of matplotlib's settings."""
     right = ax.twinx() if drawing.right else ax
-    shown = [series for series in drawing.series if not series.hidden]
+    shown = [series for series in drawing.series if len(series.x) and not series.hidden]
     keys = {series: _draw_series(series, right if series.on_right else ax) for series in shown}
     keys |= _draw_bars([series for series in shown if series.kind == "bars"], drawing.stacked, ax)
     if drawing.cells:
@@ -71,7 +69,9 @@ def _draw_series(series: Series, ax: Axes) -> Artist | None:
     if series.kind == "bars":
         return None
     if series.kind == "band":
-        return ax.fill_between(x, base, y, step=series.step or None, linewidth=0, **look)
+        # Without an edge, a spike of one day among years would be too thin to see.
+        edge = 0.5 if series.opacity == 1 else 0
+        return ax.fill_between(x, base, y, step=series.step or None, linewidth=edge, **look)
     if series.kind == "spans":
         ax.barh(y, x - base, 0.62, base, **look)
         return Patch(**look)
@@ -89,16 +89,19 @@ def _draw_bars(bars: list[Series], stacked: bool, ax: Axes) -> dict[Series, Arti
         return {}
     ax.xaxis.update_units(bars[0].x)  # type: ignore[no-untyped-call]
     # Times become numbers of days, so that their bars can be moved side by side.
-    places = [np.asarray(ax.convert_xunits(each.x)) for each in bars]
-    gaps = np.diff(np.unique(np.concatenate(places)))
+    places = [ax.convert_xunits(each.x) for each in bars]  # type: ignore[no-untyped-call]
+    slots = np.unique(np.concatenate(places))
+    gaps = np.diff(slots)
     width = 0.85 * (gaps.min() if gaps.size else 1) / (1 if stacked else len(bars))
-    top = np.zeros(len(bars[0].x))
+    top = np.zeros(len(slots))
     for number, (series, x) in enumerate(zip(bars, places, strict=True)):
-        heights = np.nan_to_num(series.y)
+        has = np.nan_to_num(series.y) != 0
+        slot, heights = np.searchsorted(slots, x[has]), series.y[has]
         shift = 0 if stacked else width * (number - (len(bars) - 1) / 2)
-        ax.bar(x + shift, heights, width, bottom=top if stacked else 0, color=series.colour)
-        top = top + heights if stacked else top
-    return {series: Patch(color=series.colour) for series in bars}
+        look: dict[str, Any] = {"facecolor": series.colour, "alpha": series.opacity}
+        ax.bar(slots[slot] + shift, heights, width, bottom=top[slot], **look)
+        top[slot] += heights * stacked
+    return {each: Patch(facecolor=each.colour, alpha=each.opacity) for each in bars}
 
 
 def _draw_cells(cells: Cells, ax: Axes) -> None:
@@ -136,12 +139,17 @@ def _set_axis(axis: Axis, ax: Axes, which: str) -> None:
     ax.set_axisbelow(True)
     if axis.log:
         ax.set(**{f"{which}scale": "log"})
-    if ticks := axis.ticks or dict(enumerate(axis.names)):
-        _set_ticks(ticks, ax, which, may_thin=bool(axis.names))
+    if axis.ticks or axis.names:
+        _set_ticks(axis, ax, which)
     elif axis.format == "percent":
         own.set_major_formatter(ticker.PercentFormatter(1))
-    elif not axis.log:
-        own.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    elif axis.log:
+        own.set(major_locator=ticker.LogLocator(subs=(1, 2, 5)), minor_locator=ticker.NullLocator())
+        own.set_major_formatter("{x:,g}")
+    else:
+        own.set_major_locator(
+            ticker.MaxNLocator(6 if axis.format == "whole" else "auto", steps=[1, 2, 5, 10])
+        )
         own.set_major_formatter(_Numbers())
     if axis.limits:
         ax.set(**{f"{which}lim": axis.limits})
@@ -149,18 +157,15 @@ def _set_axis(axis: Axis, ax: Axes, which: str) -> None:
         ax.set_ylim(bottom=min(ax.dataLim.y0, 0))
 
 
-def _set_ticks(ticks: Mapping[Any, str], ax: Axes, which: str, may_thin: bool) -> None:
-    """Label the ticks. Labels that would collide are slanted, or thinned if they are times."""
-    places, labels = list(ticks), [_text(label, _LONGEST_LABEL) for label in ticks.values()]
+def _set_ticks(axis: Axis, ax: Axes, which: str) -> None:
+    """Label the ticks. Names that would collide are slanted, or thinned if they are times."""
+    places = list(axis.ticks or range(len(axis.names)))
+    labels = [_text(label, _LONGEST_LABEL) for label in axis.names or axis.ticks.values()]
     if which == "y":
         ax.set_yticks(places, labels)
         return
     fitting = _letters_across(ax) / (max(map(len, labels)) + 1.5)
-    are_times = all(re.fullmatch(r"[\d:-]+|\w{3} \d+", label) for label in labels)
-    if len(labels) <= fitting or not may_thin:
-        ax.set_xticks(places, labels)
-    elif are_times:
-        every = min(n for n in (2, 3, 4, 6, 12, 24, 48, len(labels)) if len(labels) <= n * fitting)
+    if every := 1 if axis.ticks or len(labels) <= fitting else axis.labelled_every(fitting):
         ax.set_xticks(places[::every], labels[::every])
     else:
         every = math.ceil(len(labels) / _MOST_SLANTED)

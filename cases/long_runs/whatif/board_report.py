@@ -20,9 +20,10 @@ _TITLES = {
     "months": "Each unit by month",
 }
 _RANGE_NOTE = "Figures are expected values. In 90% of scenarios a margin lies between q05 and q95."
+_BAND_NOTE = "In 90% of scenarios, the base lies within the band."
 _BY_MONTH = {
     "Revenue and costs": ("EUR", ["revenue_eur", "fuel_eur", "co2_eur", "switching_cost_eur"]),
-    "CO2": ("t", ["co2_t", "co2_q05_t", "co2_q95_t"]),
+    "CO2": ("tonnes", ["co2_t", "co2_q05_t", "co2_q95_t"]),
     "Starts": ("starts", ["starts", "starts_q05", "starts_q95"]),
     "Running hours": ("unit-hours", ["hours_on", "hours_on_q05", "hours_on_q95"]),
 }
@@ -59,16 +60,25 @@ def board_charts(tables: Mapping[str, pd.DataFrame]) -> list[Chart]:
     lines = pd.DataFrame({label: base[column] for label, column in margins.items()})
     for variant in bridge["variant"][: _MOST_CHARTED - len(margins)]:
         lines[variant] = monthly[monthly["variant"] == variant].set_index("period")["margin_eur"]
-    charts.append(Chart("Margin by month", lines, "EUR"))
+    bands = {"base": ("base, q05", "base, q95")}
+    charts.append(Chart("Margin by month", lines, "margin, EUR", _BAND_NOTE, bands=bands))
     quarters = tables["quarters"][tables["quarters"]["variant"] == BASE]
     if quarters["unit"].nunique() <= 3 * _MOST_CHARTED:
         by_unit = quarters.pivot_table("margin_eur", "quarter", "unit", "sum", sort=False)
         charts.append(Chart("The base's margin by quarter and unit", by_unit, "EUR", bars=True))
     return charts + [
-        Chart(f"{title} by month, in the base", base[columns].rename(columns=_plain), unit)
+        _by_month(title, base[columns].rename(columns=_plain), unit)
         for title, (unit, columns) in _BY_MONTH.items()
         if base[columns].any(axis=None)
     ]
+
+
+def _by_month(title: str, lines: pd.DataFrame, unit: str) -> Chart:
+    bands = {
+        name: (f"{name} q05", f"{name} q95") for name in lines.columns if f"{name} q05" in lines
+    }
+    note = _BAND_NOTE if bands else ""
+    return Chart(f"{title} by month, in the base", lines, unit, note, bands=bands)
 
 
 def hedge_sections(tables: Mapping[str, pd.DataFrame]) -> tuple[list[ReportTable], list[Chart]]:

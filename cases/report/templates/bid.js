@@ -9,6 +9,10 @@ function fixed(value, decimals) {
   return value.toLocaleString("en-US", digits).replace("-", "\u2212");
 }
 
+function inPeriod({ distinct, of }, period) {
+  return distinct[of[period]];
+}
+
 function listSteps(steps, totals) {
   const body = document.getElementById("steps");
   body.replaceChildren();
@@ -24,7 +28,7 @@ function listSteps(steps, totals) {
 function showCurve() {
   const { figure, rows, prices, views, ifEmpty } = data.curve;
   const period = periodChoice.selectedIndex, row = unitChoice.selectedIndex;
-  const steps = rows[row].distinct[rows[row].of[period]];
+  const steps = inPeriod(rows[row], period);
   let total = 0;
   const totals = steps.map(([power]) => (total += power));
   listSteps(steps, totals);
@@ -50,7 +54,7 @@ function choosePeriod(period) {
   periodChoice.selectedIndex = periodSlider.value = period;
   showCurve();
   document.getElementById("allocation-period")?.replaceChildren(data.periods[period]);
-  show("allocation", data.allocation[period]);
+  show("allocation", inPeriod(data.allocation, period));
 }
 
 unitChoice.addEventListener("change", showCurve);

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from cases.report.plotly_charts import plotly_figure
 from forecasting import GencobidWarning, InputError, Naive, Periods, PriceForecast, PriceHistory
 from forecasting.common.charts import Chart, HeatMap
-from forecasting.common.drawing import by_name
+from forecasting.common.drawing import Axis, Drawing, Series, by_name
 from forecasting.common.figures import figure_files
 from forecasting.common.plotting import plot
 from scenarios import ScenarioSet
@@ -78,6 +78,16 @@ def test_bars_stand_side_by_side_and_a_hidden_line_is_left_out():
     in_order = sorted(bars, key=lambda bar: bar.get_x())
     assert [bar.get_height() for bar in in_order] == [1, 3, -2, 4]
     assert min(np.diff([bar.get_x() for bar in in_order])) >= bars[0].get_width() - 1e-12
+
+
+def test_stacked_bars_rest_on_those_at_the_same_place():
+    bars = [
+        Series("bars", "a", np.array([0, 2]), np.array([5.0, 7])),
+        Series("bars", "b", np.array([1, 2]), np.array([1.0, 3])),
+    ]
+    ax = drawn(Drawing("s", "Stack", bars, Axis(names=[*"xyz"]), Axis(), stacked=True))
+    found = [(round(bar.get_center()[0]), bar.get_y(), bar.get_height()) for bar in ax.patches]
+    assert found == [(0, 0, 5), (2, 0, 7), (1, 0, 1), (2, 7, 3)]
 
 
 def test_bars_on_days_stand_around_their_day():
