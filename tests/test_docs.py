@@ -31,7 +31,7 @@ def run_examples(page, names):
     for language, title, text in BLOCK.findall(page.read_text(encoding="utf-8")):
         if title:
             Path(title).write_text(text, encoding="utf-8")
-        elif language == "python":
+        elif language == "python" and not page.with_suffix(".ipynb").exists():  # A kernel runs it.
             exec(text, names)
             count += 1
         elif language == "sh":
