@@ -1,4 +1,4 @@
-"""The researcher's tutorial as a notebook. `python -m tests.test_notebook` makes it from the page."""
+"""The researcher's notebook, which `python -m tests.test_notebook` makes from its page."""
 
 import re
 from pathlib import Path
@@ -47,7 +47,10 @@ def test_the_notebook_runs_from_a_data_frame_to_a_figure_and_a_latex_table(tmp_p
     assert (tmp_path / "forecasts.pdf").read_bytes().startswith(b"%PDF")
     latex = "".join(output.text for output in outputs if output.get("name") == "stdout")
     assert r"\begin{tabular}" in latex
-    mae = {name: float(cell) for name, cell in re.findall(r"(?m)^(\w[\w ]*?) +& +336 +& +([\d.]+)", latex)}
+    mae = {
+        name: float(cell)
+        for name, cell in re.findall(r"(?m)^(\w[\w ]*?) +& +336 +& +([\d.]+)", latex)
+    }
     # Only the regression sees the wind, and what it cannot see is noise with a mean size of 4.
     assert mae["ridge"] == pytest.approx(4, rel=0.3)
     assert mae["fortnight"] > 2 * mae["ridge"]

@@ -117,6 +117,16 @@ def test_scenarios_are_made_from_tables(prices):
         np.testing.assert_allclose(reduced.prices.max(axis=0), centre + 50)
 
 
+@without_a_zone
+def test_a_series_is_evaluated_and_its_forecasts_may_be_indexed(prices):
+    models = {"naive": g.Naive(), "two too high": prices + 2}
+    evaluation = g.run_evaluation(prices, models, "2025-02-16", DAY, paths=20)
+    assert evaluation.scores["mae"][1] == pytest.approx(2)
+    indexed = evaluation.forecasts.set_index(["model", "time"])
+    for function in (g.scores, g.comparisons):
+        pd.testing.assert_frame_equal(function(indexed), function(evaluation.forecasts))
+
+
 def test_scenarios_come_back_from_their_wide_table(result):
     scenarios = result.bid.scenarios
     for table in (scenarios.to_wide()[::-1], scenarios.to_wide().T):

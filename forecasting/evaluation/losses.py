@@ -8,7 +8,7 @@ import pandas as pd
 from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import ArgumentTypeError, InputError, suggestion
-from forecasting.evaluation.scoring import delivery_days, pinball_losses, require_columns
+from forecasting.evaluation.scoring import checked_forecasts, delivery_days, pinball_losses
 from forecasting.forecast import QUANTILES
 
 FEWEST_DAYS = 10
@@ -48,7 +48,7 @@ def losses_by_model(forecasts: pd.DataFrame, loss: str) -> pd.DataFrame:
     """
     _require_loss(loss, forecasts.columns)
     needed = list(QUANTILES) if loss == "pinball" else [] if loss in _FORMULAS else [loss]
-    require_columns(forecasts, ["model", *needed])
+    forecasts = checked_forecasts(forecasts, ["model", *needed])
     known = forecasts.reset_index(drop=True)
     if len(twice := known[known.duplicated(["model", "time"])]):
         raise InputError(

@@ -50,7 +50,7 @@ def scores(forecasts: pd.DataFrame, by: Sequence[str] = ("model",)) -> pd.DataFr
         If a needed column is missing.
     """
     keys = list(by)
-    require_columns(forecasts, keys)
+    forecasts = checked_forecasts(forecasts, keys)
     losses = _period_losses(forecasts.dropna(subset="price"), keys)
     groups, days = losses.groupby(keys, sort=False), losses.groupby([*keys, "_day"], sort=False)
     mean = groups.mean(numeric_only=True)
@@ -89,8 +89,10 @@ def delivery_days(forecasts: pd.DataFrame) -> "pd.Series[Any]":
     return pd.to_datetime(forecasts[DELIVERY_DAY if DELIVERY_DAY in forecasts else "time"]).dt.date
 
 
-def require_columns(forecasts: pd.DataFrame, keys: Sequence[str]) -> None:
-    """Refuse a table that lacks a column of forecasts or one of `keys`, or has the wrong type."""
+def checked_forecasts(forecasts: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """Return the table with its named index as columns, or refuse a missing or mistyped column."""
+    if levels := [name for name in forecasts.index.names if name and name not in forecasts]:
+        forecasts = forecasts.reset_index(levels)
     if missing := [name for name in ("time", "price", "median", *keys) if name not in forecasts]:
         raise MissingColumnError(
             f"the forecasts have no column {some_of(list(map(repr, missing)))}; "
@@ -100,6 +102,7 @@ def require_columns(forecasts: pd.DataFrame, keys: Sequence[str]) -> None:
         kind, kinds = ("times", ("date",)) if name == "time" else ("numbers", _NUMBERS)
         if name in forecasts and not pd.api.types.infer_dtype(forecasts[name]).startswith(kinds):
             raise ArgumentTypeError(f"the forecasts' column {name!r} should hold {kind}")
+    return forecasts
 
 
 def pinball_losses(forecasts: pd.DataFrame) -> Floats:
