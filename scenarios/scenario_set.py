@@ -202,8 +202,8 @@ class ScenarioSet(Plottable):
             A row for each period, indexed by its start, and a column for each scenario. The columns
             have the two levels `scenario` and `probability`.
         """
-        levels = [pd.Index(self.names), pd.Index(self.probabilities)]
-        columns = pd.MultiIndex.from_arrays(levels, names=["scenario", "probability"])
+        levels = list(zip(self.names, self.probabilities.tolist(), strict=True))
+        columns = pd.MultiIndex.from_tuples(levels, names=["scenario", "probability"])
         return pd.DataFrame(self.prices.T, self.periods.times, columns, copy=True)
 
     @checks_types

@@ -27,7 +27,7 @@ def _profile(value: Any) -> object:
         close = nearest(str(value), ["base", "peak"])
         hint = f"; did you mean {close!r}?" if close else ""
         raise ValueError(f'should be "base", "peak" or a list of shares of power_mw{hint}')
-    shares = list(in_time_order(value) if is_pandas(value) else value)
+    shares: list[Any] = list(in_time_order(value) if is_pandas(value) else value)
     for number, share in enumerate(shares, start=1):
         if not is_number(share) or share < 0:
             raise ValueError(f"should hold numbers from 0 up, but entry {number} is {shown(share)}")
