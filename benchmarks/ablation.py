@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.forecast_accuracy import MARKETS, Market
-from benchmarks.reference import reference_folder
 from benchmarks.timing import print_row
-from forecasting import Auto, read_prices
+from forecasting import Auto
 from forecasting.market.calendar import as_day
 from forecasting.models.ensemble.combination import Combination
 from forecasting.models.ensemble.walk_forward import MEMBERS
@@ -19,7 +18,6 @@ from forecasting.models.ensemble.walk_forward import MEMBERS
 DEFAULTS = Auto().members
 MEMBER_SETS = {
     "auto": DEFAULTS,
-    "the two ridges": DEFAULTS[:2],
     **{f"{name} alone": (name,) for name in MEMBERS},
     **{f"without {name}": tuple(m for m in DEFAULTS if m != name) for name in DEFAULTS},
     **{f"with {name}": (*DEFAULTS, name) for name in MEMBERS if name not in DEFAULTS},
@@ -29,8 +27,7 @@ STEP_DAYS = 182
 
 
 def errors(market: Market) -> "pd.Series[float]":
-    file = reference_folder() / f"data/prices/{market.file}.csv.gz"
-    history = read_prices(file, zone=market.zone, holidays=market.holidays)
+    history = market.history()
     # The last test day is left out: the day after it has no covariates to fit for.
     first, end = as_day(market.first_day), as_day(market.last_day)
     sizes: dict[str, list[float]] = {name: [] for name in MEMBER_SETS}

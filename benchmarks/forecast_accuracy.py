@@ -5,7 +5,7 @@ GENCOBID_REFERENCE=FOLDER python -m benchmarks.forecast_accuracy lear tsfa --eve
 
 import argparse
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -13,7 +13,7 @@ import pandas as pd
 from benchmarks.reference import reference_folder
 from cases.cli.console import plain_messages
 from cases.cli.named_models import models_named
-from forecasting import ForecastFile, read_prices, rolling_forecasts, scores
+from forecasting import ForecastFile, PriceHistory, read_prices, rolling_forecasts, scores
 from forecasting.common.writing import csv_text, write_file
 from forecasting.models.base import Model
 
@@ -25,14 +25,34 @@ class Market:
     last_day: str
     zone: str | None = None
     holidays: str | None = None
+    neighbour: str | None = None  # This market's forecasts are added, with gas and CO2 prices.
+
+    def history(self) -> PriceHistory:
+        data = reference_folder() / "data"
+        history = read_prices(data / f"{self.file}.csv.gz", zone=self.zone, holidays=self.holidays)
+        if self.neighbour is None:
+            return history
+        other = MARKETS[self.neighbour].history().to_frame().drop(columns="price")
+        added = dict(other.reindex(history.periods.times).add_prefix("neighbour_").items())
+        for name, file in FUELS.items():
+            by_day = pd.read_csv(data / f"fuels/{file}.csv.gz", index_col="day", parse_dates=True)
+            added[name] = by_day["price"].reindex(pd.DatetimeIndex(history.periods.day_of))
+        covariates = {str(name): values.to_numpy() for name, values in added.items()}
+        return replace(history, covariates={**history.covariates, **covariates})
 
 
+FUELS = {"gas_price": "gas_ttf_front_month", "co2_price": "co2_eua_futures"}
+RECENT_DAYS = "2024-10-01", "2025-09-28"
 MARKETS = {
-    "NP": Market("NP", "2016-12-27", "2018-12-24", holidays="NO"),
-    "BE": Market("BE", "2015-01-04", "2016-12-31", holidays="BE"),
-    "DE": Market("DE", "2016-01-04", "2017-12-31", holidays="DE"),
-    "ES-2022": Market("ES_2019_2023", "2022-01-01", "2022-12-31", zone="ES"),
-    "ES-2026": Market("ES_hourly_2025_2026", "2026-01-01", "2026-06-30", zone="ES"),
+    "NP": Market("prices/NP", "2016-12-27", "2018-12-24", holidays="NO"),
+    "BE": Market("prices/BE", "2015-01-04", "2016-12-31", holidays="BE"),
+    "DE": Market("prices/DE", "2016-01-04", "2017-12-31", holidays="DE"),
+    "ES-2022": Market("prices/ES_2019_2023", "2022-01-01", "2022-12-31", zone="ES"),
+    "ES-2026": Market("prices/ES_hourly_2025_2026", "2026-01-01", "2026-06-30", zone="ES"),
+    "DE-2025": Market("zones/DE_LU_2019_2025", *RECENT_DAYS, zone="DE-LU"),
+    "BE-2025": Market("zones/BE_2019_2025", *RECENT_DAYS, zone="BE"),
+    "DE-2025+": Market("zones/DE_LU_2019_2025", *RECENT_DAYS, zone="DE-LU", neighbour="BE-2025"),
+    "BE-2025+": Market("zones/BE_2019_2025", *RECENT_DAYS, zone="BE", neighbour="DE-2025"),
 }
 PUBLISHED = {"published LEAR ensemble": "lear_ensemble", "published DNN ensemble": "dnn_ensemble"}
 MEASURES = {
@@ -45,19 +65,24 @@ MEASURES = {
 }
 
 
-def measured(name: str, models: dict[str, Model], every: int, out: Path) -> pd.DataFrame:
+def measured(
+    name: str, models: dict[str, Model], every: int, days_ahead: int, out: Path
+) -> pd.DataFrame:
     """One market's scores, each model's saved as soon as it has them."""
     market, data = MARKETS[name], reference_folder() / "data"
-    history = read_prices(
-        data / f"prices/{market.file}.csv.gz", zone=market.zone, holidays=market.holidays
-    )
-    if (file := data / f"published/{name}.csv.gz").exists():
+    history = market.history()
+    if (file := data / f"published/{name}.csv.gz").exists() and days_ahead == 1:
         models = {k: ForecastFile(file=file, column=v) for k, v in PUBLISHED.items()} | models
     rows = []
     for label, model in models.items():
         began = time.perf_counter()
         forecasts = rolling_forecasts(
-            history, {label: model}, market.first_day, market.last_day, every=every
+            history,
+            {label: model},
+            market.first_day,
+            market.last_day,
+            every=every,
+            days_ahead=days_ahead,
         )
         days, seconds = forecasts["mean_price"].count() / 24, time.perf_counter() - began
         rows.append(scores(forecasts).assign(market=name, days=round(days), seconds=seconds))
@@ -87,6 +112,7 @@ def main() -> None:
     parser.add_argument("--markets", nargs="+", choices=MARKETS, default=list(MARKETS))
     parser.add_argument("--every", type=int, default=1, help="only every Nth day from the first")
     parser.add_argument("--every-2026", type=int, help="another N for the short ES-2026")
+    parser.add_argument("--days-ahead", type=int, default=1, help="2 scores the second day")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", type=Path, default=Path("build/forecast_accuracy"))
@@ -95,7 +121,10 @@ def main() -> None:
     given.out.mkdir(parents=True, exist_ok=True)
     with plain_messages(debug=True, jobs=given.jobs):
         models = models_named(given.models, given.set)
-        found = [measured(name, models, steps[name], given.out) for name in given.markets]
+        found = [
+            measured(name, models, steps[name], given.days_ahead, given.out)
+            for name in given.markets
+        ]
     print_table(pd.concat(found).reset_index())
 
 

@@ -13,11 +13,13 @@ from forecasting.common.notebook import notebook_html
 from forecasting.history.filling import short_gaps
 from forecasting.history.from_pandas import as_history
 from forecasting.history.oddities import likely_unit_errors, stale_repeats
-from forecasting.history.price_history import PriceHistory, days_late
+from forecasting.history.price_history import PriceHistory, known_until
 from forecasting.market.calendar import ONE_DAY
 from forecasting.market.periods import PERIOD_NAMES, Periods
 
 _RECENT_DAYS = 28
+
+_WHEN_KNOWN = {-1: "for the day after delivery", 0: "for the delivery day"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,7 +58,7 @@ class PriceCheck:
         covariates = [
             f"{each['name']}: {each['first_day']} to {each['last_day']}, "
             f"{counted(each['missing'], 'value')} missing, known "
-            + (f"{each['days_late']} days late" if each["days_late"] else "for the delivery day")
+            + _WHEN_KNOWN.get(each["days_late"], f"{counted(each['days_late'], 'day')} late")
             for each in facts["covariates"]
         ]
         layouts = [f"{name} ({counted(count, 'file')})" for name, count in facts["layouts"].items()]
@@ -183,7 +185,7 @@ def _covariate(history: PriceHistory, name: str) -> dict[str, Any]:
         "first_day": days[0],
         "last_day": days[1],
         "missing": int(np.ptp(rows)) + 1 - len(rows) if len(rows) else len(history.periods),
-        "days_late": days_late(name),
+        "days_late": known_until(name),
     }
 
 

@@ -9,13 +9,18 @@ from forecasting.history.price_history import PriceHistory, days_late
 from forecasting.market.clock import MINUTES_A_DAY
 
 
-def covariate_panel(history: PriceHistory, name: str, days: Times, minutes: int = 60) -> Floats:
-    """Return values [day, slot], with NaN where missing and after the history's `next_day`."""
-    wanted = days - np.timedelta64(days_late(name), "D")
+def covariate_panel(
+    history: PriceHistory, name: str, days: Times, minutes: int = 60, *, lag: int | None = None
+) -> Floats:
+    """Return values [day, slot], with NaN where missing and after the history's `next_day`.
+
+    Each day has the values of `lag` days before it, which is `days_late` by default.
+    """
+    wanted = days - np.timedelta64(days_late(name) if lag is None else lag, "D")
     is_known = np.isin(wanted, history.periods.days) & (days <= np.datetime64(history.next_day))
     panel = np.full((len(days), MINUTES_A_DAY // minutes), np.nan)
     if is_known.any():
-        own = np.isin(history.periods.day_of, wanted[is_known])
+        own = history.periods.is_on(wanted[is_known])
         panel[is_known] = to_panel(history.periods[own], history.covariates[name][own], minutes)
     return panel
 

@@ -15,7 +15,7 @@ def to_panel(
     The repeated autumn hour is averaged. The skipped spring hour is interpolated or, without
     `interpolates`, takes the value before it.
     """
-    slots = periods.with_minutes(minutes)
+    slots = periods if (periods.minutes == minutes).all() else periods.with_minutes(minutes)
     width = MINUTES_A_DAY // minutes
     cell, size = _cells(slots, minutes), len(periods.days) * width
     counts = np.bincount(cell, minlength=size)

@@ -16,9 +16,10 @@ from forecasting.common.plotting import Charts, Plottable
 from forecasting.history.filling import LONGEST_FILLED_H, filled, short_gaps
 from forecasting.market.calendar import ONE_DAY, Calendar, as_day
 from forecasting.market.periods import Periods
-from forecasting.market.zones import find_zone
+from forecasting.market.zones import find_zone, is_zone_code
 
 MOST_DAYS_LATE = 2
+SECOND_DAY_SUFFIX = "_d2"  # It marks a forecast that is known a day earlier than usual.
 
 
 @dataclass(frozen=True)
@@ -108,9 +109,10 @@ class PriceHistory(Plottable):
         Returns
         -------
         PriceHistory
-            A history whose `next_day` is `day`. It has prices up to the day before, covariates
-            whose name ends in "forecast" up to the day itself, and others up to two days before.
-            It lacks the forecasts that `gencobid fetch` received only after that gate closure.
+            A history whose `next_day` is `day`. It has prices up to the day before, and so has a
+            neighbour's, such as `fr_price`. Covariates whose name ends in "forecast" reach the
+            day itself, those in "forecast_d2" the day after, and others two days before. It lacks
+            the forecasts that `gencobid fetch` received only after that gate closure.
 
         Raises
         ------
@@ -119,7 +121,8 @@ class PriceHistory(Plottable):
         """
         delivery_day = as_day(day)
         delivery = np.datetime64(delivery_day)
-        kept = self.periods.day_of <= delivery
+        reach = -min([0, *map(known_until, self.covariates)])
+        kept = self.periods.day_of <= delivery + reach * ONE_DAY
         day_of = self.periods.day_of[kept]
 
         def until(values: Floats, days_before: int) -> Floats:
@@ -130,7 +133,7 @@ class PriceHistory(Plottable):
             start = self.periods.label(int(np.isnan(self.prices).argmin()))
             raise InputError(f"{self.name}: no price comes before {day}; the first is for {start}")
         covariates = {
-            name: until(values, days_late(name)) for name, values in self.covariates.items()
+            name: until(values, known_until(name)) for name, values in self.covariates.items()
         }
         for name in covariates.keys() & self.late_forecasts.keys():
             awaited = [
@@ -192,7 +195,7 @@ class PriceHistory(Plottable):
                 f"{self.periods.label(last)}, but a forecast for {self.next_day} needs prices "
                 f"to the end of {days[-1]}"
             )
-        chosen = np.isin(self.periods.day_of, days)
+        chosen = self.periods.is_on(days)
         if with_gaps or not np.isnan(self.prices[chosen]).any():
             return self.periods[chosen], self.prices[chosen]
         if gaps := self._gaps(chosen & np.isnan(self._filled_prices)):
@@ -212,7 +215,7 @@ class PriceHistory(Plottable):
 
     def warn_of_gaps(self, days: Times, which: str = "before the days in use") -> None:
         """Warn of the gaps on `days`. `which` says what the model does about them."""
-        if gaps := self._gaps(np.isin(self.periods.day_of, days)):
+        if gaps := self._gaps(self.periods.is_on(days)):
             heading = f"the price history has {counted(len(gaps), 'gap')} {which}"
             warn(listing(heading, gaps, most=3))
 
@@ -230,9 +233,21 @@ class PriceHistory(Plottable):
         return gaps
 
 
-def days_late(covariate: str) -> int:
+def known_until(covariate: str) -> int:
     """Return how many days before delivery a covariate's known values end, at gate closure."""
+    if covariate.endswith(f"forecast{SECOND_DAY_SUFFIX}"):
+        return -1
+    return 1 if is_neighbour_price(covariate) else days_late(covariate)
+
+
+def days_late(covariate: str) -> int:
+    """Return the lag of a covariate in models that tell only forecasts from other series."""
     return 0 if covariate.endswith("forecast") else MOST_DAYS_LATE
+
+
+def is_neighbour_price(covariate: str) -> bool:
+    """Return whether the name is that of another zone's day-ahead price, such as `fr_price`."""
+    return covariate.endswith("_price") and is_zone_code(covariate.removesuffix("_price"))
 
 
 def day_after_last_price(periods: Periods, prices: Floats) -> date:

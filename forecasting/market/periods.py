@@ -97,7 +97,10 @@ class Periods:
         return len(self.starts)
 
     def __getitem__(self, which: slice | Bools) -> "Periods":
-        return Periods(self.calendar, self.starts[which], self.minutes[which])
+        part = Periods(self.calendar, self.starts[which], self.minutes[which])
+        if "wall" in vars(self):  # Reading the clock for years of periods is slow.
+            vars(part)["wall"] = self.wall[which]
+        return part
 
     def __repr__(self) -> str:
         if not len(self):
@@ -180,6 +183,10 @@ class Periods:
         )
         floor, cap = by_day[np.searchsorted(self.days, self.day_of)].T
         return floor, cap
+
+    def is_on(self, days: Times) -> Bools:
+        """Mark the periods of some delivery days."""
+        return np.isin(self.day_of.view(np.int64), days.astype("M8[D]").view(np.int64))
 
     def with_minutes(self, minutes: int | Ints) -> "Periods":
         return Periods.covering(self.calendar, self.days, minutes)

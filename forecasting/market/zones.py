@@ -136,6 +136,10 @@ _BY_LETTERS = {
 }
 
 
+def is_zone_code(code: str) -> bool:
+    return _letters_of(code) in _BY_LETTERS
+
+
 @cache
 def find_zone(name: str) -> Zone:
     """Find a bidding zone by its code, or a bare clock by the name of its time zone."""

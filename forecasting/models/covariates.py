@@ -8,7 +8,7 @@ import numpy as np
 from forecasting.common.arrays import Bools, Floats, Ints, Times
 from forecasting.common.errors import InputError, some_of, suggestion, warn
 from forecasting.history.covariates import covariate_panel
-from forecasting.history.price_history import PriceHistory, days_late
+from forecasting.history.price_history import PriceHistory, days_late, known_until
 
 _FEWEST_DAYS, _CHECKED_DAYS = 28, 364
 _WARN_BELOW_SHARE_KNOWN = 0.75
@@ -40,7 +40,8 @@ def usable_covariates(
     """
     days = np.append(past_days[-_CHECKED_DAYS:], np.datetime64(history.next_day))
     usable, remarks = [], defaultdict(list)
-    for name in sorted(history.covariates) if wanted is None else dict.fromkeys(wanted):
+    offered = sorted(name for name in history.covariates if known_until(name) >= 0)
+    for name in offered if wanted is None else dict.fromkeys(wanted):
         if name not in history.covariates:
             hint = suggestion(name, history.covariates) if history.covariates else "it has none"
             raise InputError(f"{history.name}: has no covariate {name!r}; {hint}")

@@ -9,7 +9,7 @@ import numpy as np
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import require_format
 from forecasting.common.writing import write_file
-from forecasting.history.price_history import MOST_DAYS_LATE, PriceHistory, Source
+from forecasting.history.price_history import MOST_DAYS_LATE, PriceHistory, Source, known_until
 from forecasting.market.calendar import ONE_DAY, Calendar, as_day, day_range
 from forecasting.market.periods import Periods
 from forecasting.tables.text import read_text
@@ -24,6 +24,7 @@ def write_model(
     history = history.known_for(history.next_day)
     first = history.past_days()[-days - MOST_DAYS_LATE * bool(history.covariates) :][0]
     last = np.datetime64(history.next_day) - ONE_DAY * (not history.covariates)
+    last += ONE_DAY * any(known_until(name) < 0 for name in history.covariates)
     kept = (first <= history.periods.day_of) & (history.periods.day_of <= last)
     periods = history.periods[kept]
 

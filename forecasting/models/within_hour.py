@@ -14,7 +14,7 @@ from forecasting.history.price_history import PriceHistory
 from forecasting.market.periods import PERIOD_NAMES, Periods
 from forecasting.models.base import even_draws
 
-_RECENT_DAYS = 28
+RECENT_DAYS = 28
 _HALF_LIFE_DAYS = 7
 
 
@@ -24,15 +24,19 @@ def onto_periods(
     history: PriceHistory,
     past_days: Times,
     random: np.random.Generator,
+    explained: Floats | None = None,
 ) -> Floats:
-    """Turn paths [path, day, hour] into [path, period], with shapes from the latest `past_days`."""
+    """Turn paths [path, day, hour] into [path, period], with shapes from the latest `past_days`.
+
+    `explained` [day, slot] is what covariates say of the shapes of those days and of the first day.
+    """
     minutes = int(periods.minutes.min())
     if minutes == 60:
         return from_panel(hourly, periods)
     smooth = _smoothing(minutes)
     paths = hourly @ smooth
 
-    recent, prices = history.prices_on(past_days[-_RECENT_DAYS:], quietly=True)
+    recent, prices = history.prices_on(past_days[-RECENT_DAYS:], quietly=True)
     fine = recent.minutes <= minutes
     if not fine.any():
         warn(
@@ -40,17 +44,24 @@ def onto_periods(
             "only interpolates within each hour"
         )
         return from_panel(paths, periods)
-    recent, prices = recent[fine], prices[fine]
-    shapes = to_panel(recent, prices, minutes) - to_panel(recent, prices, 60) @ smooth
-    by_hour = shapes.reshape(len(shapes), 24, -1)
-    shapes = (by_hour - by_hour.mean(axis=-1, keepdims=True)).reshape(shapes.shape)
+    is_fine_day = np.isin(recent.days, recent[fine].days)
+    shapes = shape_within_hours(to_panel(recent[fine], prices[fine], minutes))
     weights = recency(len(shapes), _HALF_LIFE_DAYS)
     # The extra weight of one shrinks the mean shape towards zero while there are few days.
     usual = weights @ shapes / (weights.sum() + 1)
     residuals = shapes - shapes.mean(axis=0)
     for day in range(paths.shape[1]):
-        paths[:, day] += usual + residuals[even_draws(len(residuals), len(paths), random)]
+        choices = residuals
+        if day == 0 and explained is not None:
+            choices = residuals - explained[:-1][is_fine_day] + explained[-1]
+        paths[:, day] += usual + choices[even_draws(len(choices), len(paths), random)]
     return from_panel(paths, periods)
+
+
+def shape_within_hours(panel: Floats) -> Floats:
+    """Return what values [day, slot] have beyond the interpolation of their hourly means."""
+    by_hour = panel.reshape(len(panel), 24, -1)
+    return np.asarray(panel - by_hour.mean(axis=2) @ _smoothing(60 // by_hour.shape[2]))
 
 
 def _smoothing(minutes: int) -> Floats:

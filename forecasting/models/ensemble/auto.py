@@ -12,12 +12,16 @@ from forecasting.common.arrays import Floats
 from forecasting.common.charts import Chart
 from forecasting.common.errors import some_of, warn
 from forecasting.common.settings import word_among
+from forecasting.common.work import with_warnings
 from forecasting.history.price_history import PriceHistory
 from forecasting.models.ensemble.day_ahead import DayAheadModel, FittedDayAhead
 from forecasting.models.ensemble.feature_table import FeatureTable
 from forecasting.models.ensemble.inputs import Inputs
-from forecasting.models.ensemble.network_members import NETWORK_MEMBERS
-from forecasting.models.ensemble.walk_forward import MEMBERS, REGRESSIONS, WalkForward
+from forecasting.models.ensemble.walk_forward import (
+    MEMBERS,
+    TRAINED_MEMBERS,
+    WalkForward,
+)
 
 # The out-of-sample forecasts begin this many days before the window's current step.
 _WALK_FORWARD_DAYS = 182
@@ -28,11 +32,14 @@ class Ensemble(DayAheadModel):
     """The options and the training that `auto` and `auto+chronos` share."""
 
     members: Annotated[tuple[Annotated[str, word_among(*MEMBERS)], ...], Field(min_length=1)] = (
-        *REGRESSIONS,
-        *NETWORK_MEMBERS,
+        "guided-hour-net",
+        "day-net",
+        "trees",
+        "guided-trees",
     )
     """The models to combine, from "pooled-ridge", "hourly-ridge", "hour-net", "guided-hour-net",
-    "day-net", "guided-day-net", "tsfa", "garch-seadfa" and "sarma-garch"."""
+    "day-net", "guided-day-net", "trees", "guided-trees", "tsfa", "garch-seadfa" and
+    "sarma-garch"."""
     prefers_long_runs: ClassVar[bool] = True
 
     def fit(self, history: PriceHistory) -> "FittedAuto":
@@ -55,16 +62,17 @@ class Ensemble(DayAheadModel):
         return FittedAuto(self, history, walk_forward.table.inputs, walk_forward, trained)
 
     def _restored(self, history: PriceHistory, estimates: dict[str, Any]) -> "FittedAuto":
-        table, networks = FeatureTable.of(self._inputs(history)), {}
-        for name, weights in estimates["networks"].items():
-            networks[name] = NETWORK_MEMBERS[name].untrained(table, np.random.default_rng(0))
-            networks[name].averaged[:] = weights
+        table = FeatureTable.of(self._inputs(history, estimates.get("edition", 1)))
+        learners = {
+            name: TRAINED_MEMBERS[name].restored(table, saved)
+            for name, saved in estimates["networks"].items()
+        }
         forecasts = {name: np.array(estimates["forecasts"][name], float) for name in self.members}
-        return self._fitted(history, WalkForward(table, networks, forecasts), None)
+        return self._fitted(history, WalkForward(table, learners, forecasts), None)
 
 
 class Auto(Ensemble):
-    """The default model: an ensemble of ridge regressions and small neural networks.
+    """The default model: an ensemble of ridge regressions, neural networks and boosted trees.
 
     It forecasts from past prices, holidays and covariates, and needs 56 days of prices. The
     members' weights, the intervals and the dependence between hours are estimated from
@@ -95,20 +103,20 @@ class FittedAuto(FittedDayAhead[Ensemble]):
         return model._train(history, model._inputs(history), self._last_trained)
 
     def update(self, history: PriceHistory) -> "FittedAuto":
-        """Keep the networks, and update the regressions, the weights and the calibration.
+        """Keep the networks and the trees, and update the regressions, weights and calibration.
 
         If a covariate has been lost or gained, the model is fitted again, with a warning. See
         `FittedModel.update` for the argument, the result and the errors.
         """
         history = self._accept_later(history)
         model = self.specification
-        inputs = model._inputs(history)
+        inputs = model._inputs(history, self._inputs.edition)
         if changed := sorted({*inputs.names} ^ {*self._inputs.names}):
             warn(
                 f"{history.name}: {model.model} is fitted again for {history.next_day}, because "
                 f"it has lost or gained {some_of(changed)}"
             )
-            return model._train(history, inputs, None)
+            return model._train(history, with_warnings(model._inputs, history)[0], None)
         updated = self._walk_forward.updated_without_training(history, inputs)
         return model._fitted(history, updated, self._last_trained)
 
@@ -138,8 +146,9 @@ class FittedAuto(FittedDayAhead[Ensemble]):
         ]
 
     def _saved_estimates(self) -> dict[str, Any]:
-        networks = {name: network.averaged for name, network in self._walk_forward.networks.items()}
-        return {"networks": networks, "forecasts": self._walk_forward.forecasts}
+        learners = {name: each.saved() for name, each in self._walk_forward.learners.items()}
+        forecasts = self._walk_forward.forecasts
+        return {"edition": self._inputs.edition, "networks": learners, "forecasts": forecasts}
 
     def _quantiles_at(self, levels: Floats) -> Floats:
         return self._walk_forward.combination.quantiles_at(levels)

@@ -14,14 +14,20 @@ from forecasting.common.errors import InputError, listing, require_type, some_of
 from forecasting.common.settings import Name, Whole
 from forecasting.history.oddities import warn_of_extremes
 from forecasting.history.panel import from_panel
-from forecasting.history.price_history import PriceHistory
+from forecasting.history.price_history import PriceHistory, known_until
 from forecasting.market.calendar import ONE_DAY
 from forecasting.market.periods import Periods
 from forecasting.models.base import FittedModel, Model
 from forecasting.models.covariates import usable_covariates
 from forecasting.models.ensemble.calibration import copula_levels
-from forecasting.models.ensemble.inputs import Inputs, warn_of_repairs
+from forecasting.models.ensemble.inputs import EDITION, Inputs, warn_of_repairs
 from forecasting.models.ensemble.later_days import LaterDaysModel
+from forecasting.models.ensemble.quarter_hours import covariate_shape
+from forecasting.models.ensemble.second_day import SecondDayModel
+from forecasting.models.ensemble.second_day_forecasts import (
+    second_day_scores,
+    usable_for_second_day,
+)
 from forecasting.models.within_hour import onto_periods
 
 FEWEST_DAYS = 56
@@ -70,31 +76,55 @@ class DayAheadModel(Model):
         reach = np.timedelta64(self.window_days - self._step_days + 1, "D")
         days = days[days >= self._step_start(history) - reach]
         self._require_enough(history, len(days), "day")
-        # The window spans years, and an old gap must not stop today's bid, so only the days after
-        # the last gap are used.
-        day_of = history.periods.day_of
-        gaps = day_of[np.isnan(history._filled_prices)]
-        unbroken = days[days > gaps[gaps <= days[-1]].max(initial=days[0] - ONE_DAY)]
-        if len(unbroken) in (0, len(days)):
-            return days
-        if len(unbroken) < FEWEST_DAYS:
+        gaps = np.unique(history.periods.day_of[np.isnan(history._filled_prices)])
+        whole = _around_gaps(days, gaps)
+        if len(whole) == len(days) or days[-1] in gaps:
+            return days  # Reading their prices names a gap that lasts to the end.
+        if len(whole) < FEWEST_DAYS:
             raise InputError(
-                listing("the price history has gaps", history._gaps(np.isin(day_of, days)))
-                + f"\n{self.model} needs {FEWEST_DAYS} days after the last that is too long to "
-                f"fill, and has {len(unbroken)}. Supply those prices, or choose a model that "
-                "takes gaps, such as lear."
+                listing(
+                    "the price history has gaps",
+                    history._gaps(history.periods.is_on(days)),
+                )
+                + f"\n{self.model} needs {FEWEST_DAYS} days around them, and has {len(whole)}. "
+                "Supply those prices, or choose a model that takes gaps, such as lear."
             )
-        history.warn_of_gaps(days[: -len(unbroken)])
-        return np.asarray(unbroken)
+        left_out = np.setdiff1d(days, whole)
+        history.warn_of_gaps(left_out, f"that {self.model} leaves out, with the rest of its weeks")
+        return whole
 
-    def _inputs(self, history: PriceHistory) -> Inputs:
+    def _inputs(self, history: PriceHistory, edition: int = EDITION) -> Inputs:
         days = self._days_of(history)
+        if edition == 1:  # It used only the days after the last gap, if there were enough.
+            unbroken = np.split(days, np.flatnonzero(np.diff(days) > ONE_DAY) + 1)[-1]
+            days = unbroken if len(unbroken) >= FEWEST_DAYS else days
         periods, prices = history.prices_on(days)
-        inputs = Inputs.of(history, days, usable_covariates(history, days, self.covariates))
+        wanted = self.covariates and [
+            name
+            for name in self.covariates
+            if known_until(name) >= 0 or name not in history.covariates
+        ]
+        inputs = Inputs.of(history, days, usable_covariates(history, days, wanted), edition)
+        if edition > 1:
+            second_day_names = usable_for_second_day(history, inputs, self.covariates)
+            inputs = replace(inputs, second_day_names=second_day_names)
         is_unclipped = ~np.isin(periods.day_of, inputs.outlier_days)
         warn_of_extremes(history.name, periods[is_unclipped], prices[is_unclipped])
         warn_of_repairs(history, inputs)
         return inputs
+
+
+def _around_gaps(days: Times, gaps: Times) -> Times:
+    """Leave out the `gaps`, and the days before each that make it whole weeks long.
+
+    Every lag then still falls on its weekday. The window spans years, and a gap in it must not
+    stop today's bid.
+    """
+    kept: list[int] = []
+    for day in np.setdiff1d(days, gaps).astype(int)[::-1].tolist():
+        if not kept or (kept[-1] - day) % 7 == 1:
+            kept.append(day)
+    return np.array(kept[::-1], dtype="M8[D]")
 
 
 Specification = TypeVar("Specification", bound=DayAheadModel)
@@ -120,12 +150,12 @@ class FittedDayAhead(FittedModel, Generic[Specification]):
     def save(self, path: str | PathLike[str]) -> None:
         wanted = self.specification.covariates
         offered = self.history.covariates if wanted is None else wanted
-        if unused := [name for name in offered if name not in self._inputs.names]:
+        if unused := [name for name in offered if name not in self._covariates]:
             warn(
                 f"{path}: the saved model will always do without {some_of(unused)}. To use a "
                 "covariate, end the fit on the eve of a day that has it"
             )
-        in_use = self.specification.model_copy(update={"covariates": self._inputs.names})
+        in_use = self.specification.model_copy(update={"covariates": self._covariates})
         FittedModel.save(replace(self, specification=in_use), path)
 
     @abstractmethod
@@ -140,9 +170,19 @@ class FittedDayAhead(FittedModel, Generic[Specification]):
     def _later_days(self) -> LaterDaysModel:
         return LaterDaysModel(self._inputs, self.history.calendar)
 
+    @cached_property
+    def _second_day(self) -> SecondDayModel | None:
+        if self._inputs.edition == 1:
+            return None
+        return SecondDayModel(self._inputs, second_day_scores(self.history, self._inputs))
+
+    @property
+    def _covariates(self) -> tuple[str, ...]:
+        return (*self._inputs.names, *self._inputs.second_day_names)
+
     def _heading(self, title: str) -> str:
         inputs, days = self._inputs, self._inputs.days[:-1]
-        covariates = ", ".join(inputs.names) or "none"
+        covariates = ", ".join(self._covariates) or "none"
         if gaps := int((~inputs.is_complete).sum()):
             covariates += f" (incomplete on {gaps:,} days, which count for a tenth)"
         return f"{title}, {days[0]} to {days[-1]}\nDays: {len(days)}; covariates: {covariates}"
@@ -159,12 +199,13 @@ class FittedDayAhead(FittedModel, Generic[Specification]):
         first_day = self._quantiles_at(copula_levels(*self._past_errors(), paths, random))
         hourly = first_day.clip(lowest, highest)[:, None]
         if len(periods.days) > 1:
-            hourly = self._later_days.simulate(hourly[:, 0], periods.days, random)
+            hourly = self._later_days.simulate(hourly[:, 0], periods.days, self._second_day, random)
             hourly = hourly.clip(lowest, highest)
         flat = from_panel(hourly, periods)
         # A separate random stream keeps the first day the same when more days are asked for.
+        explained = covariate_shape(self.history, self._inputs, int(periods.minutes.min()))
         shaped = onto_periods(
-            hourly, periods, self.history, self._inputs.days[:-1], random.spawn(1)[0]
+            hourly, periods, self.history, self._inputs.days[:-1], random.spawn(1)[0], explained
         )
         # The shape within the hour fades out near a price of zero, so that runs of zero prices stay
         # unbroken.

@@ -7,14 +7,21 @@ import numpy as np
 
 from forecasting.common.arrays import Floats
 from forecasting.models.ensemble.features import Features
+from forecasting.models.ensemble.guidance import guidance
+from forecasting.models.ensemble.hour_arrays import join_features, stack_features
 from forecasting.models.ensemble.inputs import Inputs
+from forecasting.models.ensemble.kriging import kriged_prices
 from forecasting.models.ensemble.network import Float32s
-from forecasting.models.ensemble.past_averages import past_mean
+from forecasting.models.ensemble.past_averages import lagged, past_mean
 from forecasting.models.ensemble.ridge import RunningRidge
+from forecasting.models.ensemble.supply_curves import SupplyCurves
 
 FIRST_TRAINING_ROW = 8  # Earlier days lack a week of lags.
 # Errors above these count for less, so that spikes do not distort the regressions.
 _POOLED_HUBER_THRESHOLD, _HOURLY_HUBER_THRESHOLD = 0.1, 0.3
+# The coefficients change slowly, so after the first days they are solved for only once a week.
+_DAILY_SOLVES, _SOLVE_DAYS = 91, 7
+Ridges = tuple[RunningRidge, RunningRidge]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +31,13 @@ class FeatureTable:
     inputs: Inputs
     whole_day: Float32s  # [day, feature]
     by_hour: Float32s  # [day, hour, feature]
-    analogue_terms: Float32s  # [day, hour, 2]
+    guidance: Float32s  # [day, hour, feature]: what only the guided members get
+    kriged: Floats  # [day, hour]
     pooled: Floats  # [day, hour]: one regression for all hours
     hourly: Floats  # [day, hour]: a regression for each hour
-    ridges: tuple[RunningRidge, RunningRidge]  # These made the last row's forecasts.
+    # These two made the last row's forecasts.
+    ridges: Ridges
+    curves: SupplyCurves | None
 
     @classmethod
     def of(cls, inputs: Inputs, earlier: "FeatureTable | None" = None) -> "FeatureTable":
@@ -35,44 +45,56 @@ class FeatureTable:
         if earlier is not None and not inputs.extends(earlier.inputs):
             earlier = None
         start = len(earlier.inputs) - 1 if earlier else 0
-        features = Features(inputs, np.arange(start, len(inputs)))
-        by_day, linear = features.whole_day(), features.by_hour_linear()
-        pooled, hourly = np.zeros((2, len(by_day), 24))
-        pooled_ridge, hourly_ridge = (
-            earlier.ridges
-            if earlier
-            else (
-                RunningRidge.unfitted(linear.shape[2], 1),
-                RunningRidge.unfitted(by_day.shape[1], 24),
-            )
-        )
-        for row in range(max(start, FIRST_TRAINING_ROW), len(inputs)):
-            new, actual, weight = row - start, inputs.targets[row], inputs.weights[row]
-            pooled[new] = pooled_ridge.predict(linear[new])[:, 0]
-            hourly[new] = hourly_ridge.predict(by_day[new, None])[0]
-            if row < len(inputs) - 1:
-                excess = np.maximum(np.abs(actual - pooled[new]) / _POOLED_HUBER_THRESHOLD, 1)
-                pooled_ridge = pooled_ridge.updated(linear[new], actual[:, None], weight / excess)
-                error = (actual - hourly[new]).clip(
-                    -_HOURLY_HUBER_THRESHOLD, _HOURLY_HUBER_THRESHOLD
-                )
-                hourly_ridge = hourly_ridge.updated(
-                    by_day[new, None], hourly[new] + error[None], weight
-                )
 
         def joined(name: str, rows: Floats, kind: type = np.float32) -> np.ndarray:
             before = [getattr(earlier, name)[:start]] if earlier else []
             return np.concatenate([*before, rows], dtype=kind)
 
+        features = Features(inputs, np.arange(start, len(inputs)))
+        by_day, by_hour, linear = (
+            features.whole_day(),
+            features.by_hour(),
+            features.by_hour_linear(),
+        )
+        curves, kriged = None, np.zeros_like(inputs.prices)
+        if inputs.edition > 1:
+            curves, of_curves = SupplyCurves.extended(inputs, start, earlier and earlier.curves)
+            kriged = joined("kriged", kriged_prices(inputs, features.rows), float)
+            missed = lagged(inputs.targets - kriged, 1)
+            local = join_features(
+                *np.moveaxis(of_curves, 2, 0), stack_features(kriged, missed)[start:]
+            ).clip(-4, 4)
+            by_hour, linear = join_features(by_hour, local), join_features(linear, local)
+        ridges, *forecasts = _ridge_forecasts(inputs, linear, by_day, earlier and earlier.ridges)
+        pooled, hourly = (
+            joined("pooled", forecasts[0], float),
+            joined("hourly", forecasts[1], float),
+        )
+        guiding = features.analogue_terms
+        if inputs.edition > 1:
+            rivals = join_features(
+                stack_features(pooled, kriged)[start:],
+                of_curves[..., 0],
+                of_curves[..., 0] + of_curves[..., 1],
+            )
+            guiding = join_features(guiding, guidance(features, (pooled + hourly) / 2, rivals))
         return cls(
             inputs,
             joined("whole_day", by_day),
-            joined("by_hour", features.by_hour()),
-            joined("analogue_terms", features.analogue_terms),
-            joined("pooled", pooled, float),
-            joined("hourly", hourly, float),
-            (pooled_ridge, hourly_ridge),
+            joined("by_hour", by_hour),
+            joined("guidance", guiding.clip(-4, 4)),
+            *(kriged, pooled, hourly, ridges, curves),
         )
+
+    @cached_property
+    def first_forecast(self) -> Floats:
+        """The mean [day, hour] of the two regressions."""
+        return (self.pooled + self.hourly) / 2
+
+    def hourly_samples(self, rows: slice, *, guided: bool) -> Float32s:
+        """Return all features [day, hour, feature] of a member that takes an hour at a time."""
+        parts = [self.by_hour, self.volatility, *[self.ridge_features, self.guidance] * guided]
+        return np.concatenate([part[rows] for part in parts], axis=-1)
 
     @cached_property
     def ridge_features(self) -> Float32s:
@@ -80,9 +102,7 @@ class FeatureTable:
         errors = self._errors
         yesterday = np.vstack([errors[:1], errors[:-1]])
         biases = 2 * yesterday, 2 * yesterday.mean(axis=1, keepdims=True), 3 * past_mean(errors, 5)
-        return _stack_features(
-            self.pooled, self.hourly, *biases, *np.moveaxis(self.analogue_terms, 2, 0)
-        )
+        return _bounded(self.pooled, self.hourly, *biases)
 
     @cached_property
     def volatility(self) -> Float32s:
@@ -90,14 +110,41 @@ class FeatureTable:
         sizes = 4 * np.abs(self._errors)
         daily = sizes.mean(axis=1, keepdims=True)
         by_hour = past_mean(sizes, 3), past_mean(sizes, 20)
-        return _stack_features(*by_hour, past_mean(daily, 1), past_mean(daily, 7))
+        return _bounded(*by_hour, past_mean(daily, 1), past_mean(daily, 7))
 
     @cached_property
     def _errors(self) -> Floats:
-        errors = self.inputs.targets - (self.pooled + self.hourly) / 2
+        errors = self.inputs.targets - self.first_forecast
         errors[:FIRST_TRAINING_ROW] = 0
         return np.asarray(errors)
 
 
-def _stack_features(*parts: Floats) -> Float32s:
-    return np.stack(np.broadcast_arrays(*parts), axis=-1, dtype=np.float32).clip(-4, 4)
+def _ridge_forecasts(
+    inputs: Inputs, linear: Floats, by_day: Floats, earlier: Ridges | None
+) -> tuple[Ridges, Floats, Floats]:
+    """Forecast the last rows of the inputs, whose features are given, and learn from each."""
+    start = len(inputs) - len(by_day)
+    pooled, hourly = np.zeros((2, len(by_day), 24))
+    pooled_ridge, hourly_ridge = earlier or (
+        RunningRidge.unfitted(linear.shape[2], 1),
+        RunningRidge.unfitted(by_day.shape[1], 24),
+    )
+    for row in range(max(start, FIRST_TRAINING_ROW), len(inputs)):
+        new, actual, weight = row - start, inputs.targets[row], inputs.weights[row]
+        is_due = row < _DAILY_SOLVES or inputs.days[row].astype(int) % _SOLVE_DAYS == 0
+        if is_due or inputs.edition == 1:
+            pooled_ridge, hourly_ridge = pooled_ridge.solved(), hourly_ridge.solved()
+        pooled[new] = pooled_ridge.predict(linear[new])[:, 0]
+        hourly[new] = hourly_ridge.predict(by_day[new, None])[0]
+        if row < len(inputs) - 1:
+            excess = np.maximum(np.abs(actual - pooled[new]) / _POOLED_HUBER_THRESHOLD, 1)
+            pooled_ridge = pooled_ridge.updated(linear[new], actual[:, None], weight / excess)
+            error = (actual - hourly[new]).clip(-_HOURLY_HUBER_THRESHOLD, _HOURLY_HUBER_THRESHOLD)
+            hourly_ridge = hourly_ridge.updated(
+                by_day[new, None], hourly[new] + error[None], weight
+            )
+    return (pooled_ridge, hourly_ridge), pooled, hourly
+
+
+def _bounded(*parts: Floats) -> Float32s:
+    return stack_features(*parts).astype(np.float32).clip(-4, 4)

@@ -6,53 +6,60 @@ from functools import cached_property
 import numpy as np
 
 from forecasting.common.arrays import Floats, Ints
-from forecasting.history.price_history import days_late
+from forecasting.history.price_history import days_late, is_neighbour_price
 from forecasting.market.calendar import weekdays_of
-from forecasting.models.ensemble.inputs import Inputs
+from forecasting.models.ensemble.hour_arrays import (
+    HOURS,
+    block_means,
+    daily_mean,
+    extremes,
+    harmonics,
+    join_features,
+    neighbours,
+    stack_features,
+)
+from forecasting.models.ensemble.inputs import DAY_OFF, SATURDAY, WORKING_DAY, Inputs
 from forecasting.models.ensemble.past_averages import past_mean
 
-_HOURS = np.arange(24)
-_WORKING_DAY, _SATURDAY, _DAY_OFF = range(3)
 _ANALOGUE_DAYS = 14
 _ANALOGUE_COVARIATE_WEIGHT = 4  # This multiplies a covariate's squared standardised difference.
 _LARGEST_STANDARD_SCORE = 5
 # These half-lives are in days. Those of the shapes count only days of the same type.
-_COVARIATE_LEVEL_HALF_LIFE, _COVARIATE_SPREAD_HALF_LIFE, _RECENT_COVARIATE_HALF_LIFE = 4, 180, 3
+_RECENT_COVARIATE_HALF_LIFE = 3
 _PROFILE_HALF_LIFE, _PRICE_LEVEL_HALF_LIFE, _LONG_RUN_HALF_LIFE = 14, 60, 90
-_SHAPE_HALF_LIVES = {_WORKING_DAY: 5, _SATURDAY: 2.5, _DAY_OFF: 2.5}
+_SHAPE_HALF_LIVES = {WORKING_DAY: 5, SATURDAY: 2.5, DAY_OFF: 2.5}
 
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """The features of some `rows` of the inputs, each from what was known at its gate closure."""
+    """The features of consecutive `rows` of the inputs, each as known at its gate closure."""
 
     inputs: Inputs
     rows: Ints
 
     def whole_day(self) -> Floats:
         """Return features [day, feature] for the members that forecast all 24 hours at once."""
-        price, covariate = self._price, self._covariate
+        price, covariate = self.price, self._covariate
         return _join_daily(
             *(
                 price(1),
-                _block_means(price(2), 2),
-                _block_means(price(3), 3),
-                _block_means(price(7), 2),
+                block_means(price(2), 2),
+                block_means(price(3), 3),
+                block_means(price(7), 2),
             ),
             *(
-                _block_means(self._weekly_median, 2),
+                block_means(self.weekly_median, 2),
                 self._usual_shape,
-                _block_means(self.analogue, 2),
+                block_means(self.analogue, 2),
             ),
-            *(covariate(0), _block_means(covariate(1), 2), _block_means(covariate(7), 3)),
-            *(_block_means(self._recent_covariates, 3), self._calendar, self._market_state),
+            *(covariate(0), block_means(covariate(1), 2), block_means(covariate(7), 3)),
+            *(block_means(self._recent_covariates, 3), self._calendar, self._market_state),
         )
 
     def by_hour(self) -> Floats:
         """Return features [day, hour, feature] for a network that is shared by all hours."""
-        angles = np.outer(_HOURS, [1, 2, 3]) * np.pi / 12
-        clock = np.c_[np.sin(angles), np.cos(angles), 2 * np.exp(-_HOURS / 2), _HOURS / 12 - 1]
-        return self._join_hourly(
+        clock = np.c_[harmonics(3), 2 * np.exp(-HOURS / 2), HOURS / 12 - 1]
+        return join_features(
             self._hourly, self._calendar[:, None], self._market_state[:, None], clock
         )
 
@@ -63,25 +70,25 @@ class Features:
         and with weekends are added.
         """
         price, covariate, weekday = (
-            self._price,
+            self.price,
             self._covariate,
             self._weekday[self.rows, None, None],
         )
         by_night = [
             price(1),
-            self._weekly_median,
+            self.weekly_median,
             price(1)[:, -1:],
             price(1)[:, -3:-2],
             price(2)[:, -1:],
         ]
         by_night += [*covariate(0).swapaxes(0, 1), *covariate(1)[..., -1:].swapaxes(0, 1)]
-        by_weekday = _stack_features(
-            price(1), self._last_similar_day, self._usual_shape, _daily_mean(price(1))
+        by_weekday = stack_features(
+            price(1), self.last_similar_day, self._usual_shape, daily_mean(price(1))
         )
-        return self._join_hourly(
+        return join_features(
             self._hourly,
             self._calendar[:, None],
-            _stack_features(*by_night) * np.exp(-_HOURS / 3)[:, None],
+            stack_features(*by_night) * np.exp(-HOURS / 3)[:, None],
             by_weekday * (weekday == 0),
             by_weekday * (weekday >= 5),
             self.analogue_terms,
@@ -93,25 +100,26 @@ class Features:
 
         It acts as a local, nonlinear estimate of the supply curve.
         """
-        return self.inputs.scale[self.rows].forward(self._analogue_prices(self.rows))
+        return self._scaled(self._analogues[-len(self.rows) :])
 
     @cached_property
     def analogue_terms(self) -> Floats:
         """The analogue price and its error on the day before, as [day, hour, 2]."""
-        yesterday = self.inputs.scale[self.rows].forward(
-            self._analogue_prices(self._lagged_rows(1))
-        )
-        return _stack_features(self.analogue, self._price(1) - yesterday)
+        return stack_features(self.analogue, self.price(1) - self._scaled(self._analogues[:-1]))
+
+    @cached_property
+    def _analogues(self) -> Floats:
+        return self._analogue_prices(np.append(self._lagged_rows(1)[:1], self.rows))
 
     def _analogue_prices(self, rows: Ints) -> Floats:
         """Average past prices by inverse cubed distance in hour, age, day type and covariates."""
-        inputs, is_not_working = self.inputs, self._day_types != _WORKING_DAY
-        is_forecast = [not days_late(name) for name in inputs.names]
+        inputs, is_not_working = self.inputs, self.inputs.day_types != WORKING_DAY
+        is_forecast = inputs.is_forecast
         covariate, spread = (
             inputs.covariates[:, is_forecast],
-            self._covariate_spread[rows][:, is_forecast],
+            self.inputs.covariate_spread[rows][:, is_forecast],
         )
-        hours_apart = np.abs(_HOURS[:, None] - _HOURS)
+        hours_apart = np.abs(HOURS[:, None] - HOURS)
         by_clock = np.minimum(hours_apart, 24 - hours_apart) ** 2 / 8
         today, totals, weights = covariate[rows] / spread, 0.0, 0.0
         for lag in range(1, _ANALOGUE_DAYS + 1):
@@ -132,40 +140,69 @@ class Features:
     @cached_property
     def _hourly(self) -> Floats:
         """The lagged prices and covariates [day, hour, feature] of the hourly members."""
-        price, covariate = self._price, self._covariate
+        price, covariate = self.price, self._covariate
         yesterday, today = price(1), covariate(0)
         recent_profile = self._scaled(past_mean(self.inputs.prices, _PROFILE_HALF_LIFE)[self.rows])
-        of_prices = _stack_features(
+        of_prices = stack_features(
             *(price(lag) for lag in (1, 2, 3, 7, 14)),
             *(
-                self._last_similar_day,
-                self._weekly_median,
+                self.last_similar_day,
+                self.weekly_median,
                 recent_profile,
                 self._usual_shape,
-                *_neighbours(yesterday),
+                *neighbours(yesterday),
             ),
-            *(
-                _daily_mean(each)
-                for each in (yesterday, price(2), price(7), self._last_similar_day)
-            ),
-            *(yesterday[:, -1:], yesterday[:, -3:-2], price(2)[:, -1:], *_extremes(yesterday)),
+            *(daily_mean(each) for each in (yesterday, price(2), price(7), self.last_similar_day)),
+            *(yesterday[:, -1:], yesterday[:, -3:-2], price(2)[:, -1:], *extremes(yesterday)),
         )
-        of_covariates = _stack_features(
+        of_covariates = stack_features(
             *(covariate(lag) for lag in (0, 1, 2, 7)),
             self._standardised(self.inputs.covariates[self._last_similar_rows]),
             self._recent_covariates,
-            *(_daily_mean(covariate(lag)) for lag in (0, 1, 7)),
-            *(2 * (each - today) for each in _neighbours(today)),
-            *(covariate(1)[..., -1:], *_extremes(today)),
+            *(daily_mean(covariate(lag)) for lag in (0, 1, 7)),
+            *(2 * (each - today) for each in neighbours(today)),
+            *(covariate(1)[..., -1:], *extremes(today)),
         )
-        return self._join_hourly(of_prices, *of_covariates.swapaxes(0, 1))
+        added = [self._net_load, *self._markets_nearby] if self.inputs.edition > 1 else []
+        return join_features(of_prices, *of_covariates.swapaxes(0, 1), *added)
+
+    @property
+    def _net_load(self) -> Floats:
+        """The net load [day, hour, feature], which tells where an hour is on the supply curve."""
+        index = self.inputs.net_load / 1.5
+        today, yesterday, week_ago = (index[self._lagged_rows(lag)] for lag in (0, 1, 7))
+        return stack_features(
+            *(today, yesterday, week_ago, past_mean(index, _RECENT_COVARIATE_HALF_LIFE)[self.rows]),
+            *(daily_mean(today), daily_mean(yesterday), yesterday[:, -1:], *extremes(today)),
+            *(3 * (each - today) for each in neighbours(today)),
+        )
+
+    @property
+    def _markets_nearby(self) -> list[Floats]:
+        """Neighbours' prices and the changes in fuel prices, in the unit of the daily scale."""
+        inputs, rows, features = self.inputs, self.rows, []
+        for name, panel in zip(inputs.names, inputs.covariates.swapaxes(0, 1), strict=True):
+            if is_neighbour_price(name):
+                gap, gap_before = (
+                    self._scaled(panel[self._lagged_rows(lag - 1)]) - self.price(lag)
+                    for lag in (1, 2)
+                )
+                evening = gap[:, -1:] * np.exp(-HOURS / 4)
+                features.append(stack_features(gap, daily_mean(gap), evening, gap_before))
+            elif days_late(name):
+                # A fuel that is a tenth dearer raises the price by up to a tenth of its level.
+                level, latest = inputs.scale.level / inputs.scale.spread, daily_mean(panel)
+                size = past_mean(np.abs(latest), _PROFILE_HALF_LIFE) + 1e-12
+                changes = [(latest - past_mean(latest, days)) / size for days in (1, 4, 14)]
+                features.append((stack_features(*changes) * level[..., None])[rows].clip(-1, 1))
+        return features
 
     @cached_property
     def _calendar(self) -> Floats:
         """Dummies [day, feature] for the weekday, holidays, bridge days and the year's end."""
         days, holidays, weekday = self.inputs.days[self.rows], self.inputs.holidays, self._weekday
         weekday_holidays = holidays[:-1] & (weekday < 5)
-        today, is_working = weekday[self.rows], self._day_types[self.rows] == _WORKING_DAY
+        today, is_working = weekday[self.rows], self.inputs.day_types[self.rows] == WORKING_DAY
         bridge = (today == 0) & holidays[self.rows + 1] | (today == 4) & weekday_holidays[
             self._lagged_rows(1)
         ]
@@ -207,53 +244,34 @@ class Features:
         return weekdays_of(self.inputs.days)
 
     @cached_property
-    def _day_types(self) -> Ints:
-        is_off = self.inputs.holidays[:-1] | (self._weekday == 6)
-        return np.select([is_off, self._weekday == 5], [_DAY_OFF, _SATURDAY], _WORKING_DAY)
-
-    @cached_property
     def _last_similar_rows(self) -> Ints:
         """The last earlier row of the same day type: working day, Saturday or day off."""
         last = np.maximum(np.arange(len(self.inputs)) - 1, 0)
-        for day_type in np.unique(self._day_types):
-            similar = np.flatnonzero(self._day_types == day_type)
+        for day_type in np.unique(self.inputs.day_types):
+            similar = np.flatnonzero(self.inputs.day_types == day_type)
             last[similar[1:]] = similar[:-1]
         return last[self.rows]
 
     @cached_property
-    def _last_similar_day(self) -> Floats:
+    def last_similar_day(self) -> Floats:
         return self._scaled(self.inputs.prices[self._last_similar_rows])
 
     @cached_property
     def _usual_shape(self) -> Floats:
         """The mean intraday profile [day, hour] of recent days of the same type."""
         shapes, usual = (
-            self.inputs.targets - _daily_mean(self.inputs.targets),
+            self.inputs.targets - daily_mean(self.inputs.targets),
             np.zeros((len(self.inputs), 24)),
         )
-        for day_type in np.unique(self._day_types):
-            similar = np.flatnonzero(self._day_types == day_type)
+        for day_type in np.unique(self.inputs.day_types):
+            similar = np.flatnonzero(self.inputs.day_types == day_type)
             usual[similar[1:]] = past_mean(shapes[similar], _SHAPE_HALF_LIVES[day_type])[1:]
         return usual[self.rows]
 
     @cached_property
-    def _weekly_median(self) -> Floats:
+    def weekly_median(self) -> Floats:
         days = [self.inputs.prices[self._lagged_rows(lag)] for lag in range(1, 8)]
         return self._scaled(np.median(days, axis=0))
-
-    @cached_property
-    def _covariate_level(self) -> Floats:
-        return past_mean(
-            self.inputs.covariates.mean(axis=2, keepdims=True), _COVARIATE_LEVEL_HALF_LIFE
-        )
-
-    @cached_property
-    def _covariate_spread(self) -> Floats:
-        level = self._covariate_level
-        variance = past_mean(
-            _daily_mean((self.inputs.covariates - level) ** 2), _COVARIATE_SPREAD_HALF_LIFE
-        )
-        return np.asarray(np.sqrt(variance) + 1e-4 * np.abs(level) + 1e-12)
 
     @cached_property
     def _recent_covariates(self) -> Floats:
@@ -264,7 +282,7 @@ class Features:
     def _lagged_rows(self, lag: int) -> Ints:
         return np.maximum(self.rows - lag, 0)
 
-    def _price(self, lag: int) -> Floats:
+    def price(self, lag: int) -> Floats:
         return self._scaled(self.inputs.prices[self._lagged_rows(lag)])
 
     def _scaled(self, prices: Floats) -> Floats:
@@ -274,37 +292,16 @@ class Features:
         return self._standardised(self.inputs.covariates[self._lagged_rows(lag)])
 
     def _standardised(self, values: Floats) -> Floats:
-        level, spread = self._covariate_level[self.rows], self._covariate_spread[self.rows]
+        level, spread = (
+            self.inputs.covariate_level[self.rows],
+            self.inputs.covariate_spread[self.rows],
+        )
         return np.asarray(
             ((values - level) / spread).clip(-_LARGEST_STANDARD_SCORE, _LARGEST_STANDARD_SCORE)
         )
-
-    def _join_hourly(self, *parts: Floats) -> Floats:
-        whole = [np.broadcast_to(part, (len(self.rows), 24, part.shape[-1])) for part in parts]
-        return np.concatenate(whole, axis=-1)
 
 
 def _join_daily(*parts: np.ndarray) -> Floats:
     return np.hstack(
         [part.reshape(len(part), part.size // len(part)) for part in parts], dtype=float
     )
-
-
-def _stack_features(*parts: Floats) -> Floats:
-    return np.stack(np.broadcast_arrays(*parts), axis=-1)
-
-
-def _daily_mean(hours: Floats) -> Floats:
-    return np.asarray(hours.mean(axis=-1, keepdims=True))
-
-
-def _extremes(hours: Floats) -> tuple[Floats, Floats]:
-    return hours.min(axis=-1, keepdims=True), hours.max(axis=-1, keepdims=True)
-
-
-def _neighbours(hours: Floats) -> tuple[Floats, Floats]:
-    return hours[..., np.maximum(_HOURS - 1, 0)], hours[..., np.minimum(_HOURS + 1, 23)]
-
-
-def _block_means(hours: Floats, width: int) -> Floats:
-    return np.asarray(hours.reshape(*hours.shape[:-1], 24 // width, width).mean(axis=-1))

@@ -6,22 +6,40 @@ from functools import cached_property
 
 import numpy as np
 
-from forecasting.common.arrays import Bools, Floats, Times
+from forecasting.common.arrays import Bools, Floats, Ints, Times
 from forecasting.common.errors import counted, some_of, warn
-from forecasting.history.covariates import carried_forward
+from forecasting.history.covariates import carried_forward, covariate_panel
 from forecasting.history.panel import to_panel
-from forecasting.history.price_history import PriceHistory
-from forecasting.market.calendar import ONE_DAY
+from forecasting.history.price_history import (
+    PriceHistory,
+    days_late,
+    is_neighbour_price,
+    known_until,
+)
+from forecasting.market.calendar import ONE_DAY, weekdays_of
 from forecasting.models.covariates import interpolated_panel
 from forecasting.models.ensemble.daily_scale import DailyScale
+from forecasting.models.ensemble.hour_arrays import daily_mean
+from forecasting.models.ensemble.level_shifts import onto_latest_level
+from forecasting.models.ensemble.net_load import net_load, standard_scores
 from forecasting.models.ensemble.outlier_days import clip_outlier_days
+from forecasting.models.ensemble.past_averages import lagged, past_mean
 
+# Saved models keep the edition of the method that they were fitted by. The first had no net load,
+# supply curves, trees or model of the second day, and knew neither gaps nor shifts of level.
+EDITION = 2
+WORKING_DAY, SATURDAY, DAY_OFF = range(3)
 _WEIGHT_WITHOUT_COVARIATES = 0.1
+_SHIFT_WARNING_DAYS = 28
+_COVARIATE_LEVEL_HALF_LIFE, _COVARIATE_SPREAD_HALF_LIFE = 4, 180
 
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """Prices, holidays and covariates by day. The last row is the delivery day, with NaN prices."""
+    """Prices, holidays and covariates by day. The last row is the delivery day, with NaN prices.
+
+    The days may skip whole weeks, where the history has a gap.
+    """
 
     days: Times
     prices: Floats  # [day, hour]
@@ -30,14 +48,22 @@ class Inputs:
     covariates: Floats  # [day, covariate, hour], as known for that day, with gaps carried over
     is_complete: Bools  # A complete day had all its covariates.
     outlier_days: Times  # Their prices have been clipped to the usual range.
+    shift_days: Times  # The prices before each have been scaled to the level after it.
+    edition: int
+    second_day_names: tuple[str, ...] = ()  # These covariates reach the day after delivery.
 
     @classmethod
-    def of(cls, history: PriceHistory, past_days: Times, names: Sequence[str]) -> "Inputs":
+    def of(
+        cls, history: PriceHistory, past_days: Times, names: Sequence[str], edition: int = EDITION
+    ) -> "Inputs":
         days = np.append(past_days, np.datetime64(history.next_day))
         prices, is_outlier = clip_outlier_days(
             to_panel(*history.prices_on(past_days, quietly=True), 60)
         )
-        interpolated = [interpolated_panel(history, name, days) for name in names]
+        shifts: list[int] = []
+        if edition > 1:
+            prices, shifts = onto_latest_level(prices, _follows_gap(past_days))
+        interpolated = [_panel_of(history, name, days, edition) for name in names]
         filled = np.reshape(
             [carried_forward(panel) for panel, _ in interpolated], (-1, len(days), 24)
         )
@@ -49,6 +75,8 @@ class Inputs:
             filled.swapaxes(0, 1),
             np.all([np.ones(len(days), dtype=bool), *(whole for _, whole in interpolated)], axis=0),
             past_days[is_outlier],
+            past_days[shifts],
+            edition,
         )
 
     def __len__(self) -> int:
@@ -65,14 +93,47 @@ class Inputs:
 
     @cached_property
     def weights(self) -> Floats:
-        """Each day's sample weight, which is lower if the day lacks a covariate."""
-        return np.where(self.is_complete, 1.0, _WEIGHT_WITHOUT_COVARIATES)
+        """Each day's sample weight, which is lower if it lacks a covariate or the day before."""
+        is_whole = self.is_complete & ~_follows_gap(self.days)
+        return np.where(is_whole, 1.0, _WEIGHT_WITHOUT_COVARIATES)
+
+    @cached_property
+    def day_types(self) -> Ints:
+        return day_types_of(self.days, self.holidays[:-1])
+
+    @property
+    def is_forecast(self) -> Bools:
+        """Which covariates are known for the delivery day itself."""
+        return np.array([not days_late(name) for name in self.names], dtype=bool)
+
+    @cached_property
+    def covariate_level(self) -> Floats:
+        return past_mean(daily_mean(self.covariates), _COVARIATE_LEVEL_HALF_LIFE)
+
+    @cached_property
+    def covariate_spread(self) -> Floats:
+        level = self.covariate_level
+        variance = past_mean(
+            daily_mean((self.covariates - level) ** 2), _COVARIATE_SPREAD_HALF_LIFE
+        )
+        return np.asarray(np.sqrt(variance) + 1e-4 * np.abs(level) + 1e-12)
+
+    @cached_property
+    def forecast_scores(self) -> Floats:
+        """The covariates [day, hour, covariate] that are forecasts, as standard scores."""
+        chosen = self.is_forecast
+        return standard_scores(self.covariates[:, chosen], self.covariate_spread[:, chosen])
+
+    @cached_property
+    def net_load(self) -> Floats:
+        changes = self.targets - self.scale.forward(lagged(self.prices, 7))
+        return net_load(self.forecast_scores, changes, self.weights)
 
     def extends(self, earlier: "Inputs") -> bool:
         """Return whether these inputs equal the `earlier` ones apart from added days."""
         count = len(earlier)
         return (
-            self.names == earlier.names
+            (self.names, self.edition) == (earlier.names, earlier.edition)
             and np.array_equal(self.days[:count], earlier.days)
             and np.array_equal(self.prices[: count - 1], earlier.prices[:-1])
             and np.array_equal(self.covariates[:count], earlier.covariates)
@@ -81,8 +142,30 @@ class Inputs:
         )
 
 
+def day_types_of(days: Times, holidays: Bools) -> Ints:
+    weekday = weekdays_of(days)
+    return np.select([holidays | (weekday == 6), weekday == 5], [DAY_OFF, SATURDAY], WORKING_DAY)
+
+
+def _follows_gap(days: Times) -> Bools:
+    return np.append(False, np.diff(days) > ONE_DAY)
+
+
+def _panel_of(history: PriceHistory, name: str, days: Times, edition: int) -> tuple[Floats, Bools]:
+    if edition > 1 and is_neighbour_price(name):
+        panel = covariate_panel(history, name, days, lag=known_until(name))
+        return panel, np.asarray(np.isfinite(panel).all(axis=1))
+    return interpolated_panel(history, name, days)
+
+
 def warn_of_repairs(history: PriceHistory, inputs: Inputs) -> None:
-    """Warn of clipped outlier days and of recently filled covariates."""
+    """Warn of a recent shift of level, clipped outlier days and recently filled covariates."""
+    if len(shifts := inputs.shift_days) and shifts[-1] >= inputs.days[-_SHIFT_WARNING_DAYS]:
+        warn(
+            f"{history.name}: prices have been on a new level since {shifts[-1]}, so the earlier "
+            "ones are scaled to it for fitting; the paths do not foresee a return. If the unit or "
+            "the currency changed on that day, correct the file"
+        )
     if len(outliers := inputs.outlier_days):
         warn(
             f"{history.name}: for fitting only, prices are cut to the usual range on "

@@ -1,10 +1,14 @@
-"""Price paths for the days after the delivery day, whose covariates are not known yet."""
+"""Price paths for the days after the delivery day."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from forecasting.common.arrays import Floats, Times
 from forecasting.market.calendar import Calendar
+from forecasting.models.base import even_draws
 from forecasting.models.ensemble.inputs import Inputs
+from forecasting.models.ensemble.second_day import SecondDayModel
 from forecasting.models.regression.by_hour import HourlyRegressions, calendar_terms
 from forecasting.models.regression.volatility import rescaled_errors
 from forecasting.models.transform import Transform
@@ -14,6 +18,7 @@ _WINDOW_DAYS = 364
 # After a run of rising prices, the regressions would go on rising for ever. So from the second
 # week on, a day keeps at most this share of a departure from the window's mean.
 _MOST_PERSISTENCE = 0.97
+_SHARE_OF_SECOND_DAY = 0.3  # This much of the second day's forecast comes from these regressions.
 _QUARTERS_OF_THE_DAY = np.repeat(np.eye(4), 6, axis=0) / 6
 
 
@@ -34,19 +39,34 @@ class LaterDaysModel:
             self._panel, terms, _LAGS, _QUARTERS_OF_THE_DAY
         )
 
-    def simulate(self, first_day: Floats, days: Times, random: np.random.Generator) -> Floats:
+    def simulate(
+        self,
+        first_day: Floats,
+        days: Times,
+        second_day: SecondDayModel | None,
+        random: np.random.Generator,
+    ) -> Floats:
         """Return prices [path, day, hour] for `days`, given those [path, hour] of the first day."""
         depth = max(_LAGS)
         with_past = np.concatenate([self._days[-depth:], days])
         calendar = calendar_terms(self._calendar, with_past, _LAGS)
-        long_run = np.maximum((self.errors**2).mean(axis=0), 1e-30)
-        errors = rescaled_errors(self.errors, long_run, len(days) - 1)
+        errors = _at_todays_volatility(self.errors, len(days) - 1)
         excess = 1 - _MOST_PERSISTENCE / self._persistence
         damped = self._regressions.shrunk_towards(self._panel.mean(axis=0), excess)
 
         past = np.tile(self._panel[-depth:], (len(first_day), 1, 1))
         values = np.concatenate([past, self._scale.forward(first_day)[:, None]], axis=1)
-        for regressions, terms in (self._regressions, calendar[1:7]), (damped, calendar[7:]):
+        if second_day is not None:
+            own = self._regressions.predict(
+                values[:, -np.array(_LAGS)], np.tile(calendar[1], (len(values), 1))
+            )
+            share = 0 if second_day.has_forecasts else _SHARE_OF_SECOND_DAY
+            expected = share * own + (1 - share) * second_day.expected(values[:, -1])
+            choices = next(_at_todays_volatility(second_day.errors, 1))
+            second = expected + choices[even_draws(len(choices), len(values), random)]
+            values = np.concatenate([values, second.clip(*self._bounds)[:, None]], axis=1)
+        first_week = calendar[values.shape[1] - depth : 7]
+        for regressions, terms in (self._regressions, first_week), (damped, calendar[7:]):
             values = regressions.extend_paths(values, _LAGS, terms, errors, self._bounds, random)
         later = self._scale.back(values[:, depth + 1 :])
         return np.concatenate([first_day[:, None], later], axis=1)
@@ -61,3 +81,7 @@ class LaterDaysModel:
         no_calendar = np.zeros_like(calendar_terms(self._calendar, self._days, _LAGS)[:24])
         responses = self._regressions.predict(departures, no_calendar)
         return max(float(np.abs(np.linalg.eigvals(responses)).max()), _MOST_PERSISTENCE)
+
+
+def _at_todays_volatility(errors: Floats, days: int) -> Iterator[Floats]:
+    return rescaled_errors(errors, np.maximum((errors**2).mean(axis=0), 1e-30), days)

@@ -34,6 +34,9 @@ class Network:
         self.averaged = self._weights.copy()
         self._steps = 0
 
+    def saved(self) -> Float32s:
+        return self.averaged
+
     def predict(self, features: Float32s) -> Float32s:
         return _forward(self._parts(self.averaged), features)[-1]
 

@@ -14,11 +14,11 @@ from forecasting.models.ensemble.network import Float32s, Network
 # An hour network forecasts the quantiles at these normal scores. The middle one is the median.
 QUANTILE_SCORES = np.array([-2.1, -1.4, -0.7, 0.0, 0.7, 1.4, 2.1])
 _TUNING_DAYS = 7
-_INITIAL_STEPS, _TUNING_STEPS = 1500, 60
+_INITIAL_STEPS, _TUNING_STEPS = 1000, 50
 _INITIAL_STEPS_A_DAY = 4  # A short history gets fewer initial steps.
 # This share of the samples is drawn with the short half-life, and the rest with the long one.
 _RECENT_SHARE = 0.1
-_HALF_LIVES_DAYS = 730, 30
+_HALF_LIVES_DAYS = 1500, 60
 _HOURS_A_BATCH, _DAYS_A_BATCH = 256, 32
 # With fewer days than this, the weight decay grows as the square root of the shortfall.
 _FULL_SAMPLE_DAYS, _LARGEST_SHORTFALL = 700, 10
@@ -41,12 +41,15 @@ class NetworkMember:
 
     def samples(self, table: FeatureTable, rows: slice) -> Float32s:
         """Return the network's inputs [day, sample, feature]."""
-        parts: list[np.ndarray]
         if self.per_hour:
-            parts = [table.by_hour, table.volatility, *[table.ridge_features] * self.guided]
-        else:
-            parts = [table.whole_day[:, None], *[table.pooled[:, None]] * self.guided]
-        return np.concatenate([part[rows] for part in parts], axis=-1, dtype=np.float32)
+            return table.hourly_samples(rows, guided=self.guided)
+        parts: list[np.ndarray] = [table.whole_day, *[table.pooled] * self.guided]
+        return np.hstack([part[rows] for part in parts], dtype=np.float32)[:, None]
+
+    def restored(self, table: FeatureTable, weights: list[float]) -> Network:
+        network = self.untrained(table, np.random.default_rng(0))
+        network.averaged[:] = weights
+        return network
 
     def untrained(self, table: FeatureTable, random: np.random.Generator) -> Network:
         levels = scipy.special.ndtr(QUANTILE_SCORES) if self.per_hour else np.full(24, 0.5)
@@ -81,12 +84,12 @@ class NetworkMember:
         return np.asarray(np.sort(outputs, axis=1) + self._baseline(table, row)[:, None])
 
     def _baseline(self, table: FeatureTable, rows: int | slice) -> Floats:
-        """Return the forecast to which the network's output is added.
-
-        One sample a day is little to train on, so the guided day network only corrects the pooled
-        regression. For the others the baseline is zero.
-        """
-        return np.asarray(table.pooled[rows] * (self.guided and not self.per_hour))
+        """Return the forecast to which the network's output is added. Unguided ones have none."""
+        if self.per_hour:
+            return np.asarray(
+                table.first_forecast[rows] * (self.guided and table.inputs.edition > 1)
+            )
+        return np.asarray(table.pooled[rows] * self.guided)
 
     def _train(
         self,
@@ -116,15 +119,15 @@ class NetworkMember:
 
 NETWORK_MEMBERS = {
     "hour-net": NetworkMember(
-        per_hour=True, guided=False, hidden=(128, 64), learning_rate=3e-3, weight_decay=1.0
+        per_hour=True, guided=False, hidden=(128, 64), learning_rate=3e-3, weight_decay=2.0
     ),
     "guided-hour-net": NetworkMember(
-        per_hour=True, guided=True, hidden=(64, 32), learning_rate=3e-3, weight_decay=1.0
+        per_hour=True, guided=True, hidden=(64, 32), learning_rate=3e-3, weight_decay=4.0
     ),
     "day-net": NetworkMember(
         per_hour=False, guided=False, hidden=(128, 128), learning_rate=1e-3, weight_decay=2.0
     ),
     "guided-day-net": NetworkMember(
-        per_hour=False, guided=True, hidden=(128, 64), learning_rate=1.5e-3, weight_decay=3.0
+        per_hour=False, guided=True, hidden=(128, 64), learning_rate=1.5e-3, weight_decay=5.0
     ),
 }

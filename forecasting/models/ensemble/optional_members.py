@@ -2,10 +2,13 @@
 
 import warnings
 
+import numpy as np
+
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import GencobidWarning
 from forecasting.history.panel import to_panel
 from forecasting.history.price_history import PriceHistory
+from forecasting.market.calendar import ONE_DAY
 from forecasting.models.base import FittedModel, Model
 from forecasting.models.dynamic.models import GarchSeadfa
 from forecasting.models.ensemble.inputs import Inputs
@@ -32,13 +35,21 @@ def optional_member_forecasts(
     medians = inputs.prices[start - 1 : -1].copy()
     fitted: dict[int, FittedModel] = {}
     needed_days = OPTIONAL_MEMBERS[name].model_validate({"model": name})._needed_days
+    names = list(inputs.names) if inputs.edition > 1 else []
+    options: dict[str, object] = {"covariates": names}
     # The ensemble has warned of the history's faults once, and each day would repeat that.
     with warnings.catch_warnings(action="ignore", category=GencobidWarning):
-        for row in range(max(start, needed_days), len(inputs)):
-            refit_row = max(row - int(inputs.days[row].astype(int)) % _REFIT_DAYS, needed_days)
+        for row in range(start, len(inputs)):
+            # These models need an unbroken window, so they start afresh after a gap.
+            first = int(np.flatnonzero(np.r_[True, np.diff(inputs.days[: row + 1]) > ONE_DAY])[-1])
+            if row < first + needed_days:
+                continue
+            since_refit = int(inputs.days[row].astype(int)) % _REFIT_DAYS
+            refit_row = max(row - since_refit, first + needed_days)
             if refit_row not in fitted:
+                window = min(refit_row - first, _WINDOW_DAYS)
                 model = OPTIONAL_MEMBERS[name].model_validate(
-                    {"model": name, "window_days": min(refit_row, _WINDOW_DAYS)}
+                    {"model": name, "window_days": window} | options
                 )
                 fitted = {refit_row: model.fit(history.known_for(inputs.days[refit_row].item()))}
             current = fitted[refit_row].update(history.known_for(inputs.days[row].item()))

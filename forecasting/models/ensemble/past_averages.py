@@ -19,3 +19,8 @@ def past_mean(values: Floats, half_life: float) -> Floats:
     means[1:].T[...] /= past_sum(np.ones(len(values)), half_life)[1:]
     means[:1] = values[:1]
     return means
+
+
+def lagged(values: Floats, rows: int) -> Floats:
+    """Return the values of so many `rows` earlier. The first row stands in for those before it."""
+    return values[np.maximum(np.arange(len(values)) - rows, 0)]

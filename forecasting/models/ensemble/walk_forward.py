@@ -16,18 +16,22 @@ from forecasting.models.ensemble.inputs import Inputs
 from forecasting.models.ensemble.network import Network
 from forecasting.models.ensemble.network_members import NETWORK_MEMBERS
 from forecasting.models.ensemble.optional_members import OPTIONAL_MEMBERS, optional_member_forecasts
+from forecasting.models.ensemble.tree_members import TREE_MEMBERS
+from forecasting.models.ensemble.trees import Forest
 
 REGRESSIONS = ("pooled-ridge", "hourly-ridge")
-MEMBERS = (*REGRESSIONS, *NETWORK_MEMBERS, *OPTIONAL_MEMBERS)
+# Each of these has a `walk_forward` that trains its learner, and a `forecast` that does not.
+TRAINED_MEMBERS: dict[str, Any] = NETWORK_MEMBERS | TREE_MEMBERS
+MEMBERS = (*REGRESSIONS, *TRAINED_MEMBERS, *OPTIONAL_MEMBERS)
 _MOST_KEPT_DAYS = 364
 
 
 @dataclass(frozen=True, eq=False)
 class WalkForward:
-    """The members' out-of-sample forecasts up to the delivery day, and their trained networks."""
+    """The members' out-of-sample forecasts up to the delivery day, and their trained learners."""
 
     table: FeatureTable
-    networks: Mapping[str, Network]
+    learners: Mapping[str, Network | Forest]
     forecasts: Mapping[str, Floats]  # Each is [day, hour, quantile], on the daily scale.
 
     @classmethod
@@ -49,7 +53,7 @@ class WalkForward:
             )
 
     def updated_without_training(self, history: PriceHistory, inputs: Inputs) -> "WalkForward":
-        """Extend the forecasts to the delivery day of `inputs`, with the networks unchanged."""
+        """Extend the forecasts to the delivery day of `inputs`, with the learners unchanged."""
         with _one_thread():
             table, previous = FeatureTable.of(inputs, self.table), self.table.inputs
             if inputs.days[-1] > previous.days[-1] or inputs.extends(previous):
@@ -86,9 +90,9 @@ class WalkForward:
         trains: bool,
     ) -> "WalkForward":
         """Append each member's forecasts for the rows of `table` from `start` on."""
-        networks, forecasts, rows = dict(self.networks), {}, range(start, len(table.inputs))
+        learners, forecasts, rows = dict(self.learners), {}, range(start, len(table.inputs))
         if not rows:
-            return WalkForward(table, networks, self.forecasts)
+            return WalkForward(table, learners, self.forecasts)
         kept = slice(-min(_MOST_KEPT_DAYS, len(table.inputs) - 1), None)
         for name in members:
             if name in OPTIONAL_MEMBERS:
@@ -96,15 +100,15 @@ class WalkForward:
             elif name in REGRESSIONS:
                 new = (table.pooled, table.hourly)[REGRESSIONS.index(name)][start:, :, None]
             elif trains:
-                networks[name], new = NETWORK_MEMBERS[name].walk_forward(
-                    table, start, networks.get(name)
+                learners[name], new = TRAINED_MEMBERS[name].walk_forward(
+                    table, start, learners.get(name)
                 )
             else:
                 new = np.array(
-                    [NETWORK_MEMBERS[name].forecast(networks[name], table, row) for row in rows]
+                    [TRAINED_MEMBERS[name].forecast(learners[name], table, row) for row in rows]
                 )
             forecasts[name] = np.concatenate([self.forecasts.get(name, new[:0]), new])[kept]
-        return WalkForward(table, networks, forecasts)
+        return WalkForward(table, learners, forecasts)
 
 
 def _one_thread() -> Any:

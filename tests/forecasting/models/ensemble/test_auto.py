@@ -13,6 +13,7 @@ from tests.support.simulated_factors import as_history
 
 RIDGES = Auto(members=["pooled-ridge", "hourly-ridge"])
 SMALL = Auto(members=["pooled-ridge", "guided-hour-net"])
+TREES = Auto(members=["guided-trees", "guided-hour-net"])
 
 
 @cache
@@ -90,13 +91,13 @@ def test_high_prices_on_the_first_day_carry_over_to_the_second():
 
 @pytest.mark.parametrize("window_days", [1638, 88])
 def test_day_by_day_gives_the_forecast_of_a_cold_start(window_days):
-    history, model = market(110)[0], SMALL.model_copy(update={"window_days": window_days})
+    history, model = market(110)[0], TREES.model_copy(update={"window_days": window_days})
     fitted = model.fit(known(history, -12))
     for row in (-11, -10):
         fitted = fitted.refit(known(history, row))
     fitted = fitted.update(known(history, -6)).refit(known(history, -1))
     cold = model.fit(known(history, -1))
-    np.testing.assert_allclose(fitted.forecast().paths, cold.forecast().paths, atol=1e-3)
+    assert (fitted.forecast(2).paths == cold.forecast(2).paths).all()
 
 
 def test_a_refit_notices_corrected_prices():
@@ -150,7 +151,7 @@ def test_an_unknown_covariate_or_member_is_refused():
 
 def test_a_saved_model_keeps_its_covariates_and_says_when_it_must_be_refitted(tmp_path):
     history = market(110)[0]
-    fitted = SMALL.fit(known(history, -9))
+    fitted = TREES.fit(known(history, -9))
     fitted.save(tmp_path / "m.json")
     loaded, later = load_model(tmp_path / "m.json"), known(history, -1)
     np.testing.assert_allclose(
@@ -176,11 +177,24 @@ def test_quarter_hours_vary_within_the_hour_except_at_zero(pristine_example):
     assert np.median(ranges[np.abs(means) < 0.1]) < 0.1
 
 
-def test_a_long_gap_is_named_and_only_the_days_after_it_are_used():
+@pytest.mark.parametrize("days_after", [1, 30])
+def test_it_bids_after_a_long_gap_from_the_days_on_both_sides(days_after):
+    history, expected = market()
+    day, row = np.arange(len(history.prices)) // 24, 190 + days_after
+    gappy = replace(history, prices=np.where((day >= 150) & (day < 190), np.nan, history.prices))
+    with pytest.warns(GencobidWarning, match=r"(?s)that auto leaves out.*2001-05-31"):
+        fitted = RIDGES.fit(known(gappy, row))
+    assert f"Days: {row - 42};" in fitted.summary()  # Whole weeks keep each lag on its weekday.
+    forecast = fitted.forecast(2)
+    assert np.abs(forecast.median[:24] - expected[row]).mean() < 2.5
+    assert 2.5 < forecast.sd[:24].mean() < 6
+
+
+def test_a_gap_that_leaves_too_little_or_lasts_to_the_eve_is_refused():
     history = market(110)[0]
     day = np.arange(len(history.prices)) // 24
-    gappy = replace(history, prices=np.where((day >= 20) & (day < 30), np.nan, history.prices))
-    with pytest.warns(GencobidWarning, match=r"(?s)before the days in use.*2001-01-21"):
-        assert "2001-01-31 to 2001-04-19" in RIDGES.fit(known(gappy, -1)).summary()
-    with pytest.raises(InputError, match=r"(?s)2001-01-21.*needs 56 days after.*has 50"):
+    gappy = replace(history, prices=np.where((day >= 20) & (day < 60), np.nan, history.prices))
+    with pytest.raises(InputError, match=r"(?s)2001-01-21.*needs 56 days around them, and has 38"):
         RIDGES.fit(known(gappy, 80))
+    with pytest.raises(InputError, match="the history stops too early"):
+        RIDGES.fit(known(replace(history, prices=np.where(day < 99, history.prices, np.nan)), 105))
