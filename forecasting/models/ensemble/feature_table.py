@@ -58,14 +58,18 @@ class FeatureTable:
         )
         curves, kriged = None, np.zeros_like(inputs.prices)
         if inputs.edition > 1:
-            curves, of_curves = SupplyCurves.extended(inputs, start, earlier and earlier.curves)
+            curves, of_curves = SupplyCurves.extended(
+                inputs, start, earlier.curves if earlier else None
+            )
             kriged = joined("kriged", kriged_prices(inputs, features.rows), float)
             missed = lagged(inputs.targets - kriged, 1)
             local = join_features(
                 *np.moveaxis(of_curves, 2, 0), stack_features(kriged, missed)[start:]
             ).clip(-4, 4)
             by_hour, linear = join_features(by_hour, local), join_features(linear, local)
-        ridges, *forecasts = _ridge_forecasts(inputs, linear, by_day, earlier and earlier.ridges)
+        ridges, *forecasts = _ridge_forecasts(
+            inputs, linear, by_day, earlier.ridges if earlier else None
+        )
         pooled, hourly = (
             joined("pooled", forecasts[0], float),
             joined("hourly", forecasts[1], float),

@@ -65,4 +65,4 @@ def _errors_at_this_price(inputs: Inputs, rows: Ints, first: Floats) -> Floats:
         likeness = 1 / (1 + (today - (then[:, None] / _LOCAL_WIDTH).astype(np.float32)) ** 2) ** 2
         values = stack_features(errors, np.abs(errors), np.ones(1)).astype(np.float32)
         sums += 0.5 ** (lag / _LOCAL_HALF_LIFE_DAYS) * (likeness @ values)
-    return sums[..., :2] / (sums[..., 2:] + np.array([1, 0.1]))
+    return np.asarray(sums[..., :2] / (sums[..., 2:] + np.array([1, 0.1])))

@@ -137,15 +137,15 @@ def _robust_ridge(design: Floats, targets: Floats, day_weights: Floats) -> tuple
     Each day's errors are those of a fit that leaves out that day.
     """
     terms, values = design.reshape(targets.size, -1), targets.ravel()
-    coefficients = np.zeros(terms.shape[1])
+    coefficients: Floats = np.zeros(terms.shape[1])
     for _ in range(_PASSES):
         excess = np.maximum(np.abs(values - terms @ coefficients) / _HUBER_THRESHOLD, 1)
         roots = np.sqrt(np.repeat(day_weights, 24) / excess)
         weighted = terms * roots[:, None]
         gram = weighted.T @ weighted + _PENALTY * np.eye(terms.shape[1])
-        coefficients = np.linalg.solve(gram, weighted.T @ (values * roots))
+        coefficients = np.asarray(np.linalg.solve(gram, weighted.T @ (values * roots)))
     last = weighted.reshape(design.shape)[-_ERROR_DAYS:]
     leverage = design[-_ERROR_DAYS:] @ np.linalg.inv(gram) @ last.mT
     leverage *= roots.reshape(-1, 1, 24)[-_ERROR_DAYS:]
     residuals = (targets - design @ coefficients)[-_ERROR_DAYS:, :, None]
-    return coefficients, np.linalg.solve(np.eye(24) - leverage, residuals)[..., 0]
+    return coefficients, np.asarray(np.linalg.solve(np.eye(24) - leverage, residuals)[..., 0])
