@@ -48,7 +48,12 @@ def test_a_result_is_checked_and_settled_as_it_was():
 
 
 @pytest.mark.parametrize(
-    "arguments", [["result/resolved-case.json"], ["case.toml", "--previous", "result"]]
+    "arguments",
+    [
+        ["result/resolved-case.json"],
+        # The case names only its model, which has since learnt to use the file's load forecast.
+        ["case.toml", "--previous", "result", "--set", "forecast.covariates=[]"],
+    ],
 )
 def test_a_case_gives_the_profit_that_it_did(arguments):
     profit = printed("bid", *arguments, "--out", "again")["expected_profit_eur"]

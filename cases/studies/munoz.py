@@ -57,7 +57,7 @@ class Munoz(Settings):
                 "move it with --set first_day=..., or shorten it with --set test_days=..."
             )
         window = (days[0] - first).days
-        tsfa = Tsfa(covariates=(), factors=3, working_days_only=True, window_days=window)
+        tsfa = Tsfa(plain=True, factors=3, working_days_only=True, window_days=window)
         fitted = tsfa.fit(history.known_for(days[0]))
         models = {"tsfa": tsfa, "arima": Mixed(window_days=window), "naive": Naive()}
         forecasts = pd.concat(
@@ -108,7 +108,7 @@ def _day_after_day(
 
 
 def _fit_by_hour(fitted: FittedTsfa) -> ReportTable:
-    errors = fitted._errors(fitted._days, fitted._panel)
+    errors = fitted._errors()
     actual, back = fitted._panel[-len(errors) :], fitted._transform.back
     squares = ((back(actual) - back(actual - errors)) ** 2).mean(axis=0)
     table = {

@@ -17,7 +17,8 @@ def covariate_panel(
     Each day has the values of `lag` days before it, which is `days_late` by default.
     """
     wanted = days - np.timedelta64(days_late(name) if lag is None else lag, "D")
-    is_known = np.isin(wanted, history.periods.days) & (days <= np.datetime64(history.next_day))
+    first, last = history.periods.days[[0, -1]]
+    is_known = (first <= wanted) & (wanted <= last) & (days <= np.datetime64(history.next_day))
     panel = np.full((len(days), MINUTES_A_DAY // minutes), np.nan)
     if is_known.any():
         own = history.periods.is_on(wanted[is_known])

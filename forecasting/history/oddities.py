@@ -26,7 +26,7 @@ def warn_of_extremes(source: str, periods: Periods, prices: Floats) -> None:
     """Warn of prices outside the market's limits, and recent ones far from all before them."""
     floor, cap = periods.price_limits()
     illegal = (prices < floor) | (prices > cap)
-    recent = np.isin(periods.day_of, periods.days[-_RECENT_DAYS:])
+    recent = periods.is_on(periods.days[-_RECENT_DAYS:])
     low, high = prices[~recent].min(), prices[~recent].max()
     unprecedented = (prices < low - (high - low)) | (prices > high + (high - low))
     for is_odd, cause in [

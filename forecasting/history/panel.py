@@ -22,6 +22,8 @@ def to_panel(
     totals = np.bincount(cell, periods.resample(values, slots), minlength=size)
     filled = np.flatnonzero(counts)
     means, cells = totals[filled] / counts[filled], np.arange(size)
+    if len(filled) == size:
+        return np.asarray(means.reshape(-1, width))
     if interpolates:
         return np.interp(cells, filled, means).reshape(-1, width)
     return np.asarray(means[np.searchsorted(filled, cells, "right") - 1].reshape(-1, width))

@@ -97,10 +97,11 @@ class Periods:
         return len(self.starts)
 
     def __getitem__(self, which: slice | Bools) -> "Periods":
-        part = Periods(self.calendar, self.starts[which], self.minutes[which])
-        if "wall" in vars(self):  # Reading the clock for years of periods is slow.
-            vars(part)["wall"] = self.wall[which]
-        return part
+        chosen = Periods(self.calendar, self.starts[which], self.minutes[which])
+        # Reading a time zone's clock is slow, so what has been cached is handed on.
+        for name in vars(self).keys() & {"wall", "day_of"}:
+            vars(chosen)[name] = vars(self)[name][which]
+        return chosen
 
     def __repr__(self) -> str:
         if not len(self):
@@ -142,6 +143,11 @@ class Periods:
         """The delivery days in order, as datetime64[D], shape (days,)."""
         day_of = self.day_of
         return np.concatenate([day_of[:1], day_of[1:][day_of[1:] != day_of[:-1]]])
+
+    def is_on(self, days: Times) -> Bools:
+        """Mark the periods of these delivery days."""
+        # NumPy looks up integers in a table, but has to sort dates.
+        return np.isin(self.day_of.view(np.int64), days.astype("M8[D]").view(np.int64))
 
     @cached_property
     def minutes_by_day(self) -> Ints:

@@ -188,7 +188,7 @@ class FittedModel(Plottable, ABC):
             If the file cannot be written, or the model is a forecast file or a user's class.
         """
         model, history = self.specification, self.history
-        kept = {k: v for k, v in history.covariates.items() if k in model._covariates}
+        kept = {k: v for k, v in history.covariates.items() if k in self._covariates}
         write_model(
             Path(path),
             model.model_dump(mode="json"),
@@ -196,6 +196,11 @@ class FittedModel(Plottable, ABC):
             replace(history, covariates=kept),
             model.window_days,
         )
+
+    @property
+    def _covariates(self) -> tuple[str, ...]:
+        """The covariates that a saved model must keep."""
+        return self.specification._covariates
 
     def _saved_estimates(self) -> dict[str, Any]:
         raise NotImplementedError(f"{type(self).__name__} cannot be saved")

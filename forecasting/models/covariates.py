@@ -40,11 +40,8 @@ def usable_covariates(
     """
     days = np.append(past_days[-_CHECKED_DAYS:], np.datetime64(history.next_day))
     usable, remarks = [], defaultdict(list)
-    offered = sorted(name for name in history.covariates if known_until(name) >= 0)
-    for name in offered if wanted is None else dict.fromkeys(wanted):
-        if name not in history.covariates:
-            hint = suggestion(name, history.covariates) if history.covariates else "it has none"
-            raise InputError(f"{history.name}: has no covariate {name!r}; {hint}")
+    for name in offered_covariates(history) if wanted is None else dict.fromkeys(wanted):
+        require_covariate(history, name)
         panel, _ = interpolated_panel(history, name, days)
         is_known, past = _is_known(name, panel), panel[:-1]
         if not is_known[-1]:
@@ -71,6 +68,17 @@ def usable_covariates(
     return tuple(usable)
 
 
+def offered_covariates(history: PriceHistory) -> list[str]:
+    """Return the names to choose from by default: all but the forecasts for the second day."""
+    return sorted(name for name in history.covariates if known_until(name) >= 0)
+
+
+def require_covariate(history: PriceHistory, name: str) -> None:
+    if name not in history.covariates:
+        hint = suggestion(name, history.covariates) if history.covariates else "it has none"
+        raise InputError(f"{history.name}: has no covariate {name!r}; {hint}")
+
+
 def _is_known(name: str, panel: Floats) -> Bools:
     """Mark the days that have all their values. A fuel price stays valid over a market closure."""
     is_whole = np.isfinite(panel).all(axis=1)
@@ -88,6 +96,6 @@ def _last_day_is_out_of_range(name: str, panel: Floats) -> bool:
 
 def _outlier_rows(past: Floats) -> Ints:
     """Find past days with a value so extreme that it would inflate the scale for months."""
-    low, high = np.nanquantile(past, [0.05, 0.95])
+    low, high = np.quantile(past[np.isfinite(past)], [0.05, 0.95])
     margin = _OUTLIER_RANGES * max(high - low, abs(high)) or np.inf
     return np.flatnonzero(((past < low - margin) | (past > high + margin)).any(axis=1))

@@ -14,7 +14,9 @@ from forecasting.market.calendar import ONE_DAY, Calendar, as_day, day_range
 from forecasting.market.periods import Periods
 from forecasting.tables.text import read_text
 
-MODEL_FORMAT = 1
+MODEL_FORMAT = 2
+# In format 1 these models had no option `covariates`, and used none.
+_FIRST_WITHOUT_COVARIATES = ("tsfa", "dfa", "seadfa", "garch-seadfa")
 
 
 def write_model(
@@ -57,7 +59,10 @@ def read_model(path: Path) -> tuple[dict[str, Any], dict[str, Any], PriceHistory
     A damaged file can raise many kinds of exception, which `load_model` turns into one message.
     """
     document = json.loads(read_text(path))
-    require_format(path, document["format"], MODEL_FORMAT)
+    if document["format"] != 1:
+        require_format(path, document["format"], MODEL_FORMAT)
+    elif document["options"]["model"] in _FIRST_WITHOUT_COVARIATES:
+        document["options"].setdefault("covariates", [])
     stored = document["history"]
     minutes = np.array(stored["period_minutes"])
     days = day_range(as_day(stored["first_day"]), len(minutes))

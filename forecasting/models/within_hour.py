@@ -33,7 +33,7 @@ def onto_periods(
     minutes = int(periods.minutes.min())
     if minutes == 60:
         return from_panel(hourly, periods)
-    smooth = _smoothing(minutes)
+    smooth = smoothing(minutes)
     paths = hourly @ smooth
 
     recent, prices = history.prices_on(past_days[-RECENT_DAYS:], quietly=True)
@@ -61,10 +61,10 @@ def onto_periods(
 def shape_within_hours(panel: Floats) -> Floats:
     """Return what values [day, slot] have beyond the interpolation of their hourly means."""
     by_hour = panel.reshape(len(panel), 24, -1)
-    return np.asarray(panel - by_hour.mean(axis=2) @ _smoothing(60 // by_hour.shape[2]))
+    return np.asarray(panel - by_hour.mean(axis=2) @ smoothing(60 // by_hour.shape[2]))
 
 
-def _smoothing(minutes: int) -> Floats:
+def smoothing(minutes: int) -> Floats:
     """Return the matrix [hour, period] that interpolates between hours and keeps their means."""
     parts = 60 // minutes
     slot_middles, hour_middles = (np.arange(24 * parts) + 0.5) / parts, np.arange(24) + 0.5

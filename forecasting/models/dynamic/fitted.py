@@ -26,7 +26,8 @@ from forecasting.models.dynamic.selection import (
 )
 from forecasting.models.dynamic.structure import Structure
 from forecasting.models.dynamic.yearly import yearly_terms
-from forecasting.models.hourly import FittedHourly
+from forecasting.models.regression.fitted import FittedWithEffects
+from forecasting.models.regression.spread import with_errors
 
 _HOURS = pd.RangeIndex(1, 25, name="hour")
 _LJUNG_BOX_LAGS = 14
@@ -36,7 +37,7 @@ _MONTH_DAYS = 31
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FittedFactors(FittedHourly[FactorOptions]):
+class FittedFactors(FittedWithEffects[FactorOptions]):
     """A fitted `Dfa`, `Seadfa` or `GarchSeadfa` model."""
 
     @property
@@ -157,6 +158,7 @@ class FittedFactors(FittedHourly[FactorOptions]):
         return "\n".join(
             [
                 self._heading(f"Dynamic factor model ({self.specification.model})"),
+                self._effects.describe(),
                 f"Factors: {structure.factors}, {dynamics}; variance: {structure.volatility}",
                 f"Level: {f'moving, with a mean age of {age} days' if age else 'fixed'}",
                 f"Log-likelihood: {self.log_likelihood:.2f}, of "
@@ -225,14 +227,16 @@ class FittedFactors(FittedHourly[FactorOptions]):
                 bars=True,
             ),
             *residual_charts(self._residuals),
+            *self._effects.charts(),
         ]
 
     def _weekly_level(self) -> pd.DataFrame:
         """Return the prices and their level, each as a moving mean over seven days."""
         days, prices = self._factor_days, self._panel[self._moving_level.first_day :]
+        level = prices - self._effects.past[self._moving_level.first_day :] - self._process.panel
         lines = {
             name: self._transform.back(panel).mean(axis=1)
-            for name, panel in (("price", prices), ("level", prices - self._process.panel))
+            for name, panel in (("price", prices), ("level", level))
         }
         return pd.DataFrame(lines, pd.DatetimeIndex(days, name="day")).rolling(7).mean()
 
@@ -263,7 +267,7 @@ class FittedFactors(FittedHourly[FactorOptions]):
 
     @cached_property
     def _centred(self) -> Floats:
-        return self._panel - self._yearly(self._days)
+        return self._panel - self._effects.past - self._yearly(self._days)
 
     @cached_property
     def _replicates(self) -> Floats:
@@ -281,11 +285,19 @@ class FittedFactors(FittedHourly[FactorOptions]):
                 f"(root {self._largest_root:.3f}), so its paths drift off over {len(days)} days; "
                 "give it a longer history or lower orders"
             )
-        departures = self._process.simulate(len(days), paths, random, self._replicates)
-        return self._with_level(days, departures)
+        process = self._process
+        departures = process.simulate(len(days), paths, random, self._replicates)
+        if self._effects:
+            errors = self._effects.delivery_day_errors(
+                process.day_ahead_errors, days[:1], process.day_ahead_sd
+            )
+            expected = process.expected(1)[0]
+            departures[:, 0] = with_errors(departures[:, 0], expected, errors, random.spawn(1)[0])
+        return self._with_level(days, departures) + self._effects.ahead(days, paths, random)
 
     def _hourly_centre(self, days: Times) -> Floats:
-        return self._with_level(days, self._process.expected(len(days)))
+        expected = self._with_level(days, self._process.expected(len(days)))
+        return expected + self._effects.ahead(days, 1, None)
 
     def _with_level(self, days: Times, departures: Floats) -> Floats:
         return self._moving_level.add_level(self._centred, departures) + self._yearly(days)

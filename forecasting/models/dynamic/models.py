@@ -43,8 +43,8 @@ class _DynamicFactors(FactorOptions):
         Raises
         ------
         InputError
-            If there are too few complete days, the transform is undefined for a price, or `zeros`
-            names a parameter that cannot be held at zero.
+            If there are too few complete days, a named covariate is missing, the transform is
+            undefined for a price, or `zeros` names a parameter that cannot be held at zero.
         """
         # These import Numba, which is slow to load and which other models do not need.
         from forecasting.models.dynamic.bootstrap import Bootstrap, replicate
@@ -53,6 +53,8 @@ class _DynamicFactors(FactorOptions):
         days = self._days_of(history)
         transform = self._fitted_transform(history, days)
         panel = self._panel(history, days, transform)
+        effects = self._fitted_effects(history, days, panel)
+        panel = panel - effects.past
         yearly = fit_yearly(days, panel, self.harmonics)
         panel = self._moving_level.departures(panel - yearly_terms(days, self.harmonics) @ yearly)
         structure = self._with_zeros_checked(self._structure(self._factor_count(panel)))
@@ -79,7 +81,7 @@ class _DynamicFactors(FactorOptions):
                 f"{history.name}: {self.model} did not converge within most_steps = "
                 f"{self.most_steps}; try fewer factors or lower orders"
             )
-        estimates = {
+        estimates = effects.estimates | {
             "transform": asdict(transform),
             "yearly": yearly,
             "moving_level": asdict(self._moving_level),

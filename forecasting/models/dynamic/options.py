@@ -4,10 +4,10 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
-from forecasting.common.settings import Name, Whole
+from forecasting.common.settings import Whole
 from forecasting.models.dynamic.moving_level import MovingLevel
 from forecasting.models.dynamic.structure import Structure
-from forecasting.models.hourly import HourlyModel
+from forecasting.models.regression.options import ModelWithEffects
 
 MOST_FACTORS = 8
 _FEWEST_SAMPLE_DAYS = 28
@@ -23,15 +23,11 @@ def _count_or_auto(value: object) -> object:
     return value
 
 
-class FactorOptions(HourlyModel):
+class FactorOptions(ModelWithEffects):
     """The options of a model in which a few dynamic factors drive the 24 hourly prices."""
 
     takes_gaps = True
 
-    covariates: tuple[Name, ...] | None = None
-    """The covariates to use, among which "holiday" is the calendar's. None means the holidays and
-    all that are known for the delivery day. An empty list gives the model without them.
-    """
     factors: Annotated[int | str, BeforeValidator(_count_or_auto)] = 2
     """The number of factors, from 1 to 8. "auto" takes one for each dynamic eigenvalue that
     explains at least 5% of the variance.

@@ -106,6 +106,19 @@ class FactorProcess:
         )
         return whitened, specific * np.sqrt(variance_ratio)
 
+    @property
+    def day_ahead_errors(self) -> Floats:
+        """The panel [day, series] less its forecast of the day before, after the skipped days."""
+        _, specific = filled_and_residuals(self.specifics, self.specific_ar)
+        errors = self.past.shocks @ self.parts["loading"].T + specific
+        return np.asarray(errors[self.likelihood.skipped_days :])
+
+    @property
+    def day_ahead_sd(self) -> Floats:
+        """The standard deviation [day, series] of the shocks, on the past days and the next."""
+        common = self.past.variance @ self.parts["loading"].T ** 2
+        return np.asarray(np.sqrt(common + self.parts["specific_variance"]))
+
     def variance_ahead(self, days: int) -> Floats:
         """Return the expected variance [day, factor] of the coming shocks."""
         persistence = self.parts["arch"] + self.parts["garch"]

@@ -1,38 +1,45 @@
 """Time series factor analysis. docs/forecasting.md has the equations."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
+from itertools import chain, islice
 from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from forecasting.common.arrays import Floats, Times
 from forecasting.common.autocorrelation import residual_charts
 from forecasting.common.charts import Chart
 from forecasting.common.errors import counted, require_type, warn
-from forecasting.common.settings import Name, Whole
+from forecasting.common.settings import Whole
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.calendar import day_range
 from forecasting.market.periods import Periods
 from forecasting.models.base import FittedModel
 from forecasting.models.factor.analysis import FactorAnalysis, analyse_factors, most_factors
-from forecasting.models.hourly import HourlyModel
 from forecasting.models.regression.by_hour import HourlyRegressions, calendar_terms, lagged
+from forecasting.models.regression.effects import Effects
+from forecasting.models.regression.options import ModelWithEffects
 from forecasting.models.regression.volatility import rescaled_errors
 from forecasting.models.transform import Transform
 from forecasting.models.within_hour import onto_periods
 
 _LEAST_REGRESSION_DAYS = 28
+_REWEIGHTINGS = 2
+_PLAIN: dict[str, Any] = {"covariates": (), "transform": "none"} | dict.fromkeys(
+    ("calendar", "last_hour", "ridge", "robust"), False
+)
 _HOURS = pd.RangeIndex(24, name="hour")
 
 
-class Tsfa(HourlyModel):
+class Tsfa(ModelWithEffects):
     """The time series factor analysis of Muñoz et al., for a few days ahead.
 
-    A few factors summarise each day's 24 hourly prices. Each hour is regressed on yesterday's
-    factors, its own past and the calendar. Options are keyword arguments, and each field describes
-    its own. docs/forecasting.md has the equations.
+    A few factors summarise each day's 24 hourly prices, less the effects of the covariates. Each
+    hour is regressed on yesterday's factors, its own past and the calendar. Options are keyword
+    arguments, and each field describes its own. docs/forecasting.md has the equations.
 
     Raises
     ------
@@ -42,10 +49,6 @@ class Tsfa(HourlyModel):
 
     model: Literal["tsfa"] = "tsfa"
     """The model's name in case files and commands."""
-    covariates: tuple[Name, ...] | None = None
-    """The covariates to use, among which "holiday" is the calendar's. None means the holidays and
-    all that are known for the delivery day. An empty list gives the model without them.
-    """
     factors: Annotated[Whole, Field(ge=1, le=most_factors(24))] | None = None
     """The number of factors, from 1 to 17. By default there is one for each eigenvalue above 1."""
     lags: tuple[Annotated[Whole, Field(ge=1, le=364)], ...] | None = None
@@ -56,6 +59,27 @@ class Tsfa(HourlyModel):
     """The most calendar days to fit on. The model needs its longest lag plus 28 days."""
     working_days_only: bool = False
     """Whether to fit on and forecast working days only, as the paper does."""
+    calendar: bool = True
+    """Whether each hour's regression has a level for each weekday, and terms for holidays."""
+    last_hour: bool = True
+    """Whether each hour's regression has a term for yesterday's last hour."""
+    ridge: bool = True
+    """Whether the regressions have a ridge penalty."""
+    robust: bool | None = None
+    """Whether the regressions give large errors less weight than least squares does. By default
+    they do if the model has covariates or holidays.
+    """
+    plain: Annotated[bool, Field(strict=True)] = False
+    """Whether to fit the paper's equation (8) as printed. The defaults are then no covariates, no
+    transform, and false for `calendar`, `last_hour`, `ridge` and `robust`.
+    """
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_plain_defaults(cls, given: Any) -> Any:
+        if isinstance(given, Mapping) and given.get("plain") is True:
+            return _PLAIN | dict(given)
+        return given
 
     def fit(self, history: PriceHistory) -> "FittedTsfa":
         """Estimate the factors by maximum likelihood, and then each hour's regression.
@@ -74,19 +98,29 @@ class Tsfa(HourlyModel):
         Raises
         ------
         InputError
-            If the window is too short or has gaps, or the transform is undefined for a price.
+            If the window is too short or has gaps, a named covariate is missing, or the transform
+            is undefined for a price.
         """
         days = self._days_of(history)
         transform = self._fitted_transform(history, days)
+        if transform.kind == "none" and not self.calendar:  # A centre would act as a constant.
+            transform = replace(transform, centre=0.0)
         history.warn_of_gaps(self._only_modelled(history, history.past_days())[: -len(days)])
         panel = self._panel(history, days, transform)
+        effects = self._fitted_effects(history, days, panel)
+        rest = panel - effects.past
 
-        analysis = analyse_factors(np.diff(panel, axis=0), self.factors)
+        analysis = analyse_factors(np.diff(rest, axis=0), self.factors)
         if not analysis.converged:
             warn(f"{history.name}: the factor analysis did not converge; try fewer factors")
-        calendar = calendar_terms(history.calendar, days, self._lags)
         regressions, errors = HourlyRegressions.fit(
-            panel, calendar, self._lags, analysis.score_weights
+            rest,
+            self._calendar_terms(history, days),
+            self._lags,
+            analysis.score_weights,
+            reweightings=_REWEIGHTINGS * (bool(effects) if self.robust is None else self.robust),
+            ridge=self.ridge,
+            last_hour=self.last_hour,
         )
         long_run = np.maximum((errors**2).mean(axis=0), 1e-30)
         return FittedTsfa(
@@ -95,6 +129,7 @@ class Tsfa(HourlyModel):
             _days=days,
             _panel=panel,
             _transform=transform,
+            _effects=effects,
             _analysis=analysis,
             _regressions=regressions,
             _past_errors=errors,
@@ -105,6 +140,10 @@ class Tsfa(HourlyModel):
     def _lags(self) -> list[int]:
         week = 5 if self.working_days_only else 7
         return sorted({1, *((2, week) if self.lags is None else self.lags)})
+
+    def _calendar_terms(self, history: PriceHistory, days: Times) -> Floats:
+        terms = calendar_terms(history.calendar, days, self._lags)
+        return terms if self.calendar else terms[:, :0]
 
     def _only_modelled(self, history: PriceHistory, days: Times) -> Times:
         return days[history.calendar.is_working_day(days)] if self.working_days_only else days
@@ -133,6 +172,7 @@ class Tsfa(HourlyModel):
             _days=days,
             _panel=self._panel(history, days, transform),
             _transform=transform,
+            _effects=Effects.restored(estimates, history, days),
             _analysis=FactorAnalysis(**arrays("analysis")),
             _regressions=HourlyRegressions(**arrays("regressions")),
             _past_errors=np.array(estimates["past_errors"]),
@@ -149,6 +189,7 @@ class FittedTsfa(FittedModel):
     _days: Times
     _panel: Floats  # [day, hour], transformed
     _transform: Transform
+    _effects: Effects
     _analysis: FactorAnalysis
     _regressions: HourlyRegressions
     _past_errors: Floats  # [day, hour], each from parameters that had not seen its day
@@ -174,9 +215,9 @@ class FittedTsfa(FittedModel):
 
     @property
     def scores(self) -> pd.DataFrame:
-        """Bartlett's factor scores [day, factor] of the transformed prices."""
+        """Bartlett's factor scores [day, factor] of the transformed prices less their effects."""
         days = pd.DatetimeIndex(self._days, name="day")
-        return self._by_factor(self._panel @ self._analysis.score_weights, days)
+        return self._by_factor(self._rest @ self._analysis.score_weights, days)
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -194,10 +235,15 @@ class FittedTsfa(FittedModel):
 
     def charts(self) -> list[Chart]:
         residuals = residual_charts({"mean of the hours": self._past_errors.mean(axis=1)})
-        return [Chart("Loadings", self.loadings), Chart("Factors", self.scores), *residuals]
+        factors = [Chart("Loadings", self.loadings), Chart("Factors", self.scores)]
+        return [*factors, *residuals, *self._effects.charts()]
+
+    @property
+    def _covariates(self) -> tuple[str, ...]:
+        return self._effects.covariates
 
     def _saved_estimates(self) -> dict[str, Any]:
-        return {
+        return self._effects.estimates | {
             "transform": asdict(self._transform),
             "analysis": asdict(self._analysis),
             "regressions": asdict(self._regressions),
@@ -207,7 +253,7 @@ class FittedTsfa(FittedModel):
 
     def summary(self) -> str:
         analysis, actual = self._analysis, self._panel[max(self._lags) :]
-        errors = self._errors(self._days, self._panel)
+        errors = self._errors()
         price_errors = self._transform.back(actual) - self._transform.back(actual - errors)
         table = self.loadings
         table["R2"] = 1 - (errors**2).mean(axis=0) / np.maximum(actual.var(axis=0), 1e-18)
@@ -217,6 +263,7 @@ class FittedTsfa(FittedModel):
             [
                 f"Time series factor analysis of {self._days[0]} to {self._days[-1]}",
                 f"Days: {len(self._days)}; transform: {self._transform.kind}; lags: {self._lags}",
+                self._effects.describe(),
                 f"Factors: {analysis.factors}; largest eigenvalues: {eigenvalues}",
                 f"Log-likelihood: {self.log_likelihood:.2f}; "
                 f"{'converged' if self.converged else 'NOT converged'}",
@@ -227,12 +274,23 @@ class FittedTsfa(FittedModel):
 
     def update(self, history: PriceHistory) -> "FittedTsfa":
         history = self._accept_later(history)
-        days = self.specification._days_of(history)
-        self.specification._check_prices(history, days)
-        panel = self.specification._panel(history, days, self._transform)
-        new_errors = self._errors(days, panel)[days[max(self._lags) :] > self._days[-1]]
-        errors = np.vstack([self._past_errors, new_errors])[-self.specification.window_days :]
-        return replace(self, history=history, _days=days, _panel=panel, _past_errors=errors)
+        model = self.specification
+        if model._must_refit(self._effects, history):
+            return model.fit(history)
+        days = model._days_of(history)
+        model._check_prices(history, days)
+        effects = Effects.of(self._effects.coefficients, history, days)
+        effects.warn_of_gaps()
+        panel = model._panel(history, days, self._transform)
+        later = replace(self, history=history, _days=days, _panel=panel, _effects=effects)
+        new_errors = later._errors()[days[max(self._lags) :] > self._days[-1]]
+        errors = np.vstack([self._past_errors, new_errors])[-model.window_days :]
+        return replace(later, _past_errors=errors)
+
+    @property
+    def _rest(self) -> Floats:
+        """The transformed prices [day, hour] less the effects of the covariates."""
+        return self._panel - self._effects.past
 
     @property
     def _lags(self) -> list[int]:
@@ -242,10 +300,10 @@ class FittedTsfa(FittedModel):
         names = [f"factor_{number + 1}" for number in range(self._analysis.factors)]
         return pd.DataFrame(values, index=index, columns=names)
 
-    def _errors(self, days: Times, panel: Floats) -> Floats:
-        calendar = calendar_terms(self.history.calendar, days, self._lags)
-        expected = self._regressions.predict(lagged(panel, self._lags), calendar)
-        return panel[max(self._lags) :] - expected
+    def _errors(self) -> Floats:
+        calendar, rest = self.specification._calendar_terms(self.history, self._days), self._rest
+        expected = self._regressions.predict(lagged(rest, self._lags), calendar)
+        return rest[max(self._lags) :] - expected
 
     def _coming_days(self, count: int) -> Times:
         candidates = day_range(self.history.next_day, 2 * count + 14)
@@ -253,15 +311,19 @@ class FittedTsfa(FittedModel):
 
     def _simulate(self, periods: Periods, paths: int, random: np.random.Generator) -> Floats:
         depth, days = max(self._lags), periods.days
-        calendar = calendar_terms(
-            self.history.calendar, np.concatenate([self._days[-depth:], days]), self._lags
-        )
+        spanned = np.concatenate([self._days[-depth:], days])
+        calendar = self.specification._calendar_terms(self.history, spanned)
         coming = rescaled_errors(self._past_errors, self._long_run_variance, len(days))
+        if self._effects:
+            first = self._effects.delivery_day_errors(self._past_errors, days[:1])
+            coming = chain([first], islice(coming, 1, None)) if len(days) > 1 else iter([first])
         bounds = self._transform.bounds(self.history.prices_on(self._days, quietly=True)[1])
 
-        past = np.tile(self._panel[-depth:], (paths, 1, 1))
-        values = self._regressions.extend_paths(past, self._lags, calendar, coming, bounds, random)
-        hourly = self._transform.back(values[:, depth:])
+        effects = self._effects.ahead(days, paths, random)
+        past = np.tile(self._rest[-depth:], (paths, 1, 1))
+        room = bounds - [self._effects.past.max(), self._effects.past.min()]
+        values = self._regressions.extend_paths(past, self._lags, calendar, coming, room, random)
+        hourly = self._transform.back(np.clip(values[:, depth:] + effects, *bounds))
         # This gets its own random stream, so that asking for more days does not change the first.
         prices = onto_periods(hourly, periods, self.history, self._days, random.spawn(1)[0])
         return np.asarray(np.clip(prices, *self._transform.back(bounds)))

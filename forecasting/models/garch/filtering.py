@@ -55,6 +55,21 @@ class Filtered:
         past = (sample.values - sample.covariates @ c.effects)[-lags.max(initial=1) :]
         return kernels.linear_filter(past, lags, weights, inputs, True) + covariates @ c.effects
 
+    def day_ahead_errors(self, steps_a_day: int) -> Floats:
+        """Return the values [day, step] less their forecast at the end of the day before."""
+        c = self.point.coefficients
+        no_past = np.zeros(max(self.process.mean.max_lag, self.process.mean.max_ma_lag, 1))
+        inputs = kernels.linear_filter(no_past, c.ma_lags, c.ma, np.eye(steps_a_day), False)
+        lags, weights = self.process.mean.with_unit_roots(c.ar_lags, c.ar)
+        responses = kernels.linear_filter(no_past, lags, weights, inputs, True)
+        shocks = self.point.shocks
+        return np.asarray(shocks[len(shocks) % steps_a_day :].reshape(-1, steps_a_day) @ responses)
+
+    def opening_sd(self, steps_a_day: int) -> Floats:
+        """Return the first shock's standard deviation [day, 1], on the past days and the next."""
+        past = self.point.sd[len(self.point.sd) % steps_a_day :: steps_a_day]
+        return np.append(past, np.sqrt(self.variances_ahead(np.zeros((1, 1)))))[:, None]
+
     def news_impact(self, z: Floats) -> Floats:
         """Return the variance after a shock of `z` standard deviations, relative to the median."""
         c, median = self.point.coefficients, float(np.median(self.point.variances))

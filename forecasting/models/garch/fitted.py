@@ -22,7 +22,9 @@ from forecasting.models.garch.outliers import outlying_days, with_days_replaced
 from forecasting.models.garch.process import Process
 from forecasting.models.garch.regressors import check_regressors, coming_regressors
 from forecasting.models.garch.report import FitReport
-from forecasting.models.hourly import FittedHourly
+from forecasting.models.regression.effects import Effects
+from forecasting.models.regression.fitted import FittedWithEffects
+from forecasting.models.regression.spread import with_errors
 
 _FEWEST_RESAMPLED_DAYS = 28
 # In the first week, paths at the lower bound come from sunny hours and not from drift.
@@ -31,7 +33,7 @@ _DAYS_WITHOUT_DRIFT_CHECK, _MOST_CLIPPED_SHARE = 7, 0.25
 _CHECKED_COVARIATE_DAYS = 28
 
 
-class FittedGarch(FittedHourly[SeriesOptions]):
+class FittedGarch(FittedWithEffects[SeriesOptions]):
     """A fitted `ArmaGarch`, `Sarma` or `SarmaGarch` model.
 
     A step is one observation of the modelled series, and lasts `step_minutes`.
@@ -85,6 +87,8 @@ class FittedGarch(FittedHourly[SeriesOptions]):
 
     def summary(self) -> str:
         lines = [self._heading(f"Time series model ({self.specification.model})")]
+        if self._effects:
+            lines.append(self._effects.describe())
         if self.specification.outliers:
             lines.append(
                 f"Days replaced by the outlier rule: {self._outlying(self._raw_panel).sum()}"
@@ -92,7 +96,7 @@ class FittedGarch(FittedHourly[SeriesOptions]):
         return "\n".join([*lines, self._report.text()])
 
     def charts(self) -> list[Chart]:
-        return self._report.charts()
+        return [*self._report.charts(), *self._effects.charts()]
 
     def update(self, history: PriceHistory) -> Self:
         later = super().update(history)
@@ -129,17 +133,22 @@ class FittedGarch(FittedHourly[SeriesOptions]):
             raise InputError(f"paths must be 1 or more, not {paths}")
         model, known = self.specification, len(self._days)
         days = np.arange(self._days[0], np.datetime64(later.next_day))
-        check_regressors(
-            later, model.covariates, days[known - _CHECKED_COVARIATE_DAYS :], model.step_minutes
-        )
+        checked = days[known - _CHECKED_COVARIATE_DAYS :]
+        check_regressors(later, model._joint_covariates, checked, model.step_minutes)
         raw = model._panel(later, days, self._transform)
         outlying = self._outlying(raw)
-        panel = with_days_replaced(raw, outlying)
-        centre, sd = self._one_step(later, days, panel, len(days) - known)
+        later_effects = Effects.restored(self.estimates, later, days)
+        later_effects.warn_of_gaps(len(days) - known)
+        effects = model._on_steps(later_effects.past)
+        rest = with_days_replaced(raw - effects, outlying)
+        centre, sd = self._one_step(later, days, rest, len(days) - known)
         for day in known + np.flatnonzero(outlying[known:]):
             # A day is known to be an outlier only once it is over, so its own prices are used.
-            seen = np.vstack([panel[:day], np.nan_to_num(raw[day], nan=self._bounds[0])])
+            seen = np.vstack(
+                [rest[:day], np.nan_to_num(raw[day], nan=self._bounds[0]) - effects[day]]
+            )
             centre[day - known], sd[day - known] = self._one_step(later, days[: day + 1], seen, 1)
+        centre += effects[known:]
         process, vector = self._filtered.process, self._filtered.vector
         z = process.distribution.quantile((np.arange(paths) + 0.5) / paths, process.shape(vector))
         # The bounds follow the prices that have been seen, as an update's would.
@@ -200,9 +209,20 @@ class FittedGarch(FittedHourly[SeriesOptions]):
     def _hourly_paths(self, days: Times, paths: int, random: np.random.Generator) -> Floats:
         z = self._draw_innovations(len(days), paths, random)
         sd = np.sqrt(self._filtered.variances_ahead(z))
-        return self._ahead(days, z * sd, sd)
+        values, filtered = self._ahead(days, z * sd, sd), self._filtered
+        if self._effects and self.specification.draws == "bootstrap":
+            width = values.shape[-1]
+            errors = self._effects.delivery_day_errors(
+                filtered.day_ahead_errors(width), days[:1], filtered.opening_sd(width)
+            )
+            expected = self._expected(days[:1])[0]
+            values[:, 0] = with_errors(values[:, 0], expected, errors, random.spawn(1)[0])
+        return self._with_effects(days, values, random)
 
     def _hourly_centre(self, days: Times) -> Floats:
+        return self._with_effects(days, self._expected(days), None)
+
+    def _expected(self, days: Times) -> Floats:
         sd = np.zeros((1, len(days) * self._panel.shape[1]))
         if self._filtered.process.variance.in_mean:
             z = self._draw_innovations(len(days), DEFAULT_PATHS, np.random.default_rng(0))
@@ -210,9 +230,14 @@ class FittedGarch(FittedHourly[SeriesOptions]):
         return self._ahead(days, np.zeros_like(sd), sd)
 
     def _ahead(self, days: Times, shocks: Floats, sd: Floats) -> Floats:
-        model, past = self.specification, self._filtered.sample.covariates
-        coming = coming_regressors(self.history, model.covariates, past, days, model.step_minutes)
-        values = self._filtered.values_ahead(shocks, sd, coming).reshape(len(shocks), len(days), -1)
+        names, past = self.specification._joint_covariates, self._filtered.sample.covariates
+        coming = coming_regressors(self.history, names, past, days, self._step_minutes)
+        return self._filtered.values_ahead(shocks, sd, coming).reshape(len(shocks), len(days), -1)
+
+    def _with_effects(
+        self, days: Times, values: Floats, random: np.random.Generator | None
+    ) -> Floats:
+        values += self.specification._on_steps(self._effects.ahead(days, len(values), random))
         self._warn_of_drift(days, values)
         return values
 
@@ -271,13 +296,16 @@ class FittedGarch(FittedHourly[SeriesOptions]):
     @cached_property
     def _filtered(self) -> Filtered:
         process = Process.restored(self.estimates["process"])
+        rest = self._raw_panel - self.specification._on_steps(self._effects.past)
+        rest = with_days_replaced(rest, self._outlying(self._raw_panel))
         return Filtered(
             process,
             np.reshape(self.estimates["parameters"], len(process.names)).astype(float),
-            self.specification._sample(self.history, self._days, self._panel),
+            self.specification._sample(self.history, self._days, rest),
             VarianceRange(*map(float, self.estimates["variance_range"])),
         )
 
     @cached_property
     def _report(self) -> FitReport:
-        return FitReport(self._filtered, self.estimates, self.history.next_day)
+        values = self._panel.ravel()[-len(self._filtered.sample) :]
+        return FitReport(self._filtered, values, self.estimates, self.history.next_day)

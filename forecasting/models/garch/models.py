@@ -53,11 +53,13 @@ class SeriesModel(SeriesOptions):
         if transform.kind == "none":  # Parameters are then in the prices' own unit.
             transform = Transform("none", 0.0, 1.0)
         panel, limits = self._panel(history, days, transform), None
+        outlying = np.zeros(len(days), dtype=bool)
         if self.outliers:
             outlying = outlying_days(panel, limits := change_limits(panel))
             self._report_outliers(history, days, outlying)
-            panel = with_days_replaced(panel, outlying)
-        sample = self._sample(history, days, panel)
+        effects = self._fitted_effects(history, days, np.where(outlying[:, None], np.nan, panel))
+        rest = with_days_replaced(panel - self._on_steps(effects.past), outlying)
+        sample = self._sample(history, days, rest)
         estimator = Estimator(sample, self.most_steps)
         found, dropped = estimator.estimate(self._process), list[dict[str, Any]]()
         if self.choose_orders:
@@ -67,9 +69,10 @@ class SeriesModel(SeriesOptions):
                 f"{history.name}: {self.model} did not converge on {days[0]} to {days[-1]}; try a "
                 "longer window, fewer lags, lower orders, or a higher most_steps"
             )
-        log_jacobian = transform.log_slope(sample.values[sample.skipped :]).sum()
+        counted = with_days_replaced(panel, outlying).ravel()[-len(sample) :]
+        log_jacobian = transform.log_slope(counted).sum()
         log_likelihood = found.point.log_likelihood + float(log_jacobian)
-        estimates = {
+        estimates = effects.estimates | {
             "transform": asdict(transform),
             "usual_changes": limits,
             "process": asdict(found.process),

@@ -17,8 +17,10 @@ from forecasting.models.garch.mean import Lags, Mean
 from forecasting.models.garch.process import Process, Sample
 from forecasting.models.garch.regressors import check_regressors, past_regressors
 from forecasting.models.garch.variance import Variance
-from forecasting.models.hourly import HourlyModel
+from forecasting.models.regression.effects import Effects
+from forecasting.models.regression.options import ModelWithEffects
 from forecasting.models.transform import Transform
+from forecasting.models.within_hour import smoothing
 
 _FEWEST_SAMPLE_DAYS = 28
 _MOST_OUTLYING_SHARE = 0.5
@@ -36,7 +38,7 @@ Hours = Annotated[Number, Field(gt=0, le=_HOURS_A_LEAP_YEAR)]
 LagsH = Annotated[tuple[Hours, ...], Field(max_length=200), AfterValidator(_each_once)]
 
 
-class SeriesOptions(HourlyModel):
+class SeriesOptions(ModelWithEffects):
     """The options of a model that treats all prices as one series."""
 
     step_minutes: Literal[15, 30, 60] = 60
@@ -53,8 +55,14 @@ class SeriesOptions(HourlyModel):
     """The lags of up to three differences of the series, in hours."""
     constant: bool = True
     """Whether the mean equation has a constant. With differences it is a drift."""
-    covariates: Annotated[tuple[Name, ...], AfterValidator(_each_once)] = ()
-    """The regressors of the mean equation: columns of the price files, or "holiday"."""
+    covariates: Annotated[tuple[Name, ...], AfterValidator(_each_once)] | None = None
+    """The covariates to use, among which "holiday" is the calendar's. None means the holidays and
+    all that are known for the delivery day. An empty list gives the model without them.
+    """
+    joint_effects: bool | None = None
+    """Whether each covariate has one coefficient, estimated jointly with the other parameters, in
+    place of effects that vary by hour. The default is true if `covariates` names them.
+    """
     innovations: Annotated[str, word_among(*DISTRIBUTIONS)] = "normal"
     """The distribution of the standardised shocks: "normal", "t" or "ged"."""
     outliers: bool = False
@@ -93,6 +101,17 @@ class SeriesOptions(HourlyModel):
             raise ValueError(f"should be whole {PERIOD_NAMES[minutes]}s, as step_minutes says")
         return hours
 
+    @field_validator("joint_effects")
+    @classmethod
+    def _of_named_covariates(cls, is_joint: bool | None, info: ValidationInfo) -> bool | None:
+        if is_joint and info.data.get("covariates", ()) is None:
+            raise ValueError("needs a list of covariates")
+        return is_joint
+
+    @property
+    def _joint_covariates(self) -> tuple[str, ...]:
+        return () if self.joint_effects is False else self.covariates or ()
+
     @property
     def _variance(self) -> Variance:
         return Variance()
@@ -111,7 +130,7 @@ class SeriesOptions(HourlyModel):
             steps(self.seasonal_ma_lags_h),
             steps(self.differences_h),
             self.constant,
-            self.covariates,
+            self._joint_covariates,
             steps_an_hour,
         )
         return Process(mean, self._variance, self.innovations)
@@ -126,7 +145,16 @@ class SeriesOptions(HourlyModel):
 
     @property
     def _covariates(self) -> tuple[str, ...]:
-        return self.covariates
+        return self._joint_covariates
+
+    def _fitted_effects(self, history: PriceHistory, days: Times, panel: Floats) -> Effects:
+        if self._joint_covariates:
+            return Effects.restored({}, history, days)
+        return super()._fitted_effects(history, days, panel.reshape(len(days), 24, -1).mean(axis=2))
+
+    def _on_steps(self, hourly: Floats) -> Floats:
+        """Spread effects [..., hour] over the steps of the day."""
+        return hourly if self.step_minutes == 60 else hourly @ smoothing(self.step_minutes)
 
     def _days_of(self, history: PriceHistory) -> Times:
         days = super()._days_of(history)
@@ -143,7 +171,7 @@ class SeriesOptions(HourlyModel):
 
     def _check_prices(self, history: PriceHistory, days: Times) -> Floats:
         prices = super()._check_prices(history, days)
-        check_regressors(history, self.covariates, days, self.step_minutes)
+        check_regressors(history, self._joint_covariates, days, self.step_minutes)
         return prices
 
     def _panel(self, history: PriceHistory, days: Times, transform: Transform) -> Floats:
@@ -156,7 +184,7 @@ class SeriesOptions(HourlyModel):
         return transform.forward(np.where(transform.is_defined(panel), panel, np.nan))
 
     def _sample(self, history: PriceHistory, days: Times, panel: Floats) -> Sample:
-        covariates = past_regressors(history, self.covariates, days, self.step_minutes)
+        covariates = past_regressors(history, self._joint_covariates, days, self.step_minutes)
         mean, width = self._process.mean, panel.shape[1]
         if not mean.differences:
             return Sample(panel.ravel(), covariates, mean.max_lag)

@@ -1,4 +1,4 @@
-"""The covariates in the mean equation, on past and coming days."""
+"""The covariates whose coefficients are estimated jointly, on past and coming days."""
 
 from collections.abc import Sequence
 
@@ -10,8 +10,8 @@ from forecasting.history.covariates import carried_forward, covariate_panel
 from forecasting.history.price_history import PriceHistory, days_late
 from forecasting.market.calendar import ONE_DAY
 from forecasting.market.clock import MINUTES_A_DAY
+from forecasting.models.regression.options import HOLIDAY, is_calendar, require_holidays
 
-HOLIDAY = "holiday"
 _MOST_MISSING = 0.35  # Fuel prices lack weekends.
 _RECENT_WEEKS = 4
 
@@ -21,9 +21,8 @@ def check_regressors(
 ) -> None:
     """Refuse covariates that cannot be used on these days, and warn of gaps that will be filled."""
     for name in names:
-        if _is_calendar(history, name):
-            if history.calendar.holidays is None:
-                raise InputError(f"covariates: {HOLIDAY} needs a zone, or a country for holidays")
+        if is_calendar(history, name):
+            require_holidays(history)
             continue
         if name not in history.covariates:
             hint = suggestion(name, [*history.covariates, HOLIDAY])
@@ -65,17 +64,13 @@ def coming_regressors(
         coming[:, column] = np.where(np.isnan(known), np.resize(weekday_means, len(known)), known)
         if not days_late(name) and np.isnan(known[:width]).any():
             warn(f"{history.name}: {name} is missing for {days[0]}; its weekday's mean is used")
-        elif days_late(name) and not _is_calendar(history, name):
+        elif days_late(name) and not is_calendar(history, name):
             latest = np.where(np.isnan(known[:width]), past[-width:, column], known[:width])
             coming[:width, column] = latest
     return coming
 
 
-def _is_calendar(history: PriceHistory, name: str) -> bool:
-    return name == HOLIDAY and name not in history.covariates
-
-
 def _panel(history: PriceHistory, name: str, days: Times, minutes: int) -> Floats:
-    if _is_calendar(history, name):
+    if is_calendar(history, name):
         return np.outer(history.calendar.is_holiday(days), np.ones(MINUTES_A_DAY // minutes))
     return covariate_panel(history, name, days, minutes)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from forecasting.common.arrays import Floats
 from forecasting.common.autocorrelation import autocorrelation_chart, autocorrelations, ljung_box
 from forecasting.common.charts import Chart
 from forecasting.models.garch.diagnostics import arch_lm, goodness_of_fit, partial_autocorrelations
@@ -30,6 +31,7 @@ class FitReport:
     """Computes what `FittedGarch` reports. The members of that class document the results."""
 
     filtered: Filtered
+    values: Floats  # The transformed prices that have a residual, with the effects still in them.
     estimates: Mapping[str, Any]
     next_day: date
 
@@ -50,7 +52,7 @@ class FitReport:
             np.nan if log_likelihood is None else log_likelihood, len(process.names), count
         )
         found["persistence"] = process.persistence(self.filtered.vector)[0]
-        found |= goodness_of_fit(self.filtered.values, point.shocks, regressors)
+        found |= goodness_of_fit(self.values, point.shocks, regressors)
         for name, (statistic, p_value) in zip(_TESTS, tests, strict=True):
             found |= {name: statistic, f"{name}_p": p_value}
         return found
@@ -63,7 +65,7 @@ class FitReport:
             end=pd.Timestamp(self.next_day) - step, periods=len(point.z), freq=step
         )
         return pd.DataFrame(
-            {"value": self.filtered.values, "shock": point.shocks, "volatility": point.sd},
+            {"value": self.values, "shock": point.shocks, "volatility": point.sd},
             times.rename("time"),
         )
 

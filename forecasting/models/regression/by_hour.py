@@ -9,11 +9,13 @@ from forecasting.common.arrays import Floats, Times
 from forecasting.market.calendar import Calendar, weekday_columns
 from forecasting.models.base import even_draws
 
+USUAL_LAGS = (1, 2, 7)
+QUARTERS_OF_THE_DAY = np.repeat(np.eye(4), 6, axis=0) / 6  # These weights stand in for factors.
 # Each ridge penalty is worth about this many days of data. They keep collinear hours and a
 # holiday seen once from giving wild coefficients. Weekday levels are left free.
 _PRICE_PENALTY = 3.0
 _HOLIDAY_PENALTY = 0.3
-_WEEKDAY_PENALTY = 1e-10
+_NO_PENALTY = 1e-10  # This only keeps a constant or repeated term from making the system singular.
 _WEEKDAY_TERMS = 7
 # A weekday seen only once has a leverage of 1, so its leave-one-out error needs this floor.
 _LEAST_ONE_MINUS_LEVERAGE = 0.05
@@ -35,6 +37,15 @@ def lagged(panel: Floats, lags: Sequence[int]) -> Floats:
     return np.stack([panel[max(lags) - lag : len(panel) - lag] for lag in lags], axis=1)
 
 
+def huber_weights(errors: Floats) -> Floats:
+    """Return weights under which an error beyond the median one counts by its size, not its square.
+
+    The median is taken along the first axis.
+    """
+    sizes = np.abs(errors)
+    return np.asarray(1 / np.maximum(sizes / np.maximum(np.median(sizes, axis=0), 1e-12), 1))
+
+
 @dataclass(frozen=True, eq=False)
 class HourlyRegressions:
     """The 24 ridge regressions. The first lag must be 1.
@@ -45,26 +56,56 @@ class HourlyRegressions:
 
     score_weights: Floats
     coefficients: Floats
+    last_hour: bool = True
 
     @classmethod
     def fit(
-        cls, panel: Floats, calendar: Floats, lags: Sequence[int], score_weights: Floats
+        cls,
+        panel: Floats,
+        calendar: Floats,
+        lags: Sequence[int],
+        score_weights: Floats,
+        *,
+        weights: Floats | None = None,
+        reweightings: int = 0,
+        ridge: bool = True,
+        last_hour: bool = True,
     ) -> tuple["HourlyRegressions", Floats]:
-        """Return the fitted regressions and their leave-one-out errors [day, hour]."""
-        unfitted = cls(score_weights, np.empty(0))
-        past, targets = lagged(panel, lags), panel[max(lags) :].T
-        common = unfitted._common_terms(past, calendar)
-        design = np.concatenate([np.broadcast_to(common, (24, *common.shape)), past.T.mT], axis=-1)
+        """Return the fitted regressions and their leave-one-out errors [day, hour].
 
-        variance = design.var(axis=1).mean(axis=0)
+        `weights` [day, 1] weigh the days. Each reweighting gives the large errors less weight.
+        """
+        unfitted = cls(score_weights, np.empty(0), last_hour)
+        past, targets = lagged(panel, lags), panel[max(lags) :]
+        common = unfitted._common_terms(past, calendar)
+        design = np.empty((24, common.shape[1] + len(lags), len(targets)))  # [hour, term, day]
+        design[:, : -len(lags)], design[:, -len(lags) :] = common.T, past.T
+
+        variance = np.append(common.var(axis=0), past.var(axis=0).mean(axis=1))
         penalty = np.where(variance > 1e-18, _PRICE_PENALTY * variance, 1.0)
         penalty[: calendar.shape[1]] = _HOLIDAY_PENALTY
-        penalty[:_WEEKDAY_TERMS] = _WEEKDAY_PENALTY
-        solver = np.linalg.solve(design.mT @ design + np.diag(penalty), design.mT)
-        fitted = replace(unfitted, coefficients=(solver @ targets[..., None])[..., 0])
-        leverage = (design * solver.mT).sum(axis=-1).T
-        residuals = targets.T - fitted.predict(past, calendar)
-        return fitted, residuals / np.maximum(1 - leverage, _LEAST_ONE_MINUS_LEVERAGE)
+        if not ridge:
+            penalty *= _NO_PENALTY
+        penalty[: min(_WEEKDAY_TERMS, calendar.shape[1])] = _NO_PENALTY
+        given = np.ones(targets.shape) if weights is None else weights
+        residuals, weighted = np.zeros(targets.shape), np.empty(design.shape)
+        for reweighting in range(reweightings + 1):
+            used = given * huber_weights(residuals) if reweighting else given
+            np.multiply(design, np.ascontiguousarray(used.T)[:, None], out=weighted)
+            gram = weighted @ design.mT + np.diag(penalty)
+            coefficients = np.linalg.solve(gram, weighted @ targets.T[..., None])
+            residuals = targets - (coefficients.mT @ design)[:, 0].T
+        solved = np.matmul(np.linalg.inv(gram), design, out=weighted)
+        leverage = used * np.einsum("htd,htd->dh", solved, design)
+        errors = residuals / np.maximum(1 - leverage, _LEAST_ONE_MINUS_LEVERAGE)
+        return replace(unfitted, coefficients=coefficients[..., 0]), errors
+
+    def lag_responses(self, lags: int) -> Floats:
+        """Return the response [lag, past hour, hour] of the prediction to each past price."""
+        price_terms = self.score_weights.shape[1] + self.last_hour + lags
+        no_calendar = np.zeros((lags * 24, self.coefficients.shape[1] - price_terms))
+        impulses = np.eye(lags * 24).reshape(-1, lags, 24)
+        return self.predict(impulses, no_calendar).reshape(lags, 24, 24)
 
     def predict(self, past: Floats, calendar: Floats) -> Floats:
         """Predict [row, hour] from the past [row, lag, hour] and the calendar [row, term]."""
@@ -105,4 +146,5 @@ class HourlyRegressions:
 
     def _common_terms(self, past: Floats, calendar: Floats) -> Floats:
         yesterday = past[:, 0]
-        return np.column_stack([calendar, yesterday @ self.score_weights, yesterday[:, -1]])
+        last_hour = [yesterday[:, -1]] * self.last_hour
+        return np.column_stack([calendar, yesterday @ self.score_weights, *last_hour])

@@ -19,7 +19,7 @@ def rescaled_errors(errors: Floats, long_run: Floats, days: int) -> Iterator[Flo
     That volatility decays from today's to the long-run one. No error grows past the largest of its
     hour, or a spike on a calm day would be multiplied by the volatility that it caused.
     """
-    variance = _running_variance(errors, long_run)
+    variance = running_variance(errors, long_run)
     standardised = errors / np.sqrt(variance[:-1])
     largest = np.abs(errors).max(axis=0)
     for day in range(days):
@@ -27,7 +27,7 @@ def rescaled_errors(errors: Floats, long_run: Floats, days: int) -> Iterator[Flo
         yield np.clip(volatility * standardised, -largest, largest)
 
 
-def _running_variance(errors: Floats, long_run: Floats) -> Floats:
+def running_variance(errors: Floats, long_run: Floats) -> Floats:
     """Return the variance [day, hour] expected before each day of `errors`, and after the last."""
     variance = np.empty((len(errors) + 1, len(long_run)))
     variance[0] = recent = long_run

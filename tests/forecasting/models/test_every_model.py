@@ -30,7 +30,8 @@ def history(pristine_example):
 
 @cache
 def fitted_on(history, name):
-    options = {"covariates": list(history.covariates)} if "arma" in name else {}
+    # The other ARMA-GARCH models take their covariates by default, and these estimate them jointly.
+    options = {"covariates": ["load_forecast", "gas"]} if name in ("sarma", "arma-gjr") else {}
     return MODELS[name](model=name, window_days=200, **options).fit(history.known_for(DAY))
 
 
@@ -47,6 +48,18 @@ def test_what_was_not_known_at_gate_closure_changes_nothing(history, name):
     ).all()
     with pytest.raises(InputError, match="without looking ahead"):
         fitted_on(history, name).update(history.known_for("2026-02-28"))
+
+
+@pytest.mark.parametrize("name", [n for n in NAMES if "fa" in n or "arma" in n])
+@pytest.mark.parametrize(("covariate", "day"), [("load_forecast", DAY), ("gas", "2026-02-27")])
+def test_the_last_values_known_at_gate_closure_are_used(history, name, covariate, day):
+    values = history.covariates[covariate] + (history.periods.day_of == np.datetime64(day))
+    changed = replace(history, covariates=history.covariates | {covariate: values})
+    fitted = fitted_on(history, name)
+    before, after = (
+        each.forecast(paths=2).mean for each in (fitted, fitted.update(changed.known_for(DAY)))
+    )
+    assert np.abs(after - before).max() > 1e-4
 
 
 @pytest.mark.filterwarnings("ignore:.*has drifted", "ignore:.*seasons borrow")
@@ -101,7 +114,7 @@ def test_constant_hours_are_forecast_as_such(name, constant):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda model: model | {"format": 2}, "has format 2"),
+        (lambda model: model | {"format": 99}, "has format 99"),
         (lambda model: model | {"estimates": {}}, "is damaged"),
         (lambda model: [], "is not a saved model"),
         (lambda model: model | {"options": {"model": "x"}}, "is not known"),

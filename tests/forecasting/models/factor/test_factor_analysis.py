@@ -67,7 +67,7 @@ def test_constant_and_identical_hours_do_no_harm():
 
 def test_loadings_on_spanish_prices_equal_those_of_statsmodels(reference):
     history = read_prices(reference / "data/prices/ES_2008_2013.csv.gz", zone="ES")
-    model = Tsfa(factors=3, transform="none", working_days_only=True, window_days=455)
+    model = Tsfa(factors=3, plain=True, working_days_only=True, window_days=455)
     ours = model.fit(history.known_for("2009-03-31")).loadings.to_numpy()
 
     days = history.periods.days[:455]

@@ -272,3 +272,34 @@ def test_quarter_hours_keep_their_own_noise_and_more_days_leave_the_first_alone(
         2 * 2**0.5, rel=0.1
     )
     np.testing.assert_allclose(fitted.forecast(days=3).paths[:, :96], paths, rtol=1e-12)
+
+
+def test_the_plain_form_is_the_papers_equation_by_least_squares(tmp_path):
+    fitted = Tsfa(plain=True, factors=3, lags=[1, 2]).fit(
+        history_of(tmp_path, PRICES, holidays="ES")
+    )
+    panel = PRICES.to_numpy().reshape(-1, 24) / fitted._transform.scale
+    scores = fitted.scores.to_numpy()
+    np.testing.assert_allclose(scores, panel @ fitted._analysis.score_weights)
+    design = np.c_[scores[1:-1], panel[1:-1, 9], panel[:-2, 9]]
+    found = [v for k, v in fitted.parameters.items() if k.startswith("regression[10,")]
+    np.testing.assert_allclose(found, np.linalg.lstsq(design, panel[2:, 9])[0], rtol=1e-5)
+
+
+@pytest.mark.parametrize(("option", "terms"), [("calendar", 11), ("last_hour", 1), ("ridge", 0)])
+def test_each_addition_to_the_papers_equation_can_be_switched_off(tmp_path, option, terms):
+    history = history_of(tmp_path, PRICES[:"2023-03-31"])
+    on, off = (Tsfa(**{option: value}).fit(history).parameters for value in (True, False))
+    assert len(on) - len(off) == 24 * terms
+    assert on["regression[1,1]"] != off["regression[1,1]"]
+
+
+def test_the_robust_regression_is_not_drawn_by_spikes():
+    random = np.random.default_rng(0)
+    panel = random.normal(size=(300, 24)) + 50 * (random.random((300, 24)) < 0.04)
+    arguments = panel, np.eye(7)[np.arange(299) % 7], [1], np.zeros((24, 0))
+    plain, robust = (
+        regression.HourlyRegressions.fit(*arguments, reweightings=n)[0].coefficients[:, :7].mean()
+        for n in (0, 2)
+    )
+    assert (plain, robust) == pytest.approx([50 * 0.04, 0], abs=0.3)

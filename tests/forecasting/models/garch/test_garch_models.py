@@ -303,7 +303,9 @@ def test_a_fit_still_holds_when_its_window_moves(seed):
 def test_a_higher_order_fits_no_worse_than_one_that_it_contains(reference, file, zone):
     """These prices have a second, much lower maximum at the second order."""
     history = read_prices(reference / f"data/prices/{file}.csv.gz", zone=zone)
-    models = [SarmaGarch(arch_order=p, garch_order=q) for p, q in ((1, 1), (2, 1), (2, 2))]
+    models = [
+        SarmaGarch(arch_order=p, garch_order=q, covariates=()) for p, q in ((1, 1), (2, 1), (2, 2))
+    ]
     heights = [model.fit(history).log_likelihood for model in models]
     assert heights == sorted(heights)
 
