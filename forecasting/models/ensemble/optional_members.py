@@ -14,6 +14,7 @@ from forecasting.models.dynamic.models import GarchSeadfa
 from forecasting.models.ensemble.inputs import Inputs
 from forecasting.models.factor.tsfa import Tsfa
 from forecasting.models.garch.models import SarmaGarch
+from forecasting.models.regression.options import HOLIDAY
 
 OPTIONAL_MEMBERS: dict[str, type[Model]] = {
     "tsfa": Tsfa,
@@ -35,8 +36,11 @@ def optional_member_forecasts(
     medians = inputs.prices[start - 1 : -1].copy()
     fitted: dict[int, FittedModel] = {}
     needed_days = OPTIONAL_MEMBERS[name].model_validate({"model": name})._needed_days
-    names = list(inputs.names) if inputs.edition > 1 else []
+    holidays = {HOLIDAY} - history.covariates.keys() if history.calendar.holidays else ()
+    names = [*inputs.names, *holidays] if inputs.edition > 1 else []
     options: dict[str, object] = {"covariates": names}
+    if "joint_effects" in OPTIONAL_MEMBERS[name].model_fields:
+        options["joint_effects"] = False
     # The ensemble has warned of the history's faults once, and each day would repeat that.
     with warnings.catch_warnings(action="ignore", category=GencobidWarning):
         for row in range(start, len(inputs)):

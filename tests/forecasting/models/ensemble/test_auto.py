@@ -163,9 +163,13 @@ def test_a_saved_model_keeps_its_covariates_and_says_when_it_must_be_refitted(tm
 
 
 @pytest.mark.parametrize("member", ["tsfa", "garch-seadfa", "sarma-garch"])
-def test_an_optional_member_without_the_wind_forecast_gets_little_weight(member):
-    fitted = Auto(members=["pooled-ridge", member]).fit(known(market(110)[0], 62))
-    assert fitted.parameters[f"weight[{member}]"] < 0.3
+def test_an_optional_member_uses_the_covariates_that_the_ensemble_may(member):
+    history = known(market(110)[0], 62)
+    with_wind, without = (
+        Auto(members=[member], covariates=names).fit(history)._errors[member][-10:].mean()
+        for names in (["wind_forecast"], [])
+    )
+    assert with_wind < 0.8 * without
 
 
 def test_quarter_hours_vary_within_the_hour_except_at_zero(pristine_example):
