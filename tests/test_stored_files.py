@@ -3,6 +3,7 @@
 import gzip
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,29 @@ def test_a_saved_model_forecasts_as_it_did(name):
     forecast = load_model("m.json").forecast()
     # Another numpy may draw other paths.
     assert np.mean(np.abs(forecast.median - MEDIANS[name]) / forecast.sd) < 0.06
+
+
+@pytest.mark.parametrize("name", ["tsfa", "seadfa", "sarma-garch"])
+def test_a_model_saved_with_covariates_forecasts_as_it_did(name):
+    folder = STORED.with_name("2")
+    Path("m.json").write_bytes(gzip.decompress((folder / f"models/{name}.json.gz").read_bytes()))
+    forecast = load_model("m.json").forecast()
+    medians = json.loads((folder / "medians.json").read_text())[name]
+    assert np.mean(np.abs(forecast.median - medians) / forecast.sd) < 0.06
+
+
+@pytest.mark.parametrize("name", ["tsfa", "dfa", "seadfa", "garch-seadfa", "sarma-garch"])
+def test_a_model_of_the_first_release_takes_no_covariates_from_later_prices(name):
+    Path("m.json").write_bytes(gzip.decompress(Path(f"models/{name}.json.gz").read_bytes()))
+    fitted, later = (
+        load_model("m.json"),
+        read_prices("prices.csv", zone="ES").known_for("2025-07-10"),
+    )
+    one, other = (
+        fitted.update(each).forecast(2) for each in (later, replace(later, covariates={}))
+    )
+    assert (one.paths == other.paths).all()
+    assert fitted.specification.covariates == ()
 
 
 def test_a_result_is_checked_and_settled_as_it_was():

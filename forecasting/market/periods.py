@@ -144,11 +144,6 @@ class Periods:
         day_of = self.day_of
         return np.concatenate([day_of[:1], day_of[1:][day_of[1:] != day_of[:-1]]])
 
-    def is_on(self, days: Times) -> Bools:
-        """Mark the periods of these delivery days."""
-        # NumPy looks up integers in a table, but has to sort dates.
-        return np.isin(self.day_of.view(np.int64), days.astype("M8[D]").view(np.int64))
-
     @cached_property
     def minutes_by_day(self) -> Ints:
         return self.minutes[np.searchsorted(self.day_of, self.days)]

@@ -96,6 +96,9 @@ class Model(Settings, ABC):
         """The covariates that a saved model must keep."""
         return ()
 
+    def _warn_of_unsaved(self, path: Path, history: PriceHistory, kept: tuple[str, ...]) -> None:
+        """Warn of covariates that the options ask for, but that a saved model will not use."""
+
     def _on_last(self, days: int, history: PriceHistory) -> tuple[Self, PriceHistory]:
         """Return the model and history with which a fit uses only the last `days` days."""
         return self.model_copy(update={"window_days": days}), history
@@ -189,6 +192,7 @@ class FittedModel(Plottable, ABC):
         """
         model, history = self.specification, self.history
         kept = {k: v for k, v in history.covariates.items() if k in self._covariates}
+        model._warn_of_unsaved(Path(path), history, tuple(kept))
         write_model(
             Path(path),
             model.model_dump(mode="json"),

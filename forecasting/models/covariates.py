@@ -1,7 +1,8 @@
 """The choice of covariates for a model, and the warnings about faulty ones."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from os import PathLike
 
 import numpy as np
 
@@ -71,6 +72,14 @@ def usable_covariates(
 def offered_covariates(history: PriceHistory) -> list[str]:
     """Return the names to choose from by default: all but the forecasts for the second day."""
     return sorted(name for name in history.covariates if known_until(name) >= 0)
+
+
+def warn_of_unsaved(path: str | PathLike[str], offered: Iterable[str], used: Sequence[str]) -> None:
+    if unused := [name for name in offered if name not in used]:
+        warn(
+            f"{path}: the saved model will always do without {some_of(unused)}. To use a "
+            "covariate, end the fit on the eve of a day that has it"
+        )
 
 
 def require_covariate(history: PriceHistory, name: str) -> None:

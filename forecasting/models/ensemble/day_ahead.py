@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from forecasting.common.arrays import Floats, Times
-from forecasting.common.errors import InputError, listing, require_type, some_of, warn
+from forecasting.common.errors import InputError, listing, require_type
 from forecasting.common.settings import Name, Whole
 from forecasting.history.oddities import warn_of_extremes
 from forecasting.history.panel import from_panel
@@ -18,7 +18,7 @@ from forecasting.history.price_history import PriceHistory, known_until
 from forecasting.market.calendar import ONE_DAY
 from forecasting.market.periods import Periods
 from forecasting.models.base import FittedModel, Model
-from forecasting.models.covariates import usable_covariates
+from forecasting.models.covariates import usable_covariates, warn_of_unsaved
 from forecasting.models.ensemble.calibration import copula_levels
 from forecasting.models.ensemble.inputs import EDITION, Inputs, warn_of_repairs
 from forecasting.models.ensemble.later_days import LaterDaysModel
@@ -150,11 +150,7 @@ class FittedDayAhead(FittedModel, Generic[Specification]):
     def save(self, path: str | PathLike[str]) -> None:
         wanted = self.specification.covariates
         offered = self.history.covariates if wanted is None else wanted
-        if unused := [name for name in offered if name not in self._covariates]:
-            warn(
-                f"{path}: the saved model will always do without {some_of(unused)}. To use a "
-                "covariate, end the fit on the eve of a day that has it"
-            )
+        warn_of_unsaved(path, offered, self._covariates)
         in_use = self.specification.model_copy(update={"covariates": self._covariates})
         FittedModel.save(replace(self, specification=in_use), path)
 

@@ -1,10 +1,12 @@
 """The option `covariates`, which the factor and ARMA-GARCH models share."""
 
+from pathlib import Path
+
 from forecasting.common.arrays import Floats, Times
 from forecasting.common.errors import InputError, some_of, warn
 from forecasting.common.settings import Name
 from forecasting.history.price_history import PriceHistory
-from forecasting.models.covariates import usable_covariates
+from forecasting.models.covariates import offered_covariates, usable_covariates, warn_of_unsaved
 from forecasting.models.hourly import HourlyModel
 from forecasting.models.regression.effects import Effects
 
@@ -31,6 +33,10 @@ class ModelWithEffects(HourlyModel):
         effects = Effects.fit(history, days, panel, names, with_holidays)
         effects.warn_of_gaps()
         return effects
+
+    def _warn_of_unsaved(self, path: Path, history: PriceHistory, kept: tuple[str, ...]) -> None:
+        wanted = offered_covariates(history) if self.covariates is None else self.covariates
+        warn_of_unsaved(path, [name for name in wanted if name in history.covariates], kept)
 
     def _must_refit(self, effects: Effects, history: PriceHistory) -> bool:
         """Tell, with a warning, whether a later history lacks a column that the effects need."""

@@ -116,13 +116,16 @@ def test_intervals_widen_on_days_whose_covariates_made_errors_larger():
     assert calm / windy == pytest.approx(true_ratio, rel=0.25)
 
 
-def test_a_covariate_that_is_missing_on_the_day_is_simulated_and_named():
+def test_a_covariate_that_is_missing_on_the_day_is_simulated_and_named(tmp_path):
     history = with_wind(windy_history(), np.nan)
     with pytest.warns(GencobidWarning, match=f"simulates what is missing for {DAY}.*wind_forecast"):
         forecast = fitted("tsfa").update(history.known_for(DAY)).forecast()
     assert forecast.sd.mean() == pytest.approx(np.hypot(WIND_SLOPE * WIND_SD, OWN_SD), rel=0.2)
     with pytest.warns(GencobidWarning, match=f"does without what is missing for {DAY}: wind"):
-        assert "wind" not in Tsfa().fit(history.known_for(DAY)).summary()
+        without = Tsfa().fit(history.known_for(DAY))
+    assert "wind" not in without.summary()
+    with pytest.warns(GencobidWarning, match="saved model will always do without wind_forecast"):
+        without.save(tmp_path / "m.json")
     with pytest.warns(GencobidWarning, match=rf"missing on 1 recent day \({DAY}\)"):
         after = Tsfa().fit(history.known_for("2024-04-19"))
     assert "wind_forecast, holiday (incomplete on 1 day)" in after.summary()
