@@ -66,7 +66,7 @@ MEASURES = {
 
 
 def measured(
-    name: str, models: dict[str, Model], every: int, days_ahead: int, out: Path
+    name: str, models: dict[str, Model], every: int, refit_days: int, days_ahead: int, out: Path
 ) -> pd.DataFrame:
     """One market's scores, each model's saved as soon as it has them."""
     market, data = MARKETS[name], reference_folder() / "data"
@@ -81,6 +81,7 @@ def measured(
             {label: model},
             market.first_day,
             market.last_day,
+            refit_days=refit_days,
             every=every,
             days_ahead=days_ahead,
         )
@@ -113,6 +114,7 @@ def main() -> None:
     parser.add_argument("--every", type=int, default=1, help="only every Nth day from the first")
     parser.add_argument("--every-2026", type=int, help="another N for the short ES-2026")
     parser.add_argument("--days-ahead", type=int, default=1, help="2 scores the second day")
+    parser.add_argument("--refit-days", type=int, default=1, help="only update in between")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", type=Path, default=Path("build/forecast_accuracy"))
@@ -122,7 +124,7 @@ def main() -> None:
     with plain_messages(debug=True, jobs=given.jobs):
         models = models_named(given.models, given.set)
         found = [
-            measured(name, models, steps[name], given.days_ahead, given.out)
+            measured(name, models, steps[name], given.refit_days, given.days_ahead, given.out)
             for name in given.markets
         ]
     print_table(pd.concat(found).reset_index())
