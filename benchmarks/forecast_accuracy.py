@@ -14,7 +14,8 @@ from benchmarks.reference import reference_folder
 from cases.cli.console import plain_messages
 from cases.cli.named_models import models_named
 from forecasting import ForecastFile, PriceHistory, read_prices, rolling_forecasts, scores
-from forecasting.common.writing import csv_text, write_file
+from forecasting.common.csv_text import csv_text
+from forecasting.common.writing import write_file
 from forecasting.models.base import Model
 
 

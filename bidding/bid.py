@@ -72,7 +72,7 @@ class Bid:
     status: Status
     ramp_cost_eur: float | None
     trace_frontier: Callable[[], pd.DataFrame]
-    price_limits: Callable[[], pd.DataFrame]
+    cost_of_limits: Callable[[], pd.DataFrame]
 
     @property
     def solution(self) -> Solution:
@@ -206,7 +206,7 @@ class Bid:
             [(b.name, b.key, b.amount, worst_use(self.book, b)) for b in self.book.bounds],
             columns=["name", "key", "limit", "worst_use"],
         )
-        return bounds.merge(self.price_limits().drop(columns="limit"), on=["name", "key"])
+        return bounds.merge(self.cost_of_limits().drop(columns="limit"), on=["name", "key"])
 
     @cached_property
     def explained(self) -> list[Reason]:

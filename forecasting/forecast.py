@@ -10,11 +10,12 @@ import pandas as pd
 
 from forecasting.common.arguments import as_floats, checks_types
 from forecasting.common.arrays import Floats
+from forecasting.common.csv_text import csv_text
 from forecasting.common.errors import InputError, counted, require_type
 from forecasting.common.held import Labelled, is_pandas
 from forecasting.common.notebook import notebook_html
 from forecasting.common.plotting import Charts, Plottable
-from forecasting.common.writing import csv_text, write_file
+from forecasting.common.writing import write_file
 from forecasting.market.periods import Periods
 
 QUANTILES = {f"q{percent:02}": percent / 100 for percent in range(5, 100, 5)}

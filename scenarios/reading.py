@@ -8,8 +8,8 @@ import pandas as pd
 
 from forecasting.common.arguments import checks_types
 from forecasting.common.arrays import Floats, Ints
+from forecasting.common.csv_text import restore_text
 from forecasting.common.errors import InputError, counted, listing, warn
-from forecasting.common.writing import restore_text
 from forecasting.history.generic.stacked import columns_of_times, starts_of_rows
 from forecasting.market.periods import Periods
 from forecasting.market.placing import calendar_for, calendar_of_whole_days

@@ -12,10 +12,11 @@ import pandas as pd
 from forecasting.common import sizes
 from forecasting.common.arguments import as_floats, checks_types
 from forecasting.common.arrays import Bools, Floats
+from forecasting.common.csv_text import csv_text
 from forecasting.common.errors import InputError, require_type
 from forecasting.common.notebook import notebook_html
 from forecasting.common.plotting import Charts, Plottable
-from forecasting.common.writing import csv_text, write_file
+from forecasting.common.writing import write_file
 from forecasting.forecast import price_paths, quantile_levels
 from forecasting.market.calendar import as_day
 from forecasting.market.periods import Periods

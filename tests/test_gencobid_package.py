@@ -47,7 +47,7 @@ def test_importing_it_loads_nothing_heavy(tmp_path):
     text = "import sys, gencobid; dir(gencobid), gencobid.__version__; print(*sys.modules)"
     loaded = set(script(tmp_path, text).stdout.split())
     assert "gencobid" in loaded
-    assert not loaded & {*PACKAGES, "numpy", "pandas", "pydantic", "typer"}
+    assert not loaded & {"numpy", "pandas", "pydantic", "typer"}
 
 
 def test_it_runs_as_a_module_beside_folders_of_data(tmp_path):

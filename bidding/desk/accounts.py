@@ -8,7 +8,7 @@ import numpy as np
 from bidding.desk.book import Book
 from bidding.desk.costs import fuel_mwh_h, other_costs_eur_h, start_cost_eur
 from bidding.desk.delivery import Delivery
-from bidding.desk.limits import SLACK_MW, Limits
+from bidding.desk.unit_limits import SLACK_MW, UnitLimits
 from bidding.inputs.renewables import Renewable
 from bidding.inputs.storage import Storage
 from forecasting.common.arrays import Bools, Floats
@@ -44,7 +44,7 @@ def entries_of(book: Book, prices: Floats, delivery: Delivery) -> Iterator[Entry
         fuel_price, co2_price = book.fuel_costs_eur_mwh[index]
         burnt = fuel_mwh_h(unit, output) @ hours_on
         starts, stops = _switching_eur(
-            book.limits[index], delivery.running[index], fuel_price + co2_price
+            book.unit_limits[index], delivery.running[index], fuel_price + co2_price
         )
         items = {
             "sales": (sold @ hours, prices * sold @ hours),
@@ -88,7 +88,7 @@ def cents(amount_eur: float) -> int:
     return int(np.sign(amount_eur) * np.floor(round(abs(amount_eur) * 100, 5) + 0.5))
 
 
-def _switching_eur(limits: Limits, on: Bools, fuel_eur_mwh: float) -> tuple[float, float]:
+def _switching_eur(limits: UnitLimits, on: Bools, fuel_eur_mwh: float) -> tuple[float, float]:
     unit, ended = limits.unit, limits.spells(on)[:-1]
     starts = [start_cost_eur(unit, spell.hours, fuel_eur_mwh) for spell in ended if not spell.on]
     return sum(starts), unit.stop_cost_eur * (len(ended) - len(starts))

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from bidding.desk.limits import Limits
 from bidding.desk.orders import ComplexOrder, Curve, Purchases
 from bidding.desk.standby import standby_steps
+from bidding.desk.unit_limits import UnitLimits
 from bidding.inputs.assets import Assets
 from bidding.inputs.contracts import Contract
 from bidding.inputs.fuels import Fuel, cost_parts_eur_mwh
@@ -60,8 +60,10 @@ class Book:
         return names, Purchases(*map(np.vstack, pairs))
 
     @cached_property
-    def limits(self) -> tuple[Limits, ...]:
-        return tuple(Limits(unit, self.periods, self.rules.power_tick_mw) for unit in self.units)
+    def unit_limits(self) -> tuple[UnitLimits, ...]:
+        return tuple(
+            UnitLimits(unit, self.periods, self.rules.power_tick_mw) for unit in self.units
+        )
 
     @cached_property
     def fuel_costs_eur_mwh(self) -> list[tuple[float, float]]:
@@ -87,7 +89,7 @@ class Book:
     @cached_property
     def is_standby(self) -> Bools:
         """Which steps [unit, period, step] are standby offers."""
-        units = zip(self.orders, self.on, self.limits, self.fuel_costs_eur_mwh, strict=True)
+        units = zip(self.orders, self.on, self.unit_limits, self.fuel_costs_eur_mwh, strict=True)
         return np.array(
             [
                 standby_steps(order, on, limits, sum(fuel), self.rules)

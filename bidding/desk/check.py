@@ -7,11 +7,11 @@ import numpy as np
 from bidding.desk.book import Book
 from bidding.desk.daily_bounds import bound_breaches
 from bidding.desk.findings import Finding, where
-from bidding.desk.limits import SLACK_MW
 from bidding.desk.market_check import order_breaches, purchase_breaches
 from bidding.desk.orders import ComplexOrder
 from bidding.desk.storage import storage_breaches
 from bidding.desk.unit_check import ramp_breaches, unit_breaches
+from bidding.desk.unit_limits import SLACK_MW
 from bidding.inputs.storage import Storage
 from forecasting.common.arrays import Floats
 

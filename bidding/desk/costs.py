@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bidding.desk.limits import SLACK_H
+from bidding.desk.unit_limits import SLACK_H
 from bidding.inputs.points import Points
 from bidding.inputs.units import Unit
 from forecasting.common.arrays import Floats

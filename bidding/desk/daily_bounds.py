@@ -48,7 +48,7 @@ def _extremes(book: Book, unit: int) -> Iterator[tuple[Bools, Floats]]:
         for block in [0.0, *blocks]:
             yield on | (steps + block > 0), steps + block + bilateral
     if isinstance(order, ComplexOrder):
-        yield book.limits[unit].wind_down()
+        yield book.unit_limits[unit].wind_down()
     if (standby := book.is_standby[unit].any(axis=1) & ~on).any():
         for parity in (0, 1):  # Matching every other standby step makes the most starts.
             running = on | (standby & (np.arange(len(on)) % 2 == parity))
@@ -57,7 +57,7 @@ def _extremes(book: Book, unit: int) -> Iterator[tuple[Bools, Floats]]:
 
 def _use(book: Book, bound: DailyBound, row: int, on: Bools, output_mw: Floats) -> float:
     unit, hours = book.units[row], book.periods.hours
-    starts = sum(not spell.on for spell in book.limits[row].spells(on)[:-1])
+    starts = sum(not spell.on for spell in book.unit_limits[row].spells(on)[:-1])
     burnt = float(fuel_mwh_h(unit, output_mw) * on @ hours) + starts * unit.start_fuel_mwh
     tonnes = next((fuel.co2_t_mwh or 0.0 for fuel in book.fuels if fuel.name == unit.fuel), 0.0)
     by_key = {"max_day_starts": starts, "max_day_fuel_mwh": burnt, "max_day_co2_t": burnt * tonnes}

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bidding.desk.book import Book
-from bidding.desk.limits import SLACK_MW, Limits
 from bidding.desk.orders import REJECTED, ComplexOrder, Curve, Match
+from bidding.desk.unit_limits import SLACK_MW, UnitLimits
 from forecasting.common.arrays import Bools, Floats
 
 
@@ -48,13 +48,15 @@ class Delivery:
         sold = np.array([match.sold_mw for match in matches])
         owed = sold + book.bilateral_mw
         running = book.on | on_standby | np.array([match.block_mw > 0 for match in matches])
-        running &= ~np.array([limits.is_out for limits in book.limits])
+        running &= ~np.array([limits.is_out for limits in book.unit_limits])
         if book.rules.imbalance_price_eur_mwh is None:
-            output = running * np.minimum(owed, [limits.available_mw for limits in book.limits])
+            output = running * np.minimum(
+                owed, [limits.available_mw for limits in book.unit_limits]
+            )
         else:
-            output = np.array(list(map(_followed, book.limits, running, owed)))
+            output = np.array(list(map(_followed, book.unit_limits, running, owed)))
         for unit in np.flatnonzero(withdrawn).tolist():
-            running[unit], output[unit] = book.limits[unit].wind_down()
+            running[unit], output[unit] = book.unit_limits[unit].wind_down()
         output = np.where(np.abs(output - owed) > SLACK_MW, output, owed)
         return cls(matches, withdrawn, on_standby, running, sold, owed, output)
 
@@ -76,7 +78,7 @@ def _match_of(order: Curve, ours: Match, sold_mw: Floats, prices: Floats, hours:
     return Match(steps, np.zeros(len(prices)), rest * (rest > SLACK_MW), match.accepted)
 
 
-def _followed(limits: Limits, running: Bools, owed_mw: Floats) -> Floats:
+def _followed(limits: UnitLimits, running: Bools, owed_mw: Floats) -> Floats:
     """Return the output that comes as near to what is owed as the limits and ramps allow."""
     output = np.zeros(len(owed_mw))
     before = limits.unit.initial_mw if limits.unit.initially == "on" else None

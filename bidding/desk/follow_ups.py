@@ -7,10 +7,10 @@ from bidding.desk.check import cover_breaches
 from bidding.desk.daily_bounds import bounds_passed
 from bidding.desk.delivery import Delivery
 from bidding.desk.findings import Finding, where
-from bidding.desk.limits import SLACK_MW
 from bidding.desk.orders import ComplexOrder
 from bidding.desk.standalone import plant_follow_ups
 from bidding.desk.unit_check import minimum_time_breaches
+from bidding.desk.unit_limits import SLACK_MW
 from forecasting.common.arrays import Floats
 
 PROGRAMME = "programme"
@@ -20,7 +20,7 @@ def follow_ups_of(book: Book, prices: Floats, delivery: Delivery) -> Iterator[Fi
     yield from cover_breaches(book, prices)
     yield from bounds_passed(book, delivery.running, delivery.output_mw)
     futures = book.allocated_mw("physical")
-    for index, limits in enumerate(book.limits):
+    for index, limits in enumerate(book.unit_limits):
         if index in book.standalone:
             yield from plant_follow_ups(book, index, delivery)
             continue

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bidding.desk.findings import Finding, where
-from bidding.desk.limits import SLACK_MW
 from bidding.desk.orders import BlockGroup, ComplexOrder, Curve, Purchases
+from bidding.desk.unit_limits import SLACK_MW
 from bidding.inputs.rules import DayRules
 from forecasting.common.arrays import Bools, Floats
 

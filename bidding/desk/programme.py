@@ -12,9 +12,9 @@ import numpy as np
 from bidding.desk.reading import stamps_of
 from bidding.inputs.units import Unit
 from forecasting.common.arrays import Floats
+from forecasting.common.csv_text import restore_text
 from forecasting.common.errors import InputError, some_of, suggestion, warn
 from forecasting.common.held import FileOrTable
-from forecasting.common.writing import restore_text
 from forecasting.history.publishers.omie import IBERIA, day_of, read_price
 from forecasting.market.calendar import day_range
 from forecasting.market.periods import PERIOD_NAMES, Periods

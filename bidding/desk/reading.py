@@ -1,4 +1,4 @@
-"""A result's offer files to a `Book`. Rows that have no place in one become findings."""
+"""Reads a result's offer files as a `Book`. Rows with no place in one become findings."""
 
 import re
 from collections import defaultdict
@@ -21,8 +21,8 @@ from bidding.inputs.fuels import Fuel
 from bidding.inputs.rules import DayRules
 from bidding.inputs.units import Unit
 from forecasting.common.arrays import Bools, Floats, Ints
+from forecasting.common.csv_text import restore_text
 from forecasting.common.errors import InputError, counted, suggestion
-from forecasting.common.writing import restore_text
 from forecasting.market.periods import Periods
 from forecasting.market.placing import place
 from forecasting.tables.numbers import read_numbers
@@ -34,7 +34,6 @@ from forecasting.tables.text import read_text
 OFFERS, SCHEDULE = "offers.csv", "schedule.csv"
 ALLOCATION, COMPLEX_ORDERS = "allocation.csv", "complex-orders.csv"
 BLOCKS, PURCHASES = "blocks.csv", "purchases.csv"
-_SPELLINGS = {"timestamp": "time", "datetime": "time"}
 _NOUNS = {"name": "contract or storage plant"}
 
 
@@ -170,7 +169,7 @@ class BookReader:
         path = self._folder / file
         if (file != OFFERS and not path.exists()) or _is_bare_header(path, ["time", *numbers]):
             return
-        table = read_table(path, [*names, "time", *numbers], names=_SPELLINGS)
+        table = read_table(path, [*names, "time", *numbers])
         values = read_numbers(table, numbers)
         for column, read in values.items():
             if np.isnan(read).any():
@@ -219,7 +218,7 @@ class BookReader:
         return tuple(indices)
 
     def _placed(self, table: Table, series: Ints) -> Ints:
-        """Each row's period, or -1."""
+        """Return each row's period, or -1 where its time starts none."""
         starts, calendar = self._periods.starts, self._periods.calendar
         stamps = stamps_of(table, self._periods.first_day)
         if calendar.zone is None and stamps.has_offset.any():
@@ -235,7 +234,7 @@ class BookReader:
 
 
 def stamps_of(table: Table, day: date | None) -> Stamps:
-    """A spreadsheet may save 09/03/2026 or 3/9/2026. The delivery day tells which is meant."""
+    """Read the times. The delivery day tells whether a spreadsheet's 09/03/2026 is in March."""
     for order in ("day-first", "month-first") if day else ():
         with suppress(InputError):
             stamps = read_stamps(replace(table, spelling=Spelling(date_order=order)))
@@ -245,7 +244,7 @@ def stamps_of(table: Table, day: date | None) -> Stamps:
 
 
 def _is_bare_header(path: Path, columns: Sequence[str]) -> bool:
-    """A day on which nothing runs has no offers, which other tables may not lack."""
+    """Tell whether a file has a header and no rows, which the table reader would refuse."""
     try:
         lines = list(islice(re.finditer(r"\w.*", read_text(path)), 2))
     except InputError:

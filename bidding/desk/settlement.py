@@ -162,7 +162,7 @@ class Settlement:
     def state(self) -> FleetState:
         """The units' state at the end of the day, for the next day's bid."""
         book, delivery, units = self._book, self._delivery, {}
-        thermal = book.limits[: len(book.units) - len(book.assets.plants)]
+        thermal = book.unit_limits[: len(book.units) - len(book.assets.plants)]
         for limits, running, output in zip(
             thermal, delivery.running, delivery.output_mw, strict=False
         ):

@@ -8,8 +8,8 @@ import numpy as np
 from bidding.desk.book import Book
 from bidding.desk.delivery import Delivery
 from bidding.desk.findings import Finding, where
-from bidding.desk.limits import SLACK_MW
 from bidding.desk.storage import storage_output_mw
+from bidding.desk.unit_limits import SLACK_MW
 from bidding.inputs.storage import Storage
 from forecasting.common.arrays import Floats
 

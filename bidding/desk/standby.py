@@ -7,13 +7,13 @@ told from other steps by its price, which must pay for the start that it would c
 import numpy as np
 
 from bidding.desk.costs import fuel_mwh_h, other_costs_eur_h, start_cost_eur
-from bidding.desk.limits import Limits
 from bidding.desk.orders import Curve
+from bidding.desk.unit_limits import UnitLimits
 from bidding.inputs.rules import STANDBY_MARGIN_EUR_MWH, DayRules
 from forecasting.common.arrays import Bools
 
 
-def least_start_price_eur_mwh(limits: Limits, fuel_eur_mwh: float, rules: DayRules) -> float:
+def least_start_price_eur_mwh(limits: UnitLimits, fuel_eur_mwh: float, rules: DayRules) -> float:
     """Return the least that a step may ask while its unit is scheduled off.
 
     That is the average cost of the unit's shortest run at full output, with a hot start. A case
@@ -26,7 +26,7 @@ def least_start_price_eur_mwh(limits: Limits, fuel_eur_mwh: float, rules: DayRul
 
 
 def standby_steps(
-    order: Curve, on: Bools, limits: Limits, fuel_eur_mwh: float, rules: DayRules
+    order: Curve, on: Bools, limits: UnitLimits, fuel_eur_mwh: float, rules: DayRules
 ) -> Bools:
     """Return which steps [period, step] are standby offers."""
     off_price = on_price = np.inf
@@ -40,7 +40,7 @@ def standby_steps(
     return (order.power_mw > 0) & is_priced & (order.price_eur_mwh >= least)
 
 
-def _shortest_run_eur_mwh(limits: Limits, fuel_eur_mwh: float, rules: DayRules) -> float:
+def _shortest_run_eur_mwh(limits: UnitLimits, fuel_eur_mwh: float, rules: DayRules) -> float:
     unit = limits.unit
     mw, hours = np.array(unit.p_max_mw), max(unit.min_up_h, limits.period_h)
     running = other_costs_eur_h(unit, mw) + fuel_eur_mwh * fuel_mwh_h(unit, mw)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bidding.desk.book import Book
 from bidding.desk.findings import Finding, where
-from bidding.desk.limits import SLACK_MW
+from bidding.desk.unit_limits import SLACK_MW
 from bidding.inputs.storage import Storage
 from bidding.inputs.windows import available_mw
 from forecasting.common.arrays import Floats

@@ -9,10 +9,10 @@ import numpy as np
 
 from bidding.desk.book import Book
 from bidding.desk.findings import Finding, where
-from bidding.desk.limits import SLACK_H, SLACK_MW, Limits
 from bidding.desk.market_check import capacity_breaches
 from bidding.desk.orders import BlockGroup, ComplexOrder
 from bidding.desk.standby import least_start_price_eur_mwh
+from bidding.desk.unit_limits import SLACK_H, SLACK_MW, UnitLimits
 from forecasting.common.arrays import Bools, Floats
 from forecasting.market.calendar import day_range
 from forecasting.market.periods import Periods
@@ -32,7 +32,7 @@ class _Outcome(NamedTuple):
 
 
 def unit_breaches(book: Book, unit: int) -> Iterator[Finding]:
-    limits, order, name = book.limits[unit], book.orders[unit], book.units[unit].name
+    limits, order, name = book.unit_limits[unit], book.orders[unit], book.units[unit].name
     yield from capacity_breaches(name, order, book.bilateral_mw[unit], limits.available_mw)
     yield from (Finding(name, *each) for each in _standby_breaches(book, unit))
     yield from _in_any_outcome(book, unit, partial(_outcome_breaches, book, unit))
@@ -45,7 +45,7 @@ def unit_breaches(book: Book, unit: int) -> Iterator[Finding]:
 
 def ramp_breaches(book: Book, unit: int) -> Iterator[Finding]:
     """Yield the ramp breaches that occur at any price, and then those that occur at some."""
-    limits = book.limits[unit]
+    limits = book.unit_limits[unit]
 
     def breaches(outcome: _Outcome) -> Iterator[_Breach]:
         _, on, low, high = outcome
@@ -80,7 +80,7 @@ def _in_any_outcome(
 
 
 def _outcome_breaches(book: Book, unit: int, outcome: _Outcome) -> Iterator[_Breach]:
-    limits, (_, on, low, high) = book.limits[unit], outcome
+    limits, (_, on, low, high) = book.unit_limits[unit], outcome
     p_min = limits.unit.p_min_mw
     for t in where(~on & (high > 0)):
         detail = f"sells up to {high[t]:g} MW, but is scheduled off"
@@ -101,11 +101,11 @@ def _outcome_breaches(book: Book, unit: int, outcome: _Outcome) -> Iterator[_Bre
 
 
 def _standby_breaches(book: Book, unit: int) -> Iterator[_Breach]:
-    for t in where(book.is_standby[unit].any(axis=1) & _still_resting(book.limits[unit])):
+    for t in where(book.is_standby[unit].any(axis=1) & _still_resting(book.unit_limits[unit])):
         yield t, "minimum-down", "has a standby step, but may not start yet"
 
 
-def _still_resting(limits: Limits) -> Bools:
+def _still_resting(limits: UnitLimits) -> Bools:
     """Return the periods that lie within a minimum down time from before midnight."""
     unit, count = limits.unit, len(limits.is_out)
     if unit.initially != "off" or unit.initially_for_h is None:
@@ -113,7 +113,7 @@ def _still_resting(limits: Limits) -> Bools:
     return unit.initially_for_h + np.arange(count) * limits.period_h < unit.min_down_h - SLACK_H
 
 
-def minimum_time_breaches(limits: Limits, on: Bools) -> Iterator[_Breach]:
+def minimum_time_breaches(limits: UnitLimits, on: Bools) -> Iterator[_Breach]:
     unit = limits.unit
     for number, (was_on, hours, end) in enumerate(limits.spells(on)[:-1]):
         is_trip = number == 0 and limits.is_out[end]
@@ -124,7 +124,7 @@ def minimum_time_breaches(limits: Limits, on: Bools) -> Iterator[_Breach]:
             yield end, "minimum-down", detail
 
 
-def _schedule_breaches(book: Book, limits: Limits, on: Bools) -> Iterator[_Breach]:
+def _schedule_breaches(book: Book, limits: UnitLimits, on: Bools) -> Iterator[_Breach]:
     yield from minimum_time_breaches(limits, on)
     unit = limits.unit
     wanted = np.full(len(on), unit.commitment == "on")
@@ -139,12 +139,12 @@ def _schedule_breaches(book: Book, limits: Limits, on: Bools) -> Iterator[_Breac
             yield t, "commitment", "is off, but its commitment or must_run says on"
 
 
-def _excused(book: Book, limits: Limits, on: Bools) -> Bools:
+def _excused(book: Book, limits: UnitLimits, on: Bools) -> Bools:
     """Return the periods in which an outage, or a minimum time, overrules an order to run."""
     unit, periods = limits.unit, book.periods
     days = day_range(periods.first_day, min(2 + int(unit.min_up_h / 24), _MOST_DAYS_AHEAD))
     longer = Periods.covering(periods.calendar, days, int(periods.minutes[0]))
-    is_out = Limits(unit, longer, book.rules.power_tick_mw).is_out
+    is_out = UnitLimits(unit, longer, book.rules.power_tick_mw).is_out
     up, down = (
         max(math.ceil(hours / limits.period_h - SLACK_H), 1)
         for hours in (unit.min_up_h, unit.min_down_h)

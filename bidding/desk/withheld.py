@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bidding.desk.book import Book
-from bidding.desk.limits import SLACK_H, SLACK_MW, Limits
+from bidding.desk.unit_limits import SLACK_H, SLACK_MW, UnitLimits
 from forecasting.common.arrays import Bools
 
 _COLUMNS = ["unit", "time", "available_mw", "offered_mw", "withheld_mw", "withheld_mwh", "reason"]
@@ -18,13 +18,13 @@ def withheld_in(book: Book) -> pd.DataFrame:
     """
     willing = [unit.model_copy(update={"commitment": "on"}) for unit in book.units]
     tick_mw = book.rules.power_tick_mw
-    available = np.array([Limits(unit, book.periods, tick_mw).available_mw for unit in willing])
+    available = np.array([UnitLimits(unit, book.periods, tick_mw).available_mw for unit in willing])
     offered = book.offered_mw + book.bilateral_mw
     kept = available - offered
     kept[list(book.standalone)] = 0  # Their level or the weather decides what they can give.
     unit, period = chosen = np.nonzero(kept > tick_mw - SLACK_MW)
     reasons = np.array(
-        list(map(_reasons, book.limits, book.on | (book.offered_mw > 0))), dtype=object
+        list(map(_reasons, book.unit_limits, book.on | (book.offered_mw > 0))), dtype=object
     )
     limited = {name for bound in book.bounds if not bound.is_minimum for name in bound.units}
     reasons[[each.name in limited for each in book.units]] = "daily limit"
@@ -38,7 +38,7 @@ def withheld_in(book: Book) -> pd.DataFrame:
     return pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)))
 
 
-def _reasons(limits: Limits, on: Bools) -> list[str]:
+def _reasons(limits: UnitLimits, on: Bools) -> list[str]:
     unit, reasons = limits.unit, list[str]()
     rest_h = unit.min_down_h - SLACK_H
     has_ramps = min(limits.up_mw, limits.down_mw, limits.start_mw, limits.stop_mw) < unit.p_max_mw

@@ -13,11 +13,9 @@ from forecasting.common.arrays import Floats
 from forecasting.common.errors import nearest
 from forecasting.common.held import is_pandas
 from forecasting.common.settings import Name, Number, Settings, is_number, shown, word_among
-from forecasting.market.calendar import as_day
+from forecasting.market.calendar import Day
 from forecasting.market.periods import Periods
 from forecasting.tables.frames import in_time_order
-
-Day = Annotated[date, BeforeValidator(as_day)]
 
 
 def _profile(value: Any) -> object:

@@ -5,12 +5,12 @@ from datetime import date
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field, StrictBool
+from pydantic import Field, StrictBool
 
 from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError, listing
 from forecasting.common.settings import NotNegative, Number, Settings, Whole
-from forecasting.market.calendar import Calendar, as_day
+from forecasting.market.calendar import Calendar, Day
 
 # These hold where a zone has no rules of its own. The ticks and the step limit are Iberia's.
 _DEFAULT_RULES = {
@@ -133,7 +133,7 @@ class _Terms(Settings):
 class RuleChange(_Terms):
     """Rules that hold from one delivery day on."""
 
-    first_day: Annotated[date, BeforeValidator(as_day)]
+    first_day: Day
     """The first delivery day on which these rules hold."""
 
 

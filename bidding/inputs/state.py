@@ -6,11 +6,11 @@ from typing import Literal
 
 from pydantic import Field, StrictBool, ValidationInfo, field_validator
 
-from bidding.inputs.contracts import Day
 from bidding.inputs.storage import Storage
 from bidding.inputs.units import Unit
 from forecasting.common.errors import InputError, some_of, warn
 from forecasting.common.settings import Name, NotNegative, Settings
+from forecasting.market.calendar import Day
 
 
 class UnitState(Settings):

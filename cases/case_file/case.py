@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import pandas as pd
-from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, SerializeAsAny
+from pydantic import AfterValidator, Field, PrivateAttr, SerializeAsAny
 
 from bidding import (
     Contract,
@@ -28,7 +28,7 @@ from forecasting.common.errors import naming
 from forecasting.common.held import FileOrTable, file_or_table
 from forecasting.common.notebook import notebook_html
 from forecasting.common.settings import Name, Number, Settings, Whole, shown, word_among
-from forecasting.market.calendar import as_day
+from forecasting.market.calendar import Day
 from forecasting.market.public_holidays import find_holidays
 from forecasting.market.zones import find_zone
 from forecasting.models.base import DEFAULT_PATHS, Model
@@ -76,7 +76,7 @@ class Market(OfferRules):
 
     The default is the zone's country.
     """
-    day: Annotated[date, BeforeValidator(as_day)] | None = None
+    day: Day | None = None
     """The delivery day.
 
     The default is the day after the last price, or the first day of the scenario file.

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator
 
 from forecasting.common.settings import Settings, word_among
 from forecasting.history.sources.areas import published_area
-from forecasting.market.calendar import as_day
+from forecasting.market.calendar import Day
 
 DEFAULT_FOLDER = "data"
 # ENTSO-E's platform begins on this day.
@@ -36,9 +36,7 @@ class Fetch(Settings):
 
     folder: Path = Path(DEFAULT_FOLDER)
     """The folder for the downloads and for the tables that are made from them."""
-    first_day: Annotated[date, BeforeValidator(as_day), AfterValidator(_not_too_early)] | None = (
-        None
-    )
+    first_day: Annotated[Day, AfterValidator(_not_too_early)] | None = None
     """The history's first day, from 2015 on. By default, two years before the first fetch."""
     services: tuple[Annotated[str, word_among("omie", "esios", "entsoe", "mibgas")], ...] | None = (
         None

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from bidding import FleetState
+from cases.case_file.document import list_at
 from cases.result_files import STATE_FILE, read_document
 from forecasting.common.errors import InputError, listing
 from forecasting.common.settings import problems_in
@@ -29,7 +30,10 @@ def apply_state_file(
     if problems := problems_in(FleetState, stored):
         raise InputError(listing(f"{place}: is not a state that settle wrote", problems))
     state = FleetState.model_validate(stored)
-    entries, storage = (_tables_in(document.get(key)) for key in ("units", "storage"))
+    entries, storage = (
+        [each for each in list_at(document, key) if isinstance(each, dict)]
+        for key in ("units", "storage")
+    )
     state.warn_of_missing([str(unit.get("name")) for unit in entries], state.units)
     state.warn_of_missing([str(plant.get("name")) for plant in storage], state.storage_mwh)
     for plant in storage:
@@ -40,7 +44,3 @@ def apply_state_file(
         is_overridden = {f"units.{name}.initially", "units.*.initially"} & set(overridden)
         unit |= dict.fromkeys(keys) if is_overridden else keys
     return state
-
-
-def _tables_in(entries: object) -> list[dict[str, Any]]:
-    return [each for each in entries if isinstance(each, dict)] if isinstance(entries, list) else []

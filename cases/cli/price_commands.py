@@ -28,7 +28,8 @@ def prices(
     """Read and merge price files, check them, and write them as one table."""
     with plain_messages(debug):
         from forecasting import read_prices
-        from forecasting.common.writing import csv_text, protect_inputs, write_file
+        from forecasting.common.csv_text import csv_text
+        from forecasting.common.writing import protect_inputs, write_file
         from forecasting.history.checking import check_prices
 
         protect_inputs(files, [out] if out else [])

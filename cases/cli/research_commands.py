@@ -172,7 +172,7 @@ def whatif(
             days=days,
             levels=levels,
             regret_share=regret_share,
-            hedging=parse_overrides(hedge or []),
+            hedge=parse_overrides(hedge or []),
             futures_price_eur_mwh=futures_price,
             store=out / _STORE,
         )

@@ -41,11 +41,12 @@ from cases.results.reading import read_offers, stored_case
 from cases.results.resolved_case import is_from_a_result, resolved_case
 from cases.results.reuse import ReusableOutlook, price_inputs
 from forecasting.common.arguments import checks_types
+from forecasting.common.csv_text import csv_text
 from forecasting.common.errors import GencobidWarning, counted
 from forecasting.common.hashing import sha256
 from forecasting.common.notebook import notebook_html
 from forecasting.common.plotting import plot
-from forecasting.common.writing import csv_text, protect_inputs, write_folder
+from forecasting.common.writing import protect_inputs, write_folder
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -44,7 +44,7 @@ def _level_mismatches(before: Settlement, after: Settlement) -> Iterator[str]:
 
 
 def _state_mismatches(before: Settlement, after: Settlement) -> Iterator[str]:
-    for limits, running in zip(after._book.limits, after._delivery.running, strict=True):
+    for limits, running in zip(after._book.unit_limits, after._delivery.running, strict=True):
         name, was_on = limits.unit.name, limits.spells(running)[0].on
         if (left := before.state.units.get(name)) and left.on != was_on:
             then, now = ("off", "on") if was_on else ("on", "off")

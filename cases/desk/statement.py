@@ -21,10 +21,11 @@ from cases.result_files import (
 )
 from forecasting import InputError
 from forecasting.common.arguments import checks_types
+from forecasting.common.csv_text import csv_text
 from forecasting.common.errors import counted
 from forecasting.common.held import FileOrTable
 from forecasting.common.notebook import notebook_html
-from forecasting.common.writing import csv_text, protect_inputs, write_folder
+from forecasting.common.writing import protect_inputs, write_folder
 
 
 @dataclass(frozen=True, eq=False, repr=False)

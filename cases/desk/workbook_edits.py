@@ -12,9 +12,9 @@ from cases.result_files import WORKBOOK_FILE
 from cases.results.as_bid import tables_as_bid
 from cases.results.audit import read_audit_trail
 from forecasting import InputError, Periods
+from forecasting.common.csv_text import restore_text
 from forecasting.common.errors import listing, warn
 from forecasting.common.hashing import file_sha256
-from forecasting.common.writing import restore_text
 from forecasting.tables.table import read_table
 from forecasting.tables.text import read_content
 from forecasting.tables.workbook import read_sheets

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from cases.examples.market import synthetic_prices
 from forecasting import InputError
-from forecasting.common.writing import csv_text, write_folder
+from forecasting.common.csv_text import csv_text
+from forecasting.common.writing import write_folder
 
 
 def write_example(folder: Path) -> Path:

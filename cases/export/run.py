@@ -18,8 +18,9 @@ from cases.results.audit import files_behind
 from cases.results.reading import stored_case
 from forecasting import InputError
 from forecasting.common.arguments import checks_types
+from forecasting.common.csv_text import csv_text
 from forecasting.common.errors import suggestion
-from forecasting.common.writing import csv_text, protect_inputs, write_file
+from forecasting.common.writing import protect_inputs, write_file
 
 _FILE_TYPES = {"grid": "CSV", "nordpool": "JSON", "template": "TXT"}
 

@@ -16,8 +16,8 @@ from bidding.desk.book import Book
 from bidding.desk.findings import where
 from bidding.desk.orders import BlockGroup, ComplexOrder
 from forecasting import InputError, Periods
+from forecasting.common.csv_text import protect_text
 from forecasting.common.errors import counted, suggestion, warn
-from forecasting.common.writing import protect_text
 from forecasting.tables.limits import MOST_BYTES, require_within
 from forecasting.tables.text import read_content, text_of
 

@@ -8,11 +8,12 @@ from typing import Any
 import pandas as pd
 
 from cases.case_file.fetch_section import EARLIEST_DAY, Fetch
-from cases.case_file.loading import load_fetch_settings
 from cases.fetching.outcome import Fetched
 from cases.fetching.plan import feeds_for, services_for
+from cases.fetching.settings import load_fetch_settings
+from forecasting.common.csv_text import csv_text
 from forecasting.common.errors import InputError, naming
-from forecasting.common.writing import csv_text, encoded, write_folder
+from forecasting.common.writing import encoded, write_folder
 from forecasting.history.arrivals import ARRIVALS_FILE, DOWNLOADS_FOLDER, PRICES_FILE
 from forecasting.history.sources.assembling import (
     arrivals_table,

@@ -11,9 +11,9 @@ from cases.report.significance_tables import significance_tables
 from cases.report.table_report import ReportTable, TableReport
 from forecasting import scores, significance_tests
 from forecasting.common.charts import Chart
+from forecasting.common.csv_text import csv_text
 from forecasting.common.drawing import Drawable
 from forecasting.common.errors import counted
-from forecasting.common.writing import csv_text
 from forecasting.evaluation.path_scores import DAY_SCORES, PATH_SCORES
 from forecasting.evaluation.scoring import DELIVERY_DAY, delivery_days
 from forecasting.forecast import QUANTILES

@@ -12,9 +12,10 @@ import pandas as pd
 from cases.report.page import render
 from cases.report.plotly_charts import plotly_figure
 from cases.report.typesetting import latex_table, markdown_table
+from forecasting.common.csv_text import csv_text
 from forecasting.common.drawing import Drawable, by_name
 from forecasting.common.errors import InputError, some_of, warn
-from forecasting.common.writing import csv_text, protect_inputs, write_folder
+from forecasting.common.writing import protect_inputs, write_folder
 
 REPORT_FORMAT = 1
 _FIGURE_FORMATS = ("pdf", "svg", "png")

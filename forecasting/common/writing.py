@@ -5,7 +5,6 @@ Everything is first written to a hidden draft folder, and then renamed into plac
 
 import json
 import os
-import re
 import secrets
 import shutil
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
@@ -13,76 +12,15 @@ from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-from pydantic_core import to_json
-
-from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError, warn
 from forecasting.common.locking import claimed, files_locked, held_still, naming_write_errors
 
-# Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first.
-_FORMULA = re.compile(r"'*[=+\-@]")
-_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 _NOT_TEXT = (".gz", ".zip", ".xls", ".xlsx", ".parquet")
 # A draft holds nothing of the earlier result, and can be deleted. While its files change places
 # with the earlier ones it is renamed to a swap, which a killed run leaves for the next to undo.
 _DRAFT, _SWAP = ".gencobid-draft-", ".gencobid-swap-"
 _NEW, _OLD, _JOURNAL = "new", "old", "names.json"
 _FIRST_RELEASE_SWAP = ".gencobid-previous-"
-
-
-def protect_text(text: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    return f"'{text}" if _FORMULA.match(text) else text
-
-
-def restore_text(cell: str) -> str:
-    """Undo `protect_text`."""
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
-
-
-def csv_text(frame: pd.DataFrame) -> str:
-    """Return a frame as CSV, with times in ISO 8601 and users' text kept as text.
-
-    Each distinct value is formatted once. On scenarios, `to_csv` takes several times as long.
-    """
-    columns = [[_quoted(str(name)), *_cells_of(column)] for name, column in frame.items()]
-    # A row of one empty cell would pass for a blank line.
-    return "\n".join([row or '""' for row in map(",".join, zip(*columns, strict=True))]) + "\n"
-
-
-def _cells_of(column: pd.Series) -> list[str]:
-    if pd.api.types.is_float_dtype(column):
-        numbers = column.to_numpy(na_value=np.nan)
-        # Their bits tell -0.0 from 0.0.
-        codes, bits = pd.factorize(numbers.view(f"i{numbers.itemsize}"))
-        cells = _number_cells(bits.view(numbers.dtype))
-        codes[np.isnan(numbers)] = -1
-    else:
-        codes, distinct = pd.factorize(column)
-        cells = list(map(str if pd.api.types.is_numeric_dtype(column) else _text_cell, distinct))
-    return list(np.array([*cells, ""], dtype=object)[codes].tolist())  # A missing value is -1.
-
-
-def _number_cells(numbers: Floats) -> list[str]:
-    """Spell numbers as NumPy does. JSON is far quicker, and differs only in exponents."""
-    sizes = np.abs(numbers, dtype=float)
-    is_plain = (sizes > 1e-4) & (sizes < 1e15) & (numbers.dtype == float)
-    cells = np.empty(len(numbers), dtype=object)
-    cells[is_plain] = to_json(numbers[is_plain].tolist()).decode()[1:-1].split(",")
-    cells[~is_plain] = numbers[~is_plain].astype(str)
-    return list(cells)
-
-
-def _text_cell(value: object) -> str:
-    return (
-        value.isoformat() if isinstance(value, pd.Timestamp) else _quoted(protect_text(str(value)))
-    )
-
-
-def _quoted(cell: str) -> str:
-    return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
 
 
 def protect_inputs(inputs: Sequence[object], outputs: Iterable[Path]) -> None:

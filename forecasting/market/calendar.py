@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime
+from typing import Annotated
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from pydantic import BeforeValidator
 
 from forecasting.common.arrays import Bools, Floats, Ints, Times
 from forecasting.common.errors import InputError
@@ -116,3 +118,6 @@ def as_day(day: date | str) -> date:
     if found.year not in YEARS:
         raise InputError(f"{found} is not between the years {YEARS[0]} and {YEARS[-1]}")
     return found
+
+
+Day = Annotated[date, BeforeValidator(as_day)]

@@ -4,7 +4,7 @@ import pytest
 from bidding import InfeasibleError, OfferRules, Risk, SolverSettings, settle_bid, solve_bid
 from bidding.desk.check import breaches_of
 from bidding.desk.reading import BookReader
-from forecasting.common.writing import csv_text
+from forecasting.common.csv_text import csv_text
 from scenarios import ScenarioSet
 from tests.support.awkward_cases import awkward_case
 from tests.support.brute_force import best_objective

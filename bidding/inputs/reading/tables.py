@@ -1,10 +1,8 @@
 """Plants, contracts and limits from a table: a row for each, and a column for each key."""
 
-import re
-import tomllib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,6 +12,7 @@ import pandas as pd
 
 from bidding.inputs.contracts import Contract
 from bidding.inputs.fuels import Fuel
+from bidding.inputs.reading.fields import fields_by_row
 from bidding.inputs.reading.headings import (
     ASSET_HEADINGS,
     CONTRACT_HEADINGS,
@@ -29,31 +28,13 @@ from forecasting.common import sizes
 from forecasting.common.arguments import checks_types
 from forecasting.common.errors import InputError, counted, listing, naming, some_of, warn
 from forecasting.common.settings import Settings, is_number, problems_in
-from forecasting.common.writing import restore_text
 from forecasting.tables.money import other_currency, unit_columns
-from forecasting.tables.numbers import is_empty, is_unknown, read_numbers, warn_of_thousands_points
+from forecasting.tables.numbers import is_empty
 from forecasting.tables.options import TableOptions
-from forecasting.tables.stamps import read_days
 from forecasting.tables.table import FRAME_NAME, Table, TableSource, read_table
-from forecasting.tables.text import words_of
 
-_NAMES = ("name", "fuel", "forecast", "metered")
-_SHARE = "efficiency"  # This key may be written in percent.
 _RUNNING_COSTS = ("linear_cost_eur_mwh", "cost_points", "heat_rate", "fuel_points")
 _HIGHEST_USUAL_HEAT_RATE = 5.5  # This is an efficiency of 18%. In GJ/MWh the best plants need more.
-_YES = "true,yes,y,x,1,verdadero,si,wahr,ja,vrai,oui,vero,verdadeiro,sim"
-_NO = "false,no,n,0,falso,falsch,nein,faux,non,nao"
-_YES_OR_NO = dict.fromkeys(_YES.split(","), True) | dict.fromkeys(_NO.split(","), False)
-_OTHER_WORDS = {
-    "profile": {"base": "baseload,base load,carga base", "peak": "peakload,peak load,punta"},
-    "kind": {
-        "physical": "physical future,fisico,fisica",
-        "financial": "financial future,financiero,financiera,swap,cfd",
-    },
-    "commitment": {"optimise": "optimize"},
-    "initially": {"on": f"online,running,{_YES}", "off": f"offline,stopped,{_NO}"},
-    "order": {"blocks": "block"},
-}
 
 
 @checks_types
@@ -83,7 +64,7 @@ def read_units(file: TableSource, **spelling: str | None) -> list[Unit]:
     """
     if isinstance(file, str | PathLike) and ".json" in Path(file).name.lower():
         return read_pglib(Path(file))
-    return _read_entries(file, UNIT_HEADINGS, TableOptions.of(spelling))
+    return _read_entries(UNIT_HEADINGS, file, **spelling)
 
 
 @checks_types
@@ -110,7 +91,7 @@ def read_contracts(file: TableSource, **spelling: str | None) -> list[Contract]:
     InputError
         If the file is unreadable or ambiguous, an unknown column may matter, or a row is not valid.
     """
-    return _read_entries(file, CONTRACT_HEADINGS, TableOptions.of(spelling))
+    return _read_entries(CONTRACT_HEADINGS, file, **spelling)
 
 
 def _read_fuels(frame: pd.DataFrame) -> list[Fuel]:
@@ -127,27 +108,8 @@ def _read_fuels(frame: pd.DataFrame) -> list[Fuel]:
     return [Fuel.model_validate(row) for row in rows]
 
 
-def read_assets(known: Headings[Entry], file: TableSource, **spelling: str | None) -> list[Entry]:
-    return _read_entries(file, known, TableOptions.of(spelling))
-
-
-TABLE_READERS: dict[str, Callable[..., Sequence[Settings]]] = {
-    "units": read_units,
-    "contracts": read_contracts,
-    **{each.section: partial(read_assets, each) for each in ASSET_HEADINGS},
-}
-
-
-def entries_in(section: str, frame: pd.DataFrame) -> Sequence[Settings]:
-    """Read the plants, contracts, limits or fuels of a pandas table, which may have no rows."""
-    if not len(frame):
-        return []
-    with naming(section):
-        return _read_fuels(frame) if section == "fuels" else TABLE_READERS[section](frame)
-
-
-def _read_entries(file: TableSource, known: Headings[Entry], options: TableOptions) -> list[Entry]:
-    plural = known.section
+def _read_entries(known: Headings[Entry], file: TableSource, /, **spelling: Any) -> list[Entry]:
+    plural, options = known.section, TableOptions.of(spelling)
     if isinstance(file, pd.DataFrame) and file.index.inferred_type == "string":
         is_named = "name" in (known.key_of(str(each)) for each in (*file.columns, file.index.name))
         file = file if is_named else file.rename_axis("name")
@@ -157,7 +119,7 @@ def _read_entries(file: TableSource, known: Headings[Entry], options: TableOptio
     factors = _factors_of_columns(table, known)
     table = _with_linear_cost(replace(table, columns={key: table.columns[key] for key in factors}))
     factors.setdefault("linear_cost_eur_mwh", factors.get(VARIABLE_COST, 1))
-    rows = _fields_by_row(table, _forms_of(known.kind), factors)
+    rows = fields_by_row(table, known.kind, factors)
     _, *amounts = known.required
     if amounts and len(rows) > 1 and _is_total(rows[-1], rows[:-1], amounts[0]):
         warn(f"{table.place(-1, 'name')} is the sum of the rows above, and is left out")
@@ -175,6 +137,21 @@ def _read_entries(file: TableSource, known: Headings[Entry], options: TableOptio
     ]
     _refuse(table, problems)
     return [known.kind.model_validate(row) for row in rows]
+
+
+TABLE_READERS: dict[str, Callable[..., Sequence[Settings]]] = {
+    "units": read_units,
+    "contracts": read_contracts,
+    **{each.section: partial(_read_entries, each) for each in ASSET_HEADINGS},
+}
+
+
+def entries_in(section: str, frame: pd.DataFrame) -> Sequence[Settings]:
+    """Read the plants, contracts, limits or fuels of a pandas table, which may have no rows."""
+    if not len(frame):
+        return []
+    with naming(section):
+        return _read_fuels(frame) if section == "fuels" else TABLE_READERS[section](frame)
 
 
 def _factors_of_columns(table: Table, known: Headings[Entry]) -> dict[str, float]:
@@ -209,15 +186,6 @@ def _refuse(table: Table, problems: list[str]) -> None:
         raise InputError(listing(f"{table.path}: {counted(len(problems), 'error')}", problems, 30))
 
 
-@cache
-def _forms_of(kind: type[Settings]) -> dict[str, set[str]]:
-    """Return the forms that each field takes, such as "number", "date", "string" or "array"."""
-    return {
-        key: {form.get("format") or form.get("type") for form in field.get("anyOf", [field])}
-        for key, field in kind.model_json_schema()["properties"].items()
-    }
-
-
 def _with_linear_cost(table: Table) -> Table:
     if VARIABLE_COST not in table.columns:
         return table
@@ -232,69 +200,8 @@ def _with_linear_cost(table: Table) -> Table:
     return replace(table, columns=columns)
 
 
-def _fields_by_row(
-    table: Table, forms: dict[str, set[str]], factors: dict[str, float]
-) -> list[dict[str, Any]]:
-    """Return each row as the fields of a unit or contract. An empty cell leaves its field out."""
-    numeric = {
-        key: ["" if cell.startswith("[") else _without_percent(key, cell) for cell in cells]
-        for key, cells in table.columns.items()
-        if forms[key] & {"number", "integer"}
-    }
-    numbers = read_numbers(replace(table, columns=numeric), list(numeric), by_hand=True)
-    if table.separator != ",":  # Lists have decimal points, even beside decimal commas.
-        lists = {k: [c * c.startswith("[") for c in cells] for k, cells in table.columns.items()}
-        warn_of_thousands_points(replace(table, columns=lists), list(lists))
-    days = {key: read_days(table, key) for key in table.columns if "date" in forms[key]}
-    rows: list[dict[str, Any]] = [{} for _ in table.lines]
-    for key, cells in table.columns.items():
-        for row, cell in enumerate(cells):
-            if cell.upper().startswith(("=#", "#N/A")) or cell.endswith("(never computed)"):
-                raise table.error(row, key, "is a formula without a value")
-            if key in _NAMES and cell and not (cell.startswith("[") and "array" in forms[key]):
-                rows[row][key] = restore_text(cell)
-            elif cell.startswith("["):
-                if factors.get(key, 1) != 1:
-                    raise table.error(row, key, "is a list, and so must be in the unit of its key")
-                rows[row][key] = _list_in(table, row, key)
-            elif key in numbers and not np.isnan(numbers[key][row]):
-                number = numbers[key][row].item()
-                # Under a heading in percent, a sheet may still store 88% as 0.88.
-                is_percent = key == _SHARE and "%" in cell + table.headings[key] * (number > 1)
-                rows[row][key] = _converted(number, 0.01 if is_percent else factors[key])
-            elif key == "units" and cell not in ("", "-"):
-                rows[row][key] = [name for name in re.split(r"\s*[,;|]\s*", cell) if name]
-            elif not is_unknown(cell):
-                rows[row][key] = days[key][row] if key in days else _word(key, forms[key], cell)
-    return rows
-
-
-def _without_percent(key: str, cell: str) -> str:
-    return cell.removesuffix("%").strip() if key == _SHARE else cell
-
-
 def _is_total(last: dict[str, Any], others: list[dict[str, Any]], key: str) -> bool:
     amounts = [row.get(key, "") for row in (last, *others)]
     if str(last.get("name")).lower() not in ("total", "totals", "sum", "suma"):
         return False
     return all(map(is_number, amounts)) and bool(np.isclose(2 * last[key], np.sum(amounts)))
-
-
-def _converted(number: float, factor: float) -> float:
-    # Rounding keeps 240 minutes from becoming a hair more than 4 hours, and so a period longer.
-    return number if factor == 1 else float(f"{number * factor:.12g}")
-
-
-def _word(key: str, forms: set[str], cell: str) -> str | bool:
-    words = words_of(cell)
-    if "string" not in forms:
-        return _YES_OR_NO.get(words, cell)
-    others = _OTHER_WORDS.get(key, {})
-    return next((word for word in others if words in others[word].split(",")), cell.lower())
-
-
-def _list_in(table: Table, row: int, key: str) -> Any:
-    try:
-        return tomllib.loads(f"list = {table.columns[key][row]}")["list"]
-    except (tomllib.TOMLDecodeError, RecursionError):
-        raise table.error(row, key, "is not a list as a case file writes it") from None

@@ -72,7 +72,7 @@ def _all_commodities(horizon: Horizon, settings: Hedging) -> Iterator[Commodity]
     least, most = settings.min_sold_mw, settings.max_sold_mw
     most = horizon.capacity_mw if most is None else most
     if least > most:
-        raise InputError(f"hedging: min_sold_mw = {least:g} is above max_sold_mw, {most:g}")
+        raise InputError(f"hedge: min_sold_mw = {least:g} is above max_sold_mw, {most:g}")
     sold = sum((c.power_in(periods) for c in case.contracts), np.zeros(len(periods)))
 
     def of(

@@ -55,7 +55,7 @@ def run_whatif(
     days: int = 1,
     levels: int | None = None,
     regret_share: float | None = None,
-    hedging: Mapping[str, Any] | None = None,
+    hedge: Mapping[str, Any] | None = None,
     futures_price_eur_mwh: float | None = None,
     store: str | PathLike[str] | None = None,
 ) -> WhatIf:
@@ -82,7 +82,7 @@ def run_whatif(
     regret_share : float, optional
         What a path that is valued by itself gives up, as a share of what each unit's flexibility
         earns. 0 is perfect foresight. The default was measured for the unit's type of order.
-    hedging : mapping, optional
+    hedge : mapping, optional
         The risk weight and limits of the best hedge: `cvar_weight`, `min_sold_mw`, `max_sold_mw`,
         `max_product_mw`, `max_fuel_share` and `cost_eur`.
     futures_price_eur_mwh : float, optional
@@ -107,9 +107,9 @@ def run_whatif(
         raise InputError(f"the futures price should be a number, not {futures_price_eur_mwh}")
     if regret_share is not None and not 0 <= regret_share <= 1:
         raise InputError(f"the regret share should be from 0 to 1, not {regret_share}")
-    if problems := problems_in(Hedging, hedging or {}):
+    if problems := problems_in(Hedging, hedge or {}):
         raise InputError(listing("the hedge cannot be set so", problems, most=None))
-    hedge = Hedging.model_validate(hedging or {})
+    hedging = Hedging.model_validate(hedge or {})
     shared = dict(overrides or {})
     wanted = combined(variants or {}, vary or {})
     (base, loaded), messages = with_warnings(_load_variants, file, shared, wanted, days)
@@ -124,9 +124,9 @@ def run_whatif(
         horizon = outcomes.horizon_of(base)
         level = PriceLevel(horizon.mean_prices, horizon.probabilities, days, common.past_year(base))
         early[:0] = unlinked_fuel_warnings(horizon, [base, *valid.values()])
-        traded = commodities(horizon, hedge)
+        traded = commodities(horizon, hedging)
         early += bet_warnings(traded, horizon.probabilities)
-        if hedging and not traded:
+        if hedge and not traded:
             early.append("nothing is hedged, since no quoted month lies wholly in the horizon")
         # These warnings come now, because the bids can take minutes.
         if days > SHORT_RUN_DAYS and not horizon.market.power_quotes:
@@ -145,7 +145,7 @@ def run_whatif(
         **_variant_tables([{"variant": BASE, **outcomes.rows[BASE]}, *rows], wanted),
         "futures": futures_sensitivity(horizon, margins, futures_price_eur_mwh),
         "price_level": level.table(),
-        **hedge_tables(horizon, traded, margins, hedge),
+        **hedge_tables(horizon, traded, margins, hedging),
         **outcomes.board.tables([BASE, *labels.values()]),
     }
     messages += [*common.warnings, *outcomes.warnings]

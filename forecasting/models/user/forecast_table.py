@@ -12,9 +12,9 @@ import pandas as pd
 
 from forecasting.common.arguments import as_floats
 from forecasting.common.arrays import Floats
+from forecasting.common.csv_text import restore_text
 from forecasting.common.errors import InputError, counted, some_of, warn
 from forecasting.common.held import FileOrTable, HeldTable, Labelled
-from forecasting.common.writing import restore_text
 from forecasting.history.generic.stacked import columns_of_times, starts_of_rows
 from forecasting.market.calendar import Calendar
 from forecasting.market.periods import Periods

@@ -6,7 +6,7 @@ import pytest
 from bidding import OfferRules, Risk, SolverSettings, settle_bid, solve_bid
 from bidding.desk.check import breaches_of
 from bidding.desk.reading import BookReader
-from forecasting.common.writing import csv_text
+from forecasting.common.csv_text import csv_text
 from tests.support.awkward_cases import awkward_case
 from tests.support.made_up import full_case
 from tests.support.plain_market import assert_valid, cleared

@@ -8,13 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from forecasting import InputError
-from forecasting.common.writing import (
-    csv_text,
-    protect_text,
-    restore_text,
-    write_file,
-    write_folder,
-)
+from forecasting.common.csv_text import csv_text, protect_text, restore_text
+from forecasting.common.writing import write_file, write_folder
 
 OLD = {"a.csv": "old a", "summary.json": "old summary", "notes.txt": "the user's own"}
 NEW = {"a.csv": "new a", "b.csv": "new b", "summary.json": "new summary"}

@@ -21,7 +21,7 @@ class Spell(NamedTuple):
     end: int  # the first period after it
 
 
-class Limits:
+class UnitLimits:
     """A unit's availability and ramps. A ramp is in MW a period, and infinite if there is none."""
 
     def __init__(self, unit: Unit, periods: Periods, tick_mw: float) -> None:
