@@ -17,7 +17,7 @@ from forecasting.common.errors import naming, some_of, warn
 from forecasting.common.held import FileOrTable, HeldTable
 from forecasting.history.arrivals import warn_of_late_forecasts
 from forecasting.history.checking import warn_of_recent_oddities
-from forecasting.history.reading import history_in
+from forecasting.history.from_pandas import history_in
 from forecasting.market.calendar import Calendar, day_range
 from forecasting.models.base import (
     DEFAULT_PATHS,

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from forecasting.common.arrays import Bools, Times
-from forecasting.common.errors import InputError, warn
+from forecasting.common.errors import InputError
 from forecasting.common.held import FileOrTable
 from forecasting.common.settings import Name
 from forecasting.market.periods import Periods
@@ -86,7 +86,7 @@ def read_quotes(path: FileOrTable, day: date, per: str = "MWh", **given: Any) ->
     options = _AsColumnOptions.of(given)
     sought, required = partial(is_sought, options=options), ("first_day", "last_day")
     table = read_table(path, required, names=_column_name, sought=sought, spelling=options)
-    table = without_footer(table, "first_day", lambda place, note: warn(f"{place}: {note}"))
+    table = without_footer(table, "first_day")
     column = price_column(table, _HEADINGS, options)
     prices = read_price_columns(table, [column], options, f"EUR/{per}")[column]
     table, prices = table.where(~np.isnan(prices)), prices[~np.isnan(prices)]

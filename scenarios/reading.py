@@ -93,7 +93,7 @@ def read_scenarios(
         spelling=given,
     )
     times = columns_of_times(table)
-    table = without_footer(table, times[0], lambda place, note: warn(f"{place}: {note}"))
+    table = without_footer(table, times[0])
     price = price_column(table, ["scenario", "probability", *times], given)
     numbers = _price_and_probability(table, price, given)
     labels = table.columns["scenario"]

@@ -7,8 +7,8 @@ from typing import Annotated
 from pydantic import AfterValidator, BeforeValidator
 
 from forecasting.common.settings import Settings, word_among
-from forecasting.history.sources.areas import published_area
 from forecasting.market.calendar import Day
+from forecasting.market.published_areas import published_area
 
 DEFAULT_FOLDER = "data"
 # ENTSO-E's platform begins on this day.

@@ -12,8 +12,8 @@ from cases.case_file.linked_files import FUEL_PRICES
 from forecasting.common.errors import naming
 from forecasting.common.held import HeldTable, is_pandas
 from forecasting.common.settings import Settings
+from forecasting.history.from_pandas import held_history
 from forecasting.history.price_history import PriceHistory
-from forecasting.history.reading import held_history
 from forecasting.market.calendar import as_day
 from forecasting.models.base import Model
 from forecasting.models.user.user_class import as_model

@@ -34,7 +34,7 @@ from forecasting.common.hashing import hashes_of
 from forecasting.common.held import FileOrTable, HeldTable, Labelled, is_pandas
 from forecasting.common.locking import held_still
 from forecasting.common.work import recorded_warnings
-from forecasting.history.reading import held_history, history_in
+from forecasting.history.from_pandas import held_history, history_in
 
 Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
 

@@ -9,8 +9,8 @@ from cases.case_file.fetch_section import DEFAULT_FOLDER, Fetch
 from cases.fetching.plan import services_for
 from forecasting.common.errors import InputError
 from forecasting.common.writing import write_folder
-from forecasting.history.sources.areas import main_neighbours, published_area
 from forecasting.history.sources.mibgas import GAS_FILE, MIBGAS
+from forecasting.market.published_areas import main_neighbours, published_area
 from forecasting.market.zones import find_zone
 
 

@@ -2,7 +2,6 @@
 
 from cases.case_file.fetch_section import Fetch
 from forecasting.common.errors import InputError
-from forecasting.history.sources.areas import main_neighbours, published_area
 from forecasting.history.sources.connection import Service
 from forecasting.history.sources.entsoe import ENTSOE, EntsoeLoad, EntsoePrices, EntsoeWindAndSolar
 from forecasting.history.sources.esios import ESIOS, EsiosLoad, EsiosSolar, EsiosWind
@@ -10,6 +9,7 @@ from forecasting.history.sources.feed import Feed
 from forecasting.history.sources.mibgas import MIBGAS, MibgasGas
 from forecasting.history.sources.omie import OMIE, OmiePrices
 from forecasting.market.calendar import Calendar
+from forecasting.market.published_areas import main_neighbours, published_area
 
 _IBERIA = ("ES", "PT")
 

@@ -25,7 +25,7 @@ from forecasting.history.sources.connection import Service
 from forecasting.history.sources.feed import Feed
 from forecasting.history.sources.mibgas import GAS_COLUMN, GAS_FILE
 from forecasting.history.sources.store import Store, opened_store
-from forecasting.history.sources.updating import Update, key_of, update_service
+from forecasting.history.sources.updating import Update, update_service
 from forecasting.market.calendar import Calendar
 
 _DEFAULT_HISTORY = timedelta(days=730)
@@ -80,7 +80,7 @@ def _has_downloads(store: Store, service: Service) -> bool:
 
 def _first_day_held(store: Store, prices: Feed, last_day: date) -> date:
     """Go back the default span, or further to the oldest price, so that the history only grows."""
-    held = [each.columns["price"][0][0] for each in store.downloads_of(key_of(prices))]
+    held = [each.columns["price"][0][0] for each in store.downloads_of(prices.key)]
     return min([max(last_day - _DEFAULT_HISTORY, EARLIEST_DAY), *held])
 
 

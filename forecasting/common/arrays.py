@@ -18,6 +18,11 @@ def runs(mask: Bools) -> list[tuple[int, int]]:
     return [(int(first), int(stop) - 1) for first, stop in edges.reshape(-1, 2)]
 
 
+def latest_true(mask: Bools) -> Ints:
+    """Return, for each place, the index of the last true value up to it, or 0 if there is none."""
+    return np.maximum.accumulate(np.where(mask, np.arange(len(mask)), 0))
+
+
 def alike_periods(*arrays: Floats) -> list[Ints]:
     """Group the periods in which all these [..., period] arrays have equal values.
 

@@ -56,10 +56,11 @@ def require_type(argument: str, value: object, kind: type) -> None:
         )
 
 
-def require_format(file: Path, found: object, known: int) -> None:
+def require_format(file: Path, found: object, latest: int) -> None:
     """Refuse a stored file whose format number this version does not read."""
-    if found != known:
-        raise InputError(f"{file}: has format {found!r}; this version reads {known}")
+    if found not in range(1, latest + 1):
+        read = "1" if latest == 1 else f"1 to {latest}"
+        raise InputError(f"{file}: has format {found!r}; this version reads {read}")
 
 
 @contextmanager

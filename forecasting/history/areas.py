@@ -7,6 +7,7 @@ from functools import lru_cache
 from forecasting.common.errors import InputError, some_of
 from forecasting.history.readings import OtherZoneError, Request
 from forecasting.market.placing import ZONE_OPTION
+from forecasting.market.published_areas import PUBLISHED_AREAS, eic_of
 from forecasting.market.zones import find_zone
 from forecasting.tables.options import option
 from forecasting.tables.table import key_of
@@ -16,19 +17,19 @@ _NAMES = {
     "ES": "esp,spain,espana,espanha,spanien,espanol,spanish,peninsula",
     "PT": "prt,portugal,portugues,portuguese",
     "DE": "deu,ger,germany,deutschland,alemania,10y1001a1001a83f",
-    "DE-LU": "germany luxembourg,deutschland luxemburg,10y1001a1001a82h",
+    "DE-LU": "germany luxembourg,deutschland luxemburg",
     "DE-AT-LU": "deutschland osterreich luxemburg,germany austria luxembourg,10y1001a1001a63l",
     "NEIGHBOURS": "anrainer de lu,de lu neighbours",  # SMARD's mean of the zones around Germany
     "AL": "alb,albania",
     "AT": "aut,austria,osterreich",
     "BA": "bih,bosnia and herzegovina",
     "BE": "bel,belgium,belgien,belgica",
-    "BG": "bgr,bulgaria,10yca bulgaria r",
+    "BG": "bgr,bulgaria",
     "CH": "che,switzerland,schweiz",
     "CZ": "cze,czechia,czech republic,tschechien",
     "DK": "dnk,denmark,danemark",
-    "EE": "est,estonia,10y1001a1001a39i",
-    "FI": "fin,finland,10yfi 1 u",
+    "EE": "est,estonia",
+    "FI": "fin,finland",
     "FR": "fra,france,frankreich,francia",
     "GB": "gbr,uk,united kingdom,great britain,reino unido",
     "GR": "grc,greece",
@@ -36,13 +37,7 @@ _NAMES = {
     "HU": "hun,hungary,ungarn",
     "IE": "irl,ireland,ie sem,10y1001a1001a59c",
     "IT": "ita,italy,italia,italien",
-    "IT-NORTH": "italien nord,northern italy,italy north,10y1001a1001a73i",
-    "IT-CENTRE-NORTH": "10y1001a1001a70o",
-    "IT-CENTRE-SOUTH": "10y1001a1001a71m",
-    "IT-SOUTH": "10y1001a1001a788",
-    "IT-CALABRIA": "10y1001c 00096j",
-    "IT-SARDINIA": "10y1001a1001a74g",
-    "IT-SICILY": "10y1001a1001a75e",
+    "IT-NORTH": "italien nord,northern italy,italy north",
     "LT": "ltu,lithuania",
     "LU": "lux,luxembourg",
     "LV": "lva,latvia",
@@ -54,15 +49,11 @@ _NAMES = {
     "NO2": "kr sand",
     "NO3": "tr heim",
     "NO4": "tromsø",
-    "NO5": "bergen,10y1001a1001a48h",
+    "NO5": "bergen",
     "PL": "pol,poland,polen",
     "RO": "rou,romania",
     "RS": "srb,serbia,10ycs serbiatsov",
     "SE": "swe,sweden,schweden",
-    "SE1": "10y1001a1001a44p",
-    "SE2": "10y1001a1001a45n",
-    "SE3": "10y1001a1001a46l",
-    "SE4": "10y1001a1001a47j",
     "SI": "svn,slovenia,slowenien",
     "SK": "svk,slovakia",
     "SYS": "system price",
@@ -71,7 +62,7 @@ _NAMES = {
 }
 _AREAS = {
     name: code for code, names in _NAMES.items() for name in (words_of(code), *names.split(","))
-}
+} | {words_of(name): code for code in PUBLISHED_AREAS for name in (code, eic_of(code))}
 _FILLER = re.compile(
     r"\b(bzn|cty|day ?ahead|da|au[ck]tion|spot|prices?|precios?|preco|preis|marginal|en el sistema"
     r"|eur|euros?|[dns][koe]k|gbp|pln|cent|ct|[mk]whe?|originalauflosungen|berechnete auflosungen"

@@ -18,7 +18,6 @@ from forecasting.market.calendar import ONE_DAY
 from forecasting.market.periods import PERIOD_NAMES, Periods
 
 _RECENT_DAYS = 28
-
 _WHEN_KNOWN = {-1: "for the day after delivery", 0: "for the delivery day"}
 
 
@@ -104,13 +103,13 @@ def check_prices(history: "PriceHistory | Labelled") -> PriceCheck:
         If `history` is a table that cannot be read, or of another type.
     """
     history = as_history(history)
-    priced_days = history.periods.day_of[~np.isnan(history.prices)]
     day_of = history.periods.day_of
+    priced_days = day_of[~np.isnan(history.prices)]
     spanned = (priced_days[0] <= day_of) & (day_of <= priced_days[-1])
     periods, prices = history.periods[spanned], history.prices[spanned]
     is_known = ~np.isnan(prices)
     known, days, minutes = prices[is_known], periods.days, periods.minutes_by_day
-    hours = np.add.reduceat(periods.hours, np.searchsorted(periods.day_of, days))
+    hours = periods.calendar.day_minutes(days) / 60
     fillable = set(short_gaps(periods, prices))
     return PriceCheck(
         {

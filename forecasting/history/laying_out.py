@@ -70,9 +70,8 @@ def lay_out_on_days(readings: Readings, calendar: Calendar, request: Request) ->
 def _hourly_where_sparse(periods: Periods, values: Floats) -> tuple[Periods, Floats]:
     """Put a column on hours for the days on which it has values only on the full hours."""
     is_known, on_the_hour = ~np.isnan(values), periods.wall.astype(np.int64) % 60 == 0
-    firsts = np.searchsorted(periods.day_of, periods.days)
-    is_hourly = np.logical_and.reduceat(is_known == on_the_hour, firsts)
-    minutes = periods.minutes[firsts]
+    is_hourly = np.logical_and.reduceat(is_known == on_the_hour, periods.day_firsts)
+    minutes = periods.minutes_by_day
     if not (is_hourly & (minutes < 60)).any():
         return periods, values
     own = periods.with_minutes(np.where(is_hourly, 60, minutes))

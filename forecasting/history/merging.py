@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from forecasting.common.arrays import Floats
+from forecasting.common.arrays import Floats, latest_true
 from forecasting.common.errors import InputError, counted, warn
 from forecasting.history.areas import area_prefix, auction_among, is_bidding_zone, labels_of_zone
 from forecasting.history.laying_out import Column
@@ -90,11 +90,10 @@ def _finest_periods(columns: Sequence[Column], prices: Sequence[Column]) -> Peri
     minutes = np.full(len(days), 60 + 1)
     for column in prices:
         own = column.periods
-        firsts = np.searchsorted(own.day_of, own.days)
-        has_prices = np.logical_or.reduceat(~np.isnan(column.values), firsts)
+        has_prices = np.logical_or.reduceat(~np.isnan(column.values), own.day_firsts)
         at = np.searchsorted(days, own.days[has_prices])
         minutes[at] = np.minimum(minutes[at], own.minutes_by_day[has_prices])
-    latest = np.maximum.accumulate(np.where(minutes <= 60, np.arange(len(days)), 0))
+    latest = latest_true(minutes <= 60)
     minutes = np.minimum(minutes[latest], 60)
     calendar = columns[0].periods.calendar
     for number in range(latest[-1] + 1, min(latest[-1] + 400, len(days))):
@@ -124,10 +123,8 @@ def _merge_column(columns: Sequence[Column], periods: Periods) -> Floats:
         own, target = column.periods, periods[span]
         if (own.minutes_by_day < target.minutes_by_day).any():
             own = own.with_minutes(np.maximum(own.minutes_by_day, target.minutes_by_day))
-        values, taken = (
-            column.periods.resample(column.values, own),
-            target.resample(merged[span], own),
-        )
+        values = column.periods.resample(column.values, own)
+        taken = target.resample(merged[span], own)
         if (differs := np.abs(taken - values) > _TOLERANCE_EUR_MWH).any():
             first = int(differs.argmax())
             other = columns[source[np.searchsorted(periods.starts, own.starts[first])]]

@@ -241,7 +241,10 @@ def known_until(covariate: str) -> int:
 
 
 def days_late(covariate: str) -> int:
-    """Return the lag of a covariate in models that tell only forecasts from other series."""
+    """Return the lag at which a covariate is safe for a model that knows only two kinds.
+
+    These are forecasts for the delivery day, and all other series. `known_until` is finer.
+    """
     return 0 if covariate.endswith("forecast") else MOST_DAYS_LATE
 
 

@@ -1,7 +1,6 @@
 """Reads price files and pandas tables into one `PriceHistory`."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -10,8 +9,6 @@ import pandas as pd
 
 from forecasting.common.arguments import checks_types
 from forecasting.common.errors import ArgumentTypeError, InputError, some_of
-from forecasting.common.hashing import sha256
-from forecasting.common.held import FileOrTable, HeldTable
 from forecasting.history.areas import zone_of
 from forecasting.history.arrivals import with_arrivals
 from forecasting.history.generic.vocabulary import names_a_quantity, names_another_price
@@ -79,27 +76,6 @@ def read_prices(
         raise InputError(f"{readings[0].name}: the price column is empty")
     request.give_warnings()
     return with_arrivals(merge(columns), sources)
-
-
-def held_history(history: PriceHistory) -> HeldTable:
-    """Hold a history in place of a price file."""
-    held = HeldTable(history.to_frame(), "prices", history)
-    held.sha256 = sha256(repr((held.sha256, history.next_day, history.late_forecasts)))
-    return held
-
-
-def history_in(
-    sources: Sequence[FileOrTable], zone: str | None, holidays: str | None, **options: Any
-) -> PriceHistory:
-    """Read the files and tables that settings name. A history on that calendar is kept as it is."""
-    origins = [getattr(each, "origin", None) for each in sources]
-    histories = [each for each in origins if isinstance(each, PriceHistory)]
-    if len(sources) == len(histories) == 1 and histories[0].calendar == Calendar(zone, holidays):
-        return histories[0]
-    given = [each.content if isinstance(each, HeldTable) else each for each in sources]
-    read = read_prices(given, zone=zone, holidays=holidays, **options)
-    late = {name: days for each in (*histories, read) for name, days in each.late_forecasts.items()}
-    return replace(read, late_forecasts=late)
 
 
 def _readings_of(given: Sequence[Any], request: Request) -> list[Readings]:

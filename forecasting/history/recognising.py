@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from forecasting.common.errors import InputError, some_of, suggestion
+from forecasting.common.errors import InputError, some_of
 from forecasting.history.generic.headers import headed_table, text_table
 from forecasting.history.generic.price_column import taken_as_price
 from forecasting.history.publishers.entsoe_xml import read_entsoe_xml
@@ -23,7 +23,7 @@ from forecasting.tables.rows import first_lines, unwrapped
 from forecasting.tables.table import HEADER_WITHIN_LINES, NO_SEPARATOR
 from forecasting.tables.text import PARQUET, text_of
 from forecasting.tables.unpacking import Document
-from forecasting.tables.workbook import is_workbook, read_sheets, rows_as_csv
+from forecasting.tables.workbook import is_workbook, read_sheets, rows_as_csv, sheets_named
 
 # In a folder, an unreadable file of these kinds is an error. Any other is left out with a warning.
 _TABLE_SUFFIXES = {".csv", ".tsv", ".xls", ".xlsx", ".parquet"}
@@ -99,7 +99,7 @@ class Collector:
         if is_marginal(head):
             self._omie_days += marginal_days(path, text)
         elif is_report(head):
-            self._omie_days += list(report_days(path, text))
+            self._omie_days += report_days(path, text)
         else:
             table = text_table(str(path), text, self.request)
             self._readings += read_any_table(table.as_sheet() if is_sheet else table, self.request)
@@ -108,11 +108,8 @@ class Collector:
         """Every sheet that holds a table of times is read, as if it were a file."""
         sheets = {k: text for k, text in read_sheets(path, content).items() if text.strip(',"\n')}
         if wanted := self.request.options.sheet:
-            named = {k: text for k, text in sheets.items() if k.strip().lower() == wanted.lower()}
-            if not named:
-                raise InputError(f"{path}: has no sheet {wanted!r}; {suggestion(wanted, sheets)}")
             self.request.used_options.add("sheet")
-            sheets = named
+            sheets = sheets_named(path, sheets, wanted)
         failures = {}
         for name, text in sheets.items():
             try:
@@ -121,9 +118,8 @@ class Collector:
                 failures[name] = str(error)
             except InputError as error:
                 if len(sheets) > 1:
-                    error.args = (
-                        f"{error}\nTo read one sheet alone, give {option('sheet', 'NAME')}.",
-                    )
+                    advice = f"To read one sheet alone, give {option('sheet', 'NAME')}."
+                    error.args = (f"{error}\n{advice}",)
                 raise
         if len(failures) == len(sheets):
             causes = "\n".join(list(failures.values())[:10])

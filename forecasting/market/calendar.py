@@ -82,6 +82,10 @@ class Calendar:
         """Return the instant at which each delivery day starts, `lead` before midnight."""
         return self.instants(days - self.lead)[0]
 
+    def day_minutes(self, days: Times) -> Ints:
+        """Return how long each delivery day lasts."""
+        return (self.day_starts(days + ONE_DAY) - self.day_starts(days)).astype(np.int64)
+
     def is_holiday(self, days: Times) -> Bools:
         place = self.holidays
         return np.array(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from forecasting.common import sizes
 from forecasting.common.arguments import checks_types
-from forecasting.common.arrays import Bools, Floats, Ints, Times, runs
+from forecasting.common.arrays import Bools, Floats, Ints, Times, latest_true, runs
 from forecasting.common.errors import InputError, some_of
 from forecasting.market.calendar import ONE_DAY, Calendar, as_day, day_range
 
@@ -90,8 +90,7 @@ class Periods:
         minutes = np.zeros(len(days), dtype=np.int64)
         needed = np.gcd(wall.astype(np.int64), 60)
         np.gcd.at(minutes, (day_of - days[0]).astype(np.int64), needed)
-        last_day_with_rows = np.maximum.accumulate(np.where(minutes > 0, np.arange(len(days)), 0))
-        return cls.covering(calendar, days, minutes[last_day_with_rows])
+        return cls.covering(calendar, days, minutes[latest_true(minutes > 0)])
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -145,8 +144,13 @@ class Periods:
         return np.concatenate([day_of[:1], day_of[1:][day_of[1:] != day_of[:-1]]])
 
     @cached_property
+    def day_firsts(self) -> Ints:
+        """The index of each day's first period."""
+        return np.searchsorted(self.day_of, self.days)
+
+    @cached_property
     def minutes_by_day(self) -> Ints:
-        return self.minutes[np.searchsorted(self.day_of, self.days)]
+        return self.minutes[self.day_firsts]
 
     @property
     def first_day(self) -> date:

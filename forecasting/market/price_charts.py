@@ -123,7 +123,7 @@ def _over_time(title: str, periods: Periods, values: Floats, axis: Axis) -> Draw
         timeline = Timeline.of(periods)
         series = [timeline.line(title, values, width=1.2, in_legend=False)]
     else:
-        timeline, firsts = _by_day(periods), _first_periods(periods)
+        timeline, firsts = _by_day(periods), periods.day_firsts
         low, high = (extreme.reduceat(values, firsts) for extreme in (np.fmin, np.fmax))
         series = [
             timeline.band("Range of the day", low, high, _PALE_BLUE),
@@ -136,13 +136,9 @@ def _by_day(periods: Periods) -> Timeline:
     return Timeline(np.append(periods.days, periods.days[-1] + np.timedelta64(1, "D")), (), Axis())
 
 
-def _first_periods(periods: Periods) -> NDArray[np.intp]:
-    return np.searchsorted(periods.day_of, periods.days)
-
-
 def _daily_means(periods: Periods, values: Floats) -> Floats:
     """Average [..., period] values over each day. A day with a missing value has no mean."""
-    firsts = _first_periods(periods)
+    firsts = periods.day_firsts
     counts = np.diff(firsts, append=len(periods))
     return np.asarray(np.add.reduceat(values, firsts, axis=-1) / counts)
 

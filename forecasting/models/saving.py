@@ -59,9 +59,8 @@ def read_model(path: Path) -> tuple[dict[str, Any], dict[str, Any], PriceHistory
     A damaged file can raise many kinds of exception, which `load_model` turns into one message.
     """
     document = json.loads(read_text(path))
-    if document["format"] != 1:
-        require_format(path, document["format"], MODEL_FORMAT)
-    elif document["options"]["model"] in _FIRST_WITHOUT_COVARIATES:
+    require_format(path, document["format"], MODEL_FORMAT)
+    if document["format"] == 1 and document["options"]["model"] in _FIRST_WITHOUT_COVARIATES:
         document["options"].setdefault("covariates", [])
     stored = document["history"]
     minutes = np.array(stored["period_minutes"])

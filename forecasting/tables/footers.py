@@ -3,14 +3,18 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from forecasting.common.errors import some_of
+from forecasting.common.errors import some_of, warn
 from forecasting.tables.date_spellings import looks_dated
 from forecasting.tables.table import Table
 
 _LONGEST_FOOTER = 12
 
 
-def without_footer(table: Table, column: str, tell: Callable[[str, str], None]) -> Table:
+def _warn_at(place: str, note: str) -> None:
+    warn(f"{place}: {note}")
+
+
+def without_footer(table: Table, column: str, tell: Callable[[str, str], None] = _warn_at) -> Table:
     """Leave out last rows such as "Average" or "Source: ...", which have words for times."""
     cells, kept = table.columns[column], len(table.lines)
     while kept > max(len(cells) - _LONGEST_FOOTER, 1) and _is_remark(cells[kept - 1]):

@@ -1,9 +1,10 @@
 """Units of measure as headings write them, and the factors between them."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
+
+from forecasting.tables.text import without_marks
 
 OTHER_CURRENCIES = "nok|sek|dkk|pln|gbp|chf|czk|huf|ron|bgn|usd"
 HUNDREDTHS = "c|cts?|(euro?)?cents?|centim[oe]s?|ceur|eurct|snt|[oø]re|pence|rp"
@@ -35,7 +36,7 @@ _SIZES: dict[str, tuple[float, _Powers]] = {
     "t|tons?|tonnes?|t ?co2e?": (1, (0, 0, 0, 1)),
     "starts?|stops?|arranque": (1, (0, 0, 0, 0)),
 }
-_SIGNS = str.maketrans({"€": "eur ", "$": "usd ", "£": "gbp ", "¢": "cent ", "%": " percent "})
+_SIGNS = {"€": "eur ", "$": "usd ", "£": "gbp ", "¢": "cent ", "%": " percent ", "^": ""}
 _MULTIPLE = re.compile(r"\b(k|c|ct|cents?) eur\b")
 _NOISE = re.compile(r"(?<=wh) (th?|el?)\b|\b(per|por)\b|(?<=\bt) co2e?\b")
 
@@ -43,10 +44,8 @@ _NOISE = re.compile(r"(?<=wh) (th?|el?)\b|\b(per|por)\b|(?<=\bt) co2e?\b")
 @lru_cache(maxsize=4096)
 def terms_of(heading: str) -> tuple[str, ...]:
     """Split a heading into lower-case words, with the signs of currencies spelt out."""
-    signed = re.sub(r"(?<=\w{3})(?=[€$£])", " ", heading[:300]).translate(_SIGNS)
-    letters = unicodedata.normalize("NFKD", signed.replace("^", "").casefold())
-    words = re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c)))
-    joined = _MULTIPLE.sub(lambda found: f"{found[1][0]}eur", " ".join(words))
+    signed = re.sub(r"(?<=\w{3})(?=[€$£])", " ", heading[:300]).translate(str.maketrans(_SIGNS))
+    joined = _MULTIPLE.sub(lambda found: f"{found[1][0]}eur", without_marks(signed))
     return tuple(_NOISE.sub("", joined).split())
 
 

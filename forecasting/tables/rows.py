@@ -8,7 +8,6 @@ from forecasting.common.errors import InputError
 from forecasting.tables.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, require_within
 
 SEPARATORS = ",;\t|"
-_PLAIN_UNIT = re.compile(r"[(\[]?((EUR|[€$£]|MWh?|h|t|%|-)(/(MW2?h?|h|t))?)?[)\]]?", re.IGNORECASE)
 _HEAD_CHARACTERS = 1_000_000
 _ONE_QUOTED_CELL = re.compile(r'^"((?:[^"\n]++|"")*+)"$', re.MULTILINE)
 
@@ -48,10 +47,6 @@ def columns_below(
     require_within(name, line_count, MOST_ROWS, "lines")
     require_within(name, max(text.count(separator), line_count * width), MOST_CELLS, "cells")
     body = "".join(text.split("\n", skipped)[skipped:])
-    first_line, _, rest = body.partition("\n")
-    if _holds_only_plain_units(cells_of(first_line, separator)):
-        body, skipped = rest, skipped + 1
-
     reader = csv.reader(io.StringIO(body), delimiter=separator, skipinitialspace=True, strict=True)
     cells: list[str] = []  # A list for each row would keep the garbage collector busy.
     lines: list[int] = []
@@ -77,12 +72,7 @@ def columns_below(
 
 
 def _is_skipped(row: list[str], header: list[str], times_first: bool) -> bool:
-    if not "".join(row).strip(" \t`"):
+    if not "".join(row).strip(" \t`-()[]"):  # These marks draw a line, or stand for no unit.
         return True
     is_header = row[0].strip() == header[0] and [cell.strip() for cell in row] == header
     return is_header or (row[0].startswith("#") and (times_first or len(row) != len(header)))
-
-
-def _holds_only_plain_units(cells: list[str]) -> bool:
-    """Tell whether a row holds only units that need no conversion, such as MW."""
-    return any(cells) and all(_PLAIN_UNIT.fullmatch(cell) for cell in cells)

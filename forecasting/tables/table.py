@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from forecasting.common.arrays import Bools, Ints
-from forecasting.common.errors import InputError, some_of, suggestion, warn
+from forecasting.common.errors import InputError, some_of, warn
 from forecasting.common.held import HeldTable
 from forecasting.tables.cells import TypedColumn
 from forecasting.tables.date_spellings import looks_dated
@@ -21,7 +21,7 @@ from forecasting.tables.measures import is_row_of_units
 from forecasting.tables.options import Spelling, TableOptions
 from forecasting.tables.rows import SEPARATORS, cells_of, columns_below, first_lines, unwrapped
 from forecasting.tables.text import PARQUET, read_content, text_of
-from forecasting.tables.workbook import is_workbook, read_sheets
+from forecasting.tables.workbook import is_workbook, read_sheets, sheets_named
 
 TableSource: TypeAlias = str | PathLike[str] | pd.DataFrame
 TimedSource: TypeAlias = TableSource | pd.Series
@@ -167,11 +167,9 @@ class _HeaderFinder:
         return Table(name, named, lines, NO_SEPARATOR, self.spelling, "row", headings)
 
     def in_workbook(self, path: Path, sheets: dict[str, str], preferred: str) -> Table:
-        wanted = (self.named_sheet or preferred).lower()
-        named = [name for name in sheets if name.strip().lower() == wanted]
-        if self.named_sheet and not named:
-            hint = suggestion(self.named_sheet, sheets)
-            raise InputError(f"{path}: has no sheet {self.named_sheet!r}; {hint}")
+        if self.named_sheet:
+            sheets = sheets_named(path, sheets, self.named_sheet)
+        named = [name for name in sheets if name.strip().lower() == preferred]
         headers = {name: self._likeliest(sheets[name]) for name in named or sheets}
         faults = {name: self._faults(header)[:2] for name, header in headers.items() if header}
         if not faults:
@@ -190,9 +188,8 @@ class _HeaderFinder:
         place, cells, line = f"{path}, line {header.line}", header.cells, header.line
         title, written = " ".join(first_lines(text, line - 1)), cells
         names = self._names(place, header)
-        if is_row_of_units(
-            units := cells_of(first_lines(text + "\n", line + 1)[-1], header.separator)
-        ):
+        units = cells_of(first_lines(text + "\n", line + 1)[-1], header.separator)
+        if is_row_of_units(units):
             written, line = list(map(with_unit, cells, units + [""] * len(cells))), line + 1
         is_timed = bool(time_role(names[0]))
         columns, lines = columns_below(path, text, header.separator, line, cells, is_timed)
@@ -220,12 +217,8 @@ class _HeaderFinder:
         lacks_sought = not any(map(self.sought, header.cells))
         lacks_time = self.timed and not any(map(time_role, header.cells))
         width = 0 if is_data else sum(map(bool, header.cells))
-        return (
-            len(self._absent(header)) + (self.timed and is_data),
-            lacks_sought,
-            lacks_time,
-            -width,
-        )
+        absent = len(self._absent(header)) + (self.timed and is_data)
+        return absent, lacks_sought, lacks_time, -width
 
     def _absent(self, header: _Header) -> list[str]:
         names = self._column_names(header)

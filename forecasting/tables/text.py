@@ -100,7 +100,10 @@ def text_of(name: object, content: bytes) -> str:
 @lru_cache(maxsize=4096)
 def words_of(text: str) -> str:
     """Reduce a name to lower-case words without accents or punctuation, for comparing."""
-    spaced = _CAMEL_HUMP.sub(" ", text[:300]).replace("€", " eur ")
-    letters = unicodedata.normalize("NFKD", spaced.casefold())
+    return without_marks(_CAMEL_HUMP.sub(" ", text[:300]).replace("€", " eur "))
+
+
+def without_marks(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text.casefold())
     bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
     return " ".join(re.findall(r"[^\W_]+", bare))

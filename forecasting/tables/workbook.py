@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
 
+from forecasting.common.errors import InputError, suggestion
 from forecasting.tables.cells import sheet_text
 from forecasting.tables.limits import MOST_CELLS, refusing, require_within
 from forecasting.tables.markup import xml_elements
@@ -43,6 +44,12 @@ def read_sheets(path: Path, content: bytes) -> dict[str, str]:
             rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = text
     return {name: rows_as_csv(rows) for name, rows in sheets.items()}
+
+
+def sheets_named(path: Path, sheets: dict[str, str], wanted: str) -> dict[str, str]:
+    if named := {k: text for k, text in sheets.items() if k.strip().lower() == wanted.lower()}:
+        return named
+    raise InputError(f"{path}: has no sheet {wanted!r}; {suggestion(wanted, sheets)}")
 
 
 def rows_as_csv(rows: Iterable[list[str]]) -> str:

@@ -73,7 +73,7 @@ def dated_rows(
     table, has_months = _with_months_as_days(
         table, column, roles.get("year") if is_of_months else None
     )
-    table = without_footer(table, column, lambda place, note: warn(f"{place}: {note}"))
+    table = without_footer(table, column)
     days = _days_in(table, column)
     is_monthly = has_months or _are_months(days, is_of_months)
     if _is_by_trading_day(table, column, roles, options):

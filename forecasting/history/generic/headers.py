@@ -8,6 +8,7 @@ from forecasting.common.errors import some_of
 from forecasting.history.readings import NotPricesError, Request
 from forecasting.tables.date_spellings import looks_dated
 from forecasting.tables.headings import time_role, with_unit
+from forecasting.tables.measures import is_row_of_units
 from forecasting.tables.money import holds_units
 from forecasting.tables.numbers import is_numeral, is_unknown
 from forecasting.tables.options import option
@@ -55,10 +56,9 @@ def text_table(name: str, text: str, request: Request) -> Table:
     names = rows[header] if header is not None else [""] * len(rows[first or 0])
     skipped = header + 1 if header is not None else first or 0
     headings = names
-    if header is not None and header + 1 < len(rows) and holds_units(rows[header + 1]):
-        units = [*rows[header + 1], *[""] * len(names)]
-        headings = [with_unit(*pair) for pair in zip(names, units, strict=False)]
-        skipped += 1
+    units = rows[skipped] if header is not None and skipped < len(rows) else []
+    if holds_units(units) or (is_row_of_units(units) and not any(map(looks_dated, units))):
+        headings, skipped = list(map(with_unit, names, units + [""] * len(names))), skipped + 1
     columns, numbers = columns_below(name, text, separator, skipped, names, times_first=True)
     title = " ".join(lines[: skipped if header is None else header])
     return headed_table(name, headings, columns, lines=numbers, separator=separator, title=title)
@@ -70,8 +70,8 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def _names_time(cells: list[str], wanted: str | None) -> bool:
-    is_named = any(
-        time_role(cell) or key_of(cell) == key_of(wanted or "\0") != "" for cell in cells
+    is_named = any(map(time_role, cells)) or key_of(wanted or "") in filter(
+        None, map(key_of, cells)
     )
     return is_named and sum(map(bool, cells)) > 1 and not any(map(looks_dated, cells))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from forecasting.common.arrays import Bools, Ints, Times
 from forecasting.common.errors import InputError
-from forecasting.market.calendar import ONE_DAY, Calendar
+from forecasting.market.calendar import Calendar
 from forecasting.market.clock import MINUTES_A_DAY
 from forecasting.market.periods import PERIOD_NAMES
 from forecasting.market.placing import PLAIN_CLOCK_ADVICE, ZONE_OPTION
@@ -35,8 +35,7 @@ class NumberedRows:
         from_zero = bool((self.numbers == 0).any())
         index = self.numbers - (not from_zero)
         days, day = np.unique(self.days, return_inverse=True)
-        begins = calendar.day_starts(days)
-        day_minutes = (calendar.day_starts(days + ONE_DAY) - begins).astype(np.int64)
+        begins, day_minutes = calendar.day_starts(days), calendar.day_minutes(days)
         counts = np.zeros(len(days), dtype=np.int64)
         np.maximum.at(counts, day, index + 1)
         minutes = self._minutes(counts, day_minutes)

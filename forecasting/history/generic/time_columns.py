@@ -5,11 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from forecasting.common.errors import InputError, some_of
-from forecasting.history.generic.vocabulary import (
-    clock_in,
-    clock_stated_in,
-    names_a_clock,
-)
+from forecasting.history.generic.vocabulary import clock_in, clock_stated_in, names_a_clock
 from forecasting.history.readings import NotPricesError, Request
 from forecasting.tables.date_spellings import looks_dated, parts_of
 from forecasting.tables.headings import time_role

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pandas as pd
 
-from forecasting.common.arrays import Floats, Times
+from forecasting.common.arrays import Floats, Times, latest_true
 from forecasting.common.errors import InputError
 from forecasting.history.areas import area_of, area_prefix, auction_among, choose_area
 from forecasting.history.readings import NotPricesError, Readings, Request, Timing
@@ -133,8 +133,7 @@ def _curves(name: str, series: list[Element], amount: str) -> Iterator[_Curve]:
             require_within(name, total, MOST_ROWS, "periods")
             values = _amounts(place, period, amount, (end - start) // minutes)
             if _text(each, "curveType") == "A03":  # A03 omits a point equal to the one before.
-                latest = np.where(np.isnan(values), 0, np.arange(len(values)))
-                values = values[np.maximum.accumulate(latest)]
+                values = values[latest_true(~np.isnan(values))]
             yield _Curve(each, start, minutes, values)
     if not total:
         raise InputError(f"{name}: the document holds no period")

@@ -15,7 +15,7 @@ from forecasting.common.errors import InputError
 from forecasting.history.areas import choose_area
 from forecasting.history.price_history import Source
 from forecasting.history.readings import Readings, Request, Timing
-from forecasting.market.calendar import ONE_DAY, Calendar
+from forecasting.market.calendar import Calendar
 from forecasting.market.periods import PERIOD_NAMES, Periods
 from forecasting.tables.numbers import is_unknown
 from forecasting.tables.stamps import YEARS
@@ -92,9 +92,7 @@ def _layer_readings(days: list[OmieDay], request: Request) -> Readings:
     counts = np.array(list(map(len, by_day)))
     dates = np.array([each.day for each in days], dtype="M8[D]")
     minutes = np.select([counts <= 26, counts <= 52], [60, 30], 15)
-    expected = (IBERIA.day_starts(dates + ONE_DAY) - IBERIA.day_starts(dates)).astype(
-        int
-    ) // minutes
+    expected = IBERIA.day_minutes(dates) // minutes
     if (wrong := counts != expected).any():
         at = int(wrong.argmax())
         raise InputError(

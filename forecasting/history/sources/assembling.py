@@ -14,8 +14,7 @@ from forecasting.history.price_history import days_late
 from forecasting.history.sources.feed import Feed, Values
 from forecasting.history.sources.mibgas import GAS_COLUMN
 from forecasting.history.sources.store import Store, days_from, spans_of
-from forecasting.history.sources.updating import key_of
-from forecasting.market.calendar import ONE_DAY, Calendar
+from forecasting.market.calendar import Calendar
 from forecasting.market.periods import Periods
 
 
@@ -31,7 +30,7 @@ def stored_values(store: Store, feeds: Sequence[Feed], home: str) -> Values:
     values: Values = {}
     for feed in feeds:
         read: dict[tuple[str, ...], Values] = {}
-        for download in store.downloads_of(key_of(feed)):
+        for download in store.downloads_of(feed.key):
             if (names := tuple(download.files)) not in read:
                 read[names] = feed.read(store.content_of(download))
             for column in download.columns:
@@ -47,9 +46,7 @@ def history_table(values: Values, calendar: Calendar, first_day: date) -> pd.Dat
     first = min(day for day in values["price"] if day >= first_day)
     days = days_from(first, max(max(by_day, default=first) for by_day in values.values()))
     dates = np.array(days, dtype="M8[D]")
-    day_minutes = (calendar.day_starts(dates + ONE_DAY) - calendar.day_starts(dates)).astype(
-        np.int64
-    )
+    day_minutes = calendar.day_minutes(dates)
     minutes: list[int] = []
     for day, length in zip(days, day_minutes.tolist(), strict=True):
         prices = values["price"].get(day)
@@ -90,8 +87,8 @@ def arrivals_table(store: Store, feeds: Sequence[Feed], home: str, gate: time) -
 def _arrivals(
     store: Store, feed: Feed, home: str, gate: time
 ) -> Iterator[tuple[str, date, date, str, str, str, str]]:
-    lacked = store.index.lacked.get(key_of(feed), {})
-    for download in store.downloads_of(key_of(feed)):
+    lacked = store.index.lacked.get(feed.key, {})
+    for download in store.downloads_of(feed.key):
         arrived = download.arrived.astimezone(feed.calendar.timezone)
         usable_from = arrived.date() + timedelta(days=1 if arrived.time() <= gate else 2)
         for column in (name for name in download.columns if not days_late(name)):

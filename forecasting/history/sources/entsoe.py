@@ -11,7 +11,6 @@ import numpy as np
 
 from forecasting.common.errors import DownloadError, InputError
 from forecasting.history.publishers.entsoe_xml import read_entsoe_xml
-from forecasting.history.sources.areas import eic_of
 from forecasting.history.sources.connection import Connection, Service
 from forecasting.history.sources.feed import (
     Feed,
@@ -21,6 +20,7 @@ from forecasting.history.sources.feed import (
     unexpected_reply,
     whole_days,
 )
+from forecasting.market.published_areas import eic_of
 from forecasting.tables.markup import xml_elements
 from forecasting.tables.text import text_of
 

@@ -43,6 +43,11 @@ class Feed(ABC):
     def title(self) -> str:
         return f"{self.area} {self.subject}"
 
+    @property
+    def key(self) -> str:
+        """The name of the feed in the index of downloads."""
+        return f"{self.service.name} {self.title}"
+
     def today(self, connection: Connection) -> date:
         """Return the day of the service's latest reply, on the market's clock."""
         return connection.now.astimezone(self.calendar.timezone).date()
@@ -79,7 +84,7 @@ def whole_days(readings: Iterable[Readings], calendar: Calendar) -> Values:
     for each in readings:
         for column in lay_out_on_days(each, calendar, plain_request()):
             by_day, periods = values.setdefault(column.name, {}), column.periods
-            parts = np.split(column.values, np.searchsorted(periods.day_of, periods.days[1:]))
+            parts = np.split(column.values, periods.day_firsts[1:])
             for day, part in zip(periods.days.tolist(), parts, strict=True):
                 earlier = by_day.setdefault(day, part)
                 if len(earlier) == len(part):  # A day may be spread over two pages.

@@ -76,8 +76,7 @@ class OmiePrices(Feed):
         for each in sorted(days, key=lambda each: each.version or 0):
             if f"{each.day:%Y%m%d}" not in each.path.name:
                 raise InputError(f"{each.path}: holds the prices of {each.day}")
-            start, end = self.calendar.day_starts(day_range(each.day, 2))
-            hours = (end - start) // np.timedelta64(1, "h")
+            (hours,) = self.calendar.day_minutes(day_range(each.day, 1)) // 60
             prices[each.day] = own = np.array(each.prices[self.area])
             if len(own) not in (hours, 4 * hours) or np.isnan(own).any():
                 count = np.count_nonzero(~np.isnan(own))

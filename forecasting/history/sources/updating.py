@@ -16,10 +16,6 @@ _PATIENCE = timedelta(days=7)
 _MOST_FAILURES_IN_A_ROW = 3
 
 
-def key_of(feed: Feed) -> str:
-    return f"{feed.service.name} {feed.title}"
-
-
 @dataclass
 class Update:
     """The days that are wanted of a feed, and what became of them."""
@@ -64,7 +60,7 @@ class _Updater:
     _failures_in_a_row: int = 0
 
     def __post_init__(self) -> None:
-        self.feed, self.key = self.update.feed, key_of(self.update.feed)
+        self.feed, self.key = self.update.feed, self.update.feed.key
         self.wanted = days_from(self.update.first_day, self.update.last_day)
         for download in self.store.downloads_of(self.key):
             for column in download.columns:
@@ -81,7 +77,7 @@ class _Updater:
         self.update.is_finished = True
 
     def _is_held(self, day: date) -> bool:
-        """A day needs each column that the week before had, since wind may come after solar."""
+        """Tell whether a day has every column of the week before. Wind may come after solar."""
         week = days_from(day - _PATIENCE, day)
         expected = [days for days in self._held.values() if not days.isdisjoint(week)]
         return bool(expected) and all(day in days for days in expected)

@@ -13,7 +13,7 @@ import pandas as pd
 from forecasting.common.arguments import as_floats
 from forecasting.common.arrays import Floats
 from forecasting.common.csv_text import restore_text
-from forecasting.common.errors import InputError, counted, some_of, warn
+from forecasting.common.errors import InputError, counted, some_of
 from forecasting.common.held import FileOrTable, HeldTable, Labelled
 from forecasting.history.generic.stacked import columns_of_times, starts_of_rows
 from forecasting.market.calendar import Calendar
@@ -211,7 +211,7 @@ def _in_table(
         spelling=options,
     )
     times = columns_of_times(table)
-    table = without_footer(table, times[0], lambda place, note: warn(f"{place}: {note}"))
+    table = without_footer(table, times[0])
     table, column = _of_one_model(table, options.column, plant)
     others = [key for key in table.columns if key not in times]
     if any(is_headed(table.headings[key], plant) for key in others):

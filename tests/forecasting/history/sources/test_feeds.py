@@ -6,20 +6,20 @@ from datetime import date
 import pytest
 
 from forecasting.history.areas import area_of
-from forecasting.history.sources.areas import _AREAS, eic_of, main_neighbours
 from forecasting.history.sources.entsoe import EntsoePrices
 from forecasting.history.sources.omie import OmiePrices
 from forecasting.market.calendar import Calendar
+from forecasting.market.published_areas import PUBLISHED_AREAS, eic_of, main_neighbours
 
 
 def test_each_zone_has_its_own_valid_eic_code_and_known_neighbours():
     signs = string.digits + string.ascii_uppercase + "-"
-    for area in _AREAS:
+    for area in PUBLISHED_AREAS:
         *body, check = eic_of(area)
         total = sum(signs.index(sign) * (16 - place) for place, sign in enumerate(body))
         assert signs[36 - (total - 1) % 37] == check
         assert area_of(eic_of(area)) == area
-        assert set(main_neighbours(area)) <= _AREAS.keys() - {area}
+        assert set(main_neighbours(area)) <= PUBLISHED_AREAS.keys() - {area}
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from forecasting.common.errors import InputError, some_of
 from forecasting.market.zones import find_zone
 
 # Each covariate slows the forecast, so only the two or three largest neighbours are listed.
-_AREAS = {
+PUBLISHED_AREAS = {
     "AT": ("10YAT-APG------L", "DE-LU CZ HU"),
     "BE": ("10YBE----------2", "DE-LU FR NL"),
     "BG": ("10YCA-BULGARIA-R", "RO GR"),
@@ -52,16 +52,18 @@ def published_area(zone: str) -> str:
     """Return the area under which a zone's data is published."""
     code = find_zone(zone).code
     code = _SHARED.get(code, code)
-    if code in _AREAS:
+    if code in PUBLISHED_AREAS:
         return code
-    if len(code) == 2 and (parts := [area for area in _AREAS if area.startswith(code)]):
+    if len(code) == 2 and (parts := [area for area in PUBLISHED_AREAS if area.startswith(code)]):
         raise InputError(f"{code} has several bidding zones; name one of {some_of(parts)}")
-    raise InputError(f"fetch knows no service for {zone}; it knows {some_of(list(_AREAS), 50)}")
+    raise InputError(
+        f"fetch knows no service for {zone}; it knows {some_of(list(PUBLISHED_AREAS), 50)}"
+    )
 
 
 def eic_of(area: str) -> str:
-    return _AREAS[area][0]
+    return PUBLISHED_AREAS[area][0]
 
 
 def main_neighbours(area: str) -> tuple[str, ...]:
-    return tuple(_AREAS[area][1].split())
+    return tuple(PUBLISHED_AREAS[area][1].split())
