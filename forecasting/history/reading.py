@@ -14,7 +14,7 @@ from forecasting.history.arrivals import with_arrivals
 from forecasting.history.generic.vocabulary import names_a_quantity, names_another_price
 from forecasting.history.laying_out import lay_out_on_days
 from forecasting.history.merging import merge, name_covariates_by_area, of_one_auction
-from forecasting.history.price_history import PriceHistory
+from forecasting.history.price_history import PriceHistory, is_neighbour_price
 from forecasting.history.readings import Readings, Request
 from forecasting.history.recognising import Collector
 from forecasting.market.calendar import Calendar
@@ -104,7 +104,8 @@ def _readings_of(given: Sequence[Any], request: Request) -> list[Readings]:
             found = f"; without the option it gives {held}" if key == "column" else ""
             raise InputError(f"{readings[0].name}: has no {key.replace('_', ' ')} {value!r}{found}")
     for each in readings:
-        if "price" not in each.columns and not any(map(_is_covariate, each.columns)):
+        is_plain = any(_is_covariate(name) or is_neighbour_price(name) for name in each.columns)
+        if "price" not in each.columns and not is_plain:
             taken = some_of(list(each.columns))
             request.tell(each.name, f"holds no day-ahead price, so it gives covariates: {taken}")
     return readings

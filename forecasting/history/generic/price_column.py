@@ -1,10 +1,18 @@
 """Which column of a table holds the wanted prices."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from forecasting.common.errors import InputError, some_of
-from forecasting.history.areas import area_of, choose_area, is_bidding_zone, labels_of_zone
+from forecasting.history.areas import (
+    area_of,
+    choose_area,
+    is_bidding_zone,
+    labels_named,
+    labels_of_zone,
+)
 from forecasting.history.generic import vocabulary
+from forecasting.history.price_history import is_neighbour_price
 from forecasting.history.readings import Request
 from forecasting.tables.headings import bare_words
 from forecasting.tables.money import other_currency, without_currency
@@ -32,6 +40,9 @@ def choose_price(
         return PriceChoice(named[:1], by_area, area_of(headings[named[0]]))
     if "price" in headings:
         return PriceChoice(["price"])
+    is_asked_for = labels_named(list(headings.values()), request.options.area or wanted)
+    if not is_asked_for and holds_only_neighbours(headings.values(), request.zone):
+        return PriceChoice()
     if home:  # SMARD names every day-ahead price by its area. Its "Price" is that of imbalances.
         priced = by_area
     plain = [key for key in priced if bare_words(headings[key]) == "price"]
@@ -76,6 +87,12 @@ def _among_prices(name: object, headings: dict[str, str]) -> PriceChoice:
             f"day-ahead price; name the column ({option('column', 'NAME')})"
         )
     return PriceChoice(best, converted, area_of(headings[best[0]]))
+
+
+def holds_only_neighbours(headings: Collection[str], zone: str | None) -> bool:
+    """Tell whether all are named as covariates such as `fr_price` are, and none for the zone."""
+    are_prices = bool(headings) and all(map(is_neighbour_price, headings))
+    return are_prices and is_bidding_zone(zone) and not labels_of_zone([*headings], zone or "")
 
 
 def taken_as_price(key: str) -> str:

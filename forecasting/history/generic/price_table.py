@@ -13,6 +13,7 @@ from forecasting.history.generic import vocabulary
 from forecasting.history.generic.price_column import (
     PriceChoice,
     choose_price,
+    holds_only_neighbours,
     is_about_something_else,
     taken_as_price,
 )
@@ -21,6 +22,7 @@ from forecasting.history.generic.timing import timing_of
 from forecasting.history.generic.wanted_rows import wanted_rows
 from forecasting.history.oddities import HIGHEST_USUAL_PRICE
 from forecasting.history.readings import ONE_PRICE_A_DAY, NotPricesError, Readings, Request
+from forecasting.market.placing import ZONE_OPTION
 from forecasting.market.zones import CENTRAL_EUROPE
 from forecasting.tables.footers import without_footer
 from forecasting.tables.money import StatedUnit, unit_columns
@@ -201,6 +203,9 @@ class PriceTableReader:
                 f"{self.name}: is not a file of day-ahead prices, by its name or title; if it is, "
                 f"give {option('unit', 'EUR/MWh')}"
             )
+        if holds_only_neighbours(headings, zone := self.request.zone):
+            cause = f"holds {some_of(headings)}, but no prices of {zone}"
+            return f"{self.name}: {cause}; add those, or give the right zone ({ZONE_OPTION})"
         priced = [key for key in free if vocabulary.names_a_price(free[key])]
         if empty := [free[key] for key in priced if is_empty(self.table.columns[key])]:
             return f"{self.name}: the price column is empty ({empty[0][:60]!r})"

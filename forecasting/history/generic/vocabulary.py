@@ -114,4 +114,4 @@ def covariate_name(heading: str, is_entsoe: bool) -> str:
             return f"{source[0].replace(' ', '_')}_forecast"
         return f"{key_of(without_brackets(heading))}_forecast"
     name = key_of(re.sub(r"(\s+-\s+)?(BZN|CTY|CTA)\|.*", "", without_brackets(heading[:200])))
-    return re.sub(r"(?<=forecast)_[mg]wh?$", "", name)
+    return re.sub(r"(forecast(_d2)?)_[mg]wh?$", r"\1", name)

@@ -13,7 +13,7 @@ import pandas as pd
 from forecasting.common.arguments import as_floats
 from forecasting.common.arrays import Floats
 from forecasting.common.csv_text import restore_text
-from forecasting.common.errors import InputError, counted, some_of
+from forecasting.common.errors import InputError, counted, some_of, warn
 from forecasting.common.held import FileOrTable, HeldTable, Labelled
 from forecasting.history.generic.stacked import columns_of_times, starts_of_rows
 from forecasting.market.calendar import Calendar
@@ -36,9 +36,12 @@ from forecasting.tables.table import (
 )
 
 _QUANTILE = re.compile(
-    r"(?P<prefix>(q|p|quantile|percentile)[ _]?)?(?P<level>\d\d?([._,]\d+)?) ?(?P<percent>%)?",
+    r"((price|forecast)[ _])*(?P<prefix>(q|p|quantile|percentile)[ _-]?)?"
+    r"(?P<level>\d\d?([._,]\d+)?) ?(?P<percent>%|(st|nd|rd|th)[ _]percentile)?"
+    r"([ _]((eur|€|ct|cent)[ _/]?)?[kmg]wh?)?",
     re.IGNORECASE,
 )
+_BOUND = re.compile(r"(^|_)([qp]\d+|lo|hi|low|high|lower|upper|quantile|percentile)(_|$)")
 _COUNTED = re.compile(r"(\D*)(\d{1,9})")
 _UNIT = re.compile(r"[km]wh?\b", re.IGNORECASE)
 _MOST_LEVELS = 1000
@@ -275,6 +278,11 @@ def _forecast_columns(table: Table, others: list[str], plant: str | None) -> dic
     if by_level and min(by_level) < 0.5 < max(by_level):
         # A mean is not a quantile, and in a skewed forecast it may lie outside them.
         return by_level | ({0.5: plain["median"]} if "median" in plain else {})
+    if point and (bounds := [key for key in names if key != point and _BOUND.search(key)]):
+        warn(
+            f"{table.path}: {point} is read as a point forecast, without {some_of(bounds)}; for a "
+            "distribution, head quantiles on both sides of the median as in q05 and q97.5"
+        )
     if point or len(names) == 1:
         return {0.5: point or names[0]}
     if not names:
