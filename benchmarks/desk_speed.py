@@ -45,7 +45,9 @@ def run(code: Path, folder: Path, arguments: str) -> tuple[float, float]:
     environment = os.environ | {"PYTHONPATH": str(code), "PYTHONDONTWRITEBYTECODE": ""}
     command = [sys.executable, "-c", "from cases.cli import main; main()", *arguments.split()]
     start = clocks()
-    subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{code}: gencobid {arguments} failed:\n{done.stderr}")
     wall, processors = (after - before for before, after in zip(start, clocks(), strict=True))
     return wall, processors
 
