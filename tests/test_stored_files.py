@@ -105,6 +105,18 @@ def test_a_state_starts_the_next_day():
     }
 
 
+def test_the_training_of_another_release_is_passed_over_with_the_reason():
+    folder = shutil.copytree(STORED.with_name("2") / "training", Path("days/old"))
+    (folder / "training.npz").write_bytes(
+        gzip.decompress((folder / "training.npz.gz").read_bytes())
+    )
+    with np.load(folder / "training.npz") as archive:
+        assert json.loads(archive["arr_0"].item())["format"] == 1
+    model = 'forecast={model="auto",members=["pooled-ridge"],window_days=56,covariates=[]}'
+    said = gencobid("bid", "case.toml", "--set", model, "--out", "days/new").stdout
+    assert f"Did not continue the training of {folder}: the software changed." in said
+
+
 def test_variants_forecasts_and_scenarios_are_read():
     gencobid("whatif", "case.toml", "--variants", "variants.toml", "--jobs", 1, "--out", "w")
     assert pd.read_csv("w/variants.csv").set_index("variant")["change_eur"]["dear gas"] < 0

@@ -49,12 +49,15 @@ class Ensemble(DayAheadModel):
         self, history: PriceHistory, inputs: Inputs, earlier: WalkForward | None
     ) -> "FittedAuto":
         """Run the walk-forward forecasts, continuing an `earlier` run where that is possible."""
-        first = self._step_start(history) - np.timedelta64(_WALK_FORWARD_DAYS, "D")
-        start = max(int(inputs.days.searchsorted(first)), _FIRST_FORECAST_ROW)
+        start = self._first_forecast_row(history, inputs)
         walk_forward = WalkForward.of(
             history, inputs, list(dict.fromkeys(self.members)), start, earlier
         )
         return self._fitted(history, walk_forward, walk_forward)
+
+    def _first_forecast_row(self, history: PriceHistory, inputs: Inputs) -> int:
+        first = self._step_start(history) - np.timedelta64(_WALK_FORWARD_DAYS, "D")
+        return max(int(inputs.days.searchsorted(first)), _FIRST_FORECAST_ROW)
 
     def _fitted(
         self, history: PriceHistory, walk_forward: WalkForward, trained: WalkForward | None

@@ -58,7 +58,7 @@ def continued(model: Ensemble, history: PriceHistory, stored: bytes) -> FittedAu
         return "it was trained for a later day"
     # If the model must be fitted anew, that gives the same warnings.
     inputs, messages = with_warnings(model._inputs, history)
-    if inputs.days[0] != days[0]:
+    if inputs.days[0] != days[0] or model._first_forecast_row(history, inputs) != earlier.start:
         return "the training window has moved"
     # The inputs hold outlier days clipped, but the optional members see them as they are.
     if not inputs.extends(earlier.table.inputs) or _prices_digest(history, days[:-1]) != digest:

@@ -46,7 +46,7 @@ class WalkForward:
         """Train and forecast from row `start` on. An `earlier` run only saves time."""
         with _one_thread():
             table = FeatureTable.of(inputs, earlier.table if earlier else None)
-            if earlier and earlier._start == start and inputs.extends(earlier.table.inputs):
+            if earlier and earlier.start == start and inputs.extends(earlier.table.inputs):
                 return earlier._extended_to(history, table, trains=True)
             return cls(table, {}, {})._with_forecasts_from(
                 history, table, members, start, trains=True
@@ -70,7 +70,8 @@ class WalkForward:
         return Combination(self.table.inputs, self.forecasts)
 
     @property
-    def _start(self) -> int:
+    def start(self) -> int:
+        """The row of the first forecast."""
         return len(self.table.inputs) - len(self.combination)
 
     def _extended_to(

@@ -46,6 +46,13 @@ def test_check_and_settle_load_neither_the_optimiser_nor_scipy_s_subpackages(fol
     assert not loaded & {*slow, *NEVER_AT_THE_DESK}
 
 
+def test_a_bid_with_auto_does_without_scipy_s_signals_and_statistics(folder):
+    model = '--set forecast={model="auto",members=["pooled-ridge"]}'
+    loaded = imported_by(folder, f"bid case.toml {model} --out again")
+    assert "forecasting.models.ensemble.second_day" in loaded
+    assert not loaded & NEVER_AT_THE_DESK
+
+
 def test_a_bid_on_given_scenarios_does_without_scipy_s_statistics(folder):
     loaded = imported_by(folder, "bid result/resolved-case.json --out again")
     assert {"pyomo.core", "scipy.sparse"} <= loaded

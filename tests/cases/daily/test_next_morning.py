@@ -2,13 +2,20 @@
 
 import json
 import shutil
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pytest
 
 from forecasting import Auto, read_prices
-from forecasting.models.ensemble import network_members, stored_training
+from forecasting.models.ensemble import (
+    auto,
+    network_members,
+    stored_training,
+    tree_members,
+    walk_forward,
+)
 from forecasting.models.ensemble.stored_training import continued
 from tests.support.command import files_of, gencobid
 from tests.support.made_up import times_of, wavy_prices, write_prices
@@ -27,6 +34,8 @@ def _short_training():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(network_members, "_INITIAL_STEPS", 5)
         patch.setattr(network_members, "_TUNING_STEPS", 3)
+        for name, member in tree_members.TREE_MEMBERS.items():
+            patch.setitem(walk_forward.TRAINED_MEMBERS, name, replace(member, trees=5))
         yield
 
 
@@ -108,6 +117,27 @@ def test_bytes_that_do_not_fit_are_refused_with_the_reason(desk, monkeypatch):
     assert "covariates" in continued(Auto(), revised, stored)
     monkeypatch.setattr(stored_training, "TRAINING_FORMAT", 2)
     assert "format" in continued(Auto(), known, stored)
+
+
+def test_a_chain_of_mornings_equals_fresh_fits_across_every_retraining(desk, monkeypatch):
+    # This window steps on Thursdays, and the history is too short for its start to move with it.
+    model, prices = Auto(window_days=112), read_prices("p.csv", zone="ES")
+    monkeypatch.setattr(auto, "_WALK_FORWARD_DAYS", 7)
+    monkeypatch.setattr(tree_members, "_LONGEST_AGE_DAYS", 3)
+    monkeypatch.setattr(network_members, "_TUNING_DAYS", 4)
+    stored = stored_training.stored_training(model.fit(prices.known_for("2025-02-06")))
+    for day in "2025-02-07", "2025-02-08", "2025-02-11", YESTERDAY:
+        fitted = continued(model, prices.known_for(day), stored)
+        stored = stored_training.stored_training(fitted)
+    fresh = model.fit(prices.known_for(YESTERDAY))
+    assert stored == stored_training.stored_training(fresh)
+    np.testing.assert_array_equal(*(each.forecast(2, paths=20).paths for each in (fitted, fresh)))
+    assert continued(model, prices.known_for(TODAY), stored) == "the training window has moved"
+
+
+def test_the_state_of_a_day_that_is_not_settled_says_so(desk):
+    arguments = "case.toml", "--state", "days/yesterday", "--out", "b"
+    assert "settle that day first" in gencobid("bid", *arguments, code=2).stderr
 
 
 def test_the_report_says_when_it_leaves_out_the_frontier_of_blocks(desk):

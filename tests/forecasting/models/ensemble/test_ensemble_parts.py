@@ -24,6 +24,7 @@ from forecasting.models.ensemble.inputs import Inputs
 from forecasting.models.ensemble.kriging import kriged_prices
 from forecasting.models.ensemble.member_weights import online_weights
 from forecasting.models.ensemble.network import Network
+from forecasting.models.ensemble.past_averages import past_sum
 from forecasting.models.ensemble.ridge import RunningRidge
 from forecasting.models.ensemble.supply_curves import SupplyCurves
 from forecasting.models.ensemble.trees import Forest
@@ -155,3 +156,11 @@ def test_copula_levels_are_evenly_spaced_and_keep_the_correlation():
     levels = copula_levels(errors, np.ones(300), 2000, random)
     assert ((np.arange(2000) + 0.5) / 2000 == np.sort(levels, axis=0).T).all()
     np.testing.assert_allclose(np.corrcoef(ndtri(levels).T), correlation, atol=0.12)
+
+
+@pytest.mark.parametrize("shape", [(1,), (2, 3), (9, 0, 24), (40, 2, 5)])
+def test_a_past_sum_halves_each_earlier_row_by_its_age(shape):
+    values = np.random.default_rng(0).normal(size=shape)
+    ages = np.subtract.outer(*[np.arange(len(values))] * 2) - 1
+    expected = np.tensordot((ages >= 0) * 0.5 ** (ages / 3), values, 1)
+    np.testing.assert_allclose(past_sum(values, 3), expected, atol=1e-12, strict=True)
