@@ -142,6 +142,16 @@ def test_a_chart_of_screen_width_does_not_shrink_the_printed_page(browser, demo)
         assert page.evaluate("document.documentElement.scrollWidth") <= 1280
 
 
+def test_on_paper_a_table_runs_on_to_the_next_page_but_its_rows_stay_whole(browser, demo):
+    with opened(browser, demo) as page:
+        page.emulate_media(media="print")
+        breaks = "e => getComputedStyle(e).breakInside"
+        assert page.locator(".scroll:has(#reasons)").evaluate(breaks) == "auto"
+        assert set(page.locator("#reasons tr").evaluate_all(f"all => all.map({breaks})")) == {
+            "avoid"
+        }
+
+
 def test_names_stay_text(browser, example, tmp_path):
     text = example.read_text()
     for name in ("ccgt-bay", "quarter-1", "Synthetic demo"):
