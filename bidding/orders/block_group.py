@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bidding.orders.block_selection import WORTH_A_BLOCK_EUR, Selection
+from bidding.orders.block_selection import Selection
 from bidding.orders.curves import build_curves
 from bidding.orders.earnings import switching_costs_eur
-from bidding.orders.order import BlockGroup, CurveOrder, accepted_blocks
+from bidding.orders.order import WORTH_IT_EUR, BlockGroup, CurveOrder, accepted_blocks
 from bidding.orders.unit_day import UnitDay, Value
 from bidding.problem.plan import Plan
 from bidding.thermal.path_schedules import Schedules
@@ -118,7 +118,7 @@ class GroupBuilder:
             if (
                 not len(polished.usable)
                 or trial.value_eur(list(range(len(polished.usable))))
-                < selection.value_eur(everyone) + WORTH_A_BLOCK_EUR
+                < selection.value_eur(everyone) + WORTH_IT_EUR
             ):
                 break
             blocks, selection = polished, trial

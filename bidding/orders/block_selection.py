@@ -10,10 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bidding.inputs.risk import Risk
-from bidding.orders.order import SAME_AMOUNT_EUR, accepted_blocks
+from bidding.orders.order import SAME_AMOUNT_EUR, WORTH_IT_EUR, accepted_blocks
 from forecasting.common.arrays import Floats
 
-WORTH_A_BLOCK_EUR = 0.01
 # With a risk weight, the candidates are ranked by a linear bound, and so many are valued exactly.
 _SHORTLIST = 8
 # In a larger group, a poor early choice costs too little to be worth a swap.
@@ -60,7 +59,7 @@ class Selection:
             bounds += gains @ (self._weights(gain) - self.chances)
             shortlist = np.append(shortlist, np.argsort(-bounds, kind="stable")[:_SHORTLIST])
         values = self._values_eur(surpluses[shortlist], gains[shortlist])
-        if values.max() <= self._values_eur(surplus, gain) + WORTH_A_BLOCK_EUR:
+        if values.max() <= self._values_eur(surplus, gain) + WORTH_IT_EUR:
             return None
         return [*chosen, int(shortlist[values.argmax()])]
 

@@ -12,6 +12,7 @@ from bidding.problem.plan import Plan
 from forecasting.common.arrays import Bools, Floats, Ints
 
 SAME_AMOUNT_EUR = 1e-6
+WORTH_IT_EUR = 0.01  # An order or a block must gain this much to be preferred.
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from bidding.orders.complex_order import (
     obstacle_to_complex_order,
     promising_runs,
 )
-from bidding.orders.order import BlockGroup, CurveOrder
+from bidding.orders.order import WORTH_IT_EUR, BlockGroup, CurveOrder
 from bidding.orders.unit_day import UnitDay, Value
 from bidding.problem.plan import Plan
 from bidding.thermal.path_schedules import Schedules
@@ -21,7 +21,6 @@ from forecasting.common.arrays import Floats
 
 # With fewer scenarios than this, half of them would be too few to fit a group to.
 FEWEST_TO_HOLD_OUT = 60
-_WORTH_IT_EUR = 0.01
 _COMPLEX_RUNS_TO_BUILD = 3
 # A base of the hours that run in this share of the scenarios is tried beside the least one.
 _ALMOST_SURE = 0.95
@@ -169,7 +168,7 @@ class UnitChoice:
         gain = self._objective(option.judged, others_eur) - self._objective(
             other.judged, others_eur
         )
-        return gain > _WORTH_IT_EUR
+        return gain > WORTH_IT_EUR
 
     def _objective(self, value: Value, others_eur: Floats) -> float:
         return self._day_objective(value, others_eur) + float(self._unit.chances @ value.later_eur)
