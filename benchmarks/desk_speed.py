@@ -24,9 +24,11 @@ REPEATS = 3
 BID = "bid case.toml --jobs 1 --day 2026-03-10"
 TRIP = "--set units.ccgt-north.outages=[{}]"
 # No two results lie beside each other, so a run finds only what it is pointed to.
-YESTERDAY = "bid case.toml --jobs 1 --day 2026-03-09 --fresh --out yesterday/out"
-STEPS = {
+ONCE = {
+    "the first bid, which compiles": "bid case.toml --jobs 1 --day 2026-03-09 --out yesterday/out",
     "the morning's bid, with `--fresh`": f"{BID} --fresh --out fresh/out",
+}
+REPEATED = {
     "the morning's bid, after yesterday's": f"{BID} --previous yesterday/out --out then/{{n}}/out",
     "a trip, as a late change": f"{BID} {TRIP} --previous then/0/out --out late/{{n}}/out",
     "`check`": "check case.toml late/0/out",
@@ -43,6 +45,7 @@ def run(code: Path, folder: Path, arguments: str) -> tuple[float, float]:
 
     # An installed package has its bytecode, so the checkouts may write theirs.
     environment = os.environ | {"PYTHONPATH": str(code), "PYTHONDONTWRITEBYTECODE": ""}
+    environment["NUMBA_CACHE_DIR"] = str(folder / "compiled")
     command = [sys.executable, "-c", "from cases.cli import main; main()", *arguments.split()]
     start = clocks()
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
@@ -70,15 +73,14 @@ def main(release_folder: str | None = None) -> None:
             "blocks, now": (ROOT, ROOT),
         }
         desks = [(code, scratch / str(number)) for number, (code, _) in enumerate(columns.values())]
-        for (code, folder), (_, demo) in zip(desks, columns.values(), strict=True):
+        for (_, folder), (_, demo) in zip(desks, columns.values(), strict=True):
             run(demo, scratch, f"new {folder.name}")
-            run(code, folder, YESTERDAY)  # This also compiles.
         print_row("CPU seconds (on the clock)", *columns)
-        for step, arguments in STEPS.items():
+        for step, arguments in (ONCE | REPEATED).items():
             # The columns take turns, so that a change in the machine's load meets them all.
             rounds = [
                 [run(*desk, arguments.replace("{n}", str(number))) for desk in desks]
-                for number in range(REPEATS)
+                for number in range(1 if step in ONCE else REPEATS)
             ]
             print_row(step, *map(_medians, zip(*rounds, strict=True)))
         for column, (code, folder) in list(zip(columns, desks, strict=True))[1:]:
