@@ -1,5 +1,6 @@
 """Change the keys of a case without editing its file."""
 
+import json
 import re
 import tomllib
 from collections.abc import Iterable
@@ -14,6 +15,7 @@ from forecasting.registry import KINDS, spelled_out
 
 # A value may hold an equals sign, and so may the name in units.NAME.KEY.
 _ASSIGNMENT = re.compile(rf"((?:{'|'.join(NAMED_LISTS)})\..+?\.\w+|[^=]+?)\s*=\s*(.+)", re.DOTALL)
+_BARE_VALUE = re.compile(r"""(?<==)[^=,{}\[\]"']+(?=[,}])""")
 _FLAT_LIST = re.compile(r"\[([^\[\]{}]*)\]")
 
 
@@ -35,7 +37,15 @@ def _value(text: str) -> Any:
         # A shell strips the quotes from ["wind", "load"].
         if items := _FLAT_LIST.fullmatch(text):
             return [_value(item.strip()) for item in items[1].split(",") if item.strip()]
+        # It strips those of [{start="14:00"}] too.
+        if text.startswith(("[", "{")) and (quoted := _BARE_VALUE.sub(_requoted, text)) != text:
+            return text if isinstance(value := _value(quoted), str) else value
         return text
+
+
+def _requoted(bare: re.Match[str]) -> str:
+    text = bare[0].strip()
+    return json.dumps(text, ensure_ascii=False) if text and _value(text) == text else bare[0]
 
 
 def apply_override(document: dict[str, Any], key: str, value: Any) -> str | None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from bidding import FleetState
 from cases.case_file.document import list_at
-from cases.result_files import STATE_FILE, read_document
+from cases.result_files import STATE_FILE, SUMMARY_FILE, read_document
 from forecasting.common.errors import InputError, listing
 from forecasting.common.settings import problems_in
 
@@ -24,6 +24,9 @@ def apply_state_file(
     elif isinstance(given, str | Path):
         path = folder / given
         document["state"] = path = path / STATE_FILE if path.is_dir() else path
+        is_of_a_result = path.name == STATE_FILE and (path.parent / SUMMARY_FILE).exists()
+        if is_of_a_result and not path.exists():
+            raise InputError(f"{path}: no such file; settle that day first, which writes it")
         stored, place = read_document(path), str(path)
     else:
         return None

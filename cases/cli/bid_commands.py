@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from cases.cli import options
 from cases.cli.console import plain_messages, show
-from cases.cli.starting import import_pyomo_without_statistics, importing
+from cases.cli.starting import collecting_rarely, import_pyomo_without_statistics, importing
 
 if TYPE_CHECKING:
     from cases.daily.result import Result
@@ -41,7 +41,7 @@ def bid(
     debug: options.Debug = False,
 ) -> None:
     """Write a case's offers, futures allocation and report."""
-    with plain_messages(debug, jobs, out=out):
+    with plain_messages(debug, jobs, out=out), collecting_rarely():
         with importing():
             import_pyomo_without_statistics()
             from cases import load_case, run_case
@@ -69,10 +69,12 @@ def demo(
     debug: options.Debug = False,
 ) -> None:
     """Run the whole job on a built-in synthetic case."""
-    with plain_messages(debug, out=out):
-        from cases import load_case, run_case
-        from cases.case_file.overrides import parse_overrides
-        from cases.examples import write_example
+    with plain_messages(debug, out=out), collecting_rarely():
+        with importing():
+            import_pyomo_without_statistics()
+            from cases import load_case, run_case
+            from cases.case_file.overrides import parse_overrides
+            from cases.examples import write_example
 
         # Run inside the scratch folder, so that its random name stays out of the result.
         with tempfile.TemporaryDirectory() as scratch, chdir(scratch):

@@ -24,6 +24,7 @@ def check(
             from cases.case_file.overrides import parse_overrides
             from cases.report.check_text import accepted_ramp_lines, edit_lines, withheld_lines
 
+        _require_case_first(case, folder)
         verdict = check_offers(case, folder, parse_overrides(overrides or []))
         book = verdict._stored.book
         lines = []
@@ -84,6 +85,7 @@ def settle(
             from cases.report.statement_text import statement_text
             from forecasting.common.errors import InputError, warn
 
+        _require_case_first(case, folders[-1])
         if out is None and len(folders) > 1:
             raise InputError(
                 "with several folders of offers, name one for the statement with --out; "
@@ -113,6 +115,15 @@ def settle(
             )
         summary = statement.summary()
         show(summary, statement_text(statement.days, summary["corrections"], out), as_json)
+
+
+def _require_case_first(case: Path, folder: Path) -> None:
+    from forecasting.common.errors import InputError
+
+    if case.is_dir() and folder.is_file():
+        raise InputError(
+            f"{case}: is a folder; name the case file first, and then the offers' folder"
+        )
 
 
 def _unit_and_block(text: str) -> tuple[str, int]:

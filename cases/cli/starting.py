@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
 
 @contextmanager
 def importing() -> Iterator[None]:
@@ -19,6 +21,17 @@ def importing() -> Iterator[None]:
             gc.freeze()
         if was_enabled:
             gc.enable()
+
+
+@contextmanager
+def collecting_rarely() -> Iterator[None]:
+    """Search for garbage less often, since a bid builds many objects that all stay in use."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, 3, 3)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def import_pyomo_without_statistics() -> None:

@@ -65,7 +65,8 @@ def _risk_lines(bid: Bid, risk: HeadlineRisk) -> list[str]:
 def _order_lines(bid: Bid) -> list[str]:
     """Describe what is offered beside the curves, and name the files that hold it."""
     lines = [
-        f"{unit} sends a complex order: fixed term {term:,.2f} EUR, accepted with {chance:.0%}."
+        f"{unit} sends a complex order: fixed term {term:,.2f} EUR; "
+        f"the chance that it is accepted is {chance:.0%}."
         for unit, term, chance in complex_order_rows(bid)
     ]
     if lines:
@@ -73,7 +74,7 @@ def _order_lines(bid: Bid) -> list[str]:
     if groups := group_rows(bid):
         lines += [
             f"{group.name} sends a group of {counted(len(group.blocks), 'block')}; "
-            f"one is accepted with {group.chance:.0%}."
+            f"the chance that one is accepted is {group.chance:.0%}."
             for group in groups
         ]
         lines.append("Send blocks.csv too: each unit's blocks are one exclusive group.")

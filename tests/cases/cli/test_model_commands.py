@@ -251,6 +251,10 @@ def test_a_garch_study_runs_on_any_prices_of_its_years(tmp_path, name, first_day
         ('["a,b", "c"]', ["a,b", "c"]),
         ('[a, "b", 3]', ["a", "b", 3]),
         ("[]", []),
+        ("[{start=14:00}]", [{"start": "14:00"}]),
+        ("[{end = 09:30, p_max_mw = 250}, {}]", [{"end": "09:30", "p_max_mw": 250}, {}]),
+        ("{file=gas prices.csv}", {"file": "gas prices.csv"}),
+        ("[{start=14:00]", "[{start=14:00]"),
         ("[old] prices.csv", "[old] prices.csv"),
     ],
 )

@@ -44,7 +44,7 @@ def pristine(tmp_path_factory):
     write_prices(folder / "real.csv", pd.Series(EVENING, index=times_of(DAY, 1, "Europe/Madrid")))
     (folder / "case.toml").write_text(CASE)
     said = gencobid("bid", folder / "case.toml", "--out", folder / "out").stdout
-    assert "ccgt sends a group of 2 blocks; one is accepted with 67%" in said
+    assert "ccgt sends a group of 2 blocks; the chance that one is accepted is 67%" in said
     return folder
 
 

@@ -254,3 +254,9 @@ def test_bid_writes_nothing_that_fails_the_check(out, monkeypatch):
     assert "nothing was written" in result.stderr
     assert files_of(out) == before
     assert not list(out.parent.glob(".*"))
+
+
+@pytest.mark.parametrize("command", [["check"], ["settle", "--prices", "prices.csv"]])
+def test_a_folder_named_before_its_case_is_refused_with_the_right_order(tmp_path, command):
+    (case := tmp_path / "case.toml").touch()
+    assert "name the case file first" in gencobid(*command, tmp_path, case, code=2).stderr
