@@ -16,6 +16,7 @@ from forecasting.common.held import Labelled, is_pandas
 from forecasting.common.notebook import notebook_html
 from forecasting.common.plotting import Charts, Plottable
 from forecasting.common.writing import write_file
+from forecasting.market.array_order import is_in_array_order
 from forecasting.market.periods import Periods
 
 QUANTILES = {f"q{percent:02}": percent / 100 for percent in range(5, 100, 5)}
@@ -177,10 +178,11 @@ def price_paths(values: Floats, periods: Periods) -> Floats:
 
 def _in_order_of(periods: Periods, given: Labelled) -> Labelled:
     """Lay a table out as [path, period] by the times on either axis, if it has any."""
+    if is_in_array_order(given, periods):
+        return given
     frame = pd.DataFrame(given)
     timed = [each for each in (frame.T, frame) if isinstance(each.index, pd.DatetimeIndex)]
-    # Paths may be named by the past days that they were taken from.
-    if not timed or (given.ndim == 2 and timed[0] is frame and len(frame) != len(periods)):
+    if not timed:
         return given
     for each in timed:
         times = pd.DatetimeIndex(each.index)
@@ -191,7 +193,7 @@ def _in_order_of(periods: Periods, given: Labelled) -> Labelled:
             return each.reindex(wanted).T
     raise InputError(
         f"the prices' times run from {times.min()} to {times.max()}, and are not those of the "
-        f"{periods}"
+        f"{periods}; index them by periods.times"
     )
 
 

@@ -27,7 +27,8 @@ def significance_tables(tests: Sequence[Significance]) -> list[ReportTable]:
             "Is the model more accurate than the other?",
             pairs[~(pairs["difference"] > 0)],
             "Yes, where the Diebold-Mariano (dm) or Giacomini-White (gw) p-value is below about "
-            f"{SIGNIFICANT}. They need {FEWEST_DAYS} days.",
+            f"{SIGNIFICANT}. They need {FEWEST_DAYS} days.\nDiebold-Mariano says yes too often if "
+            "a model leads for days on end; the confidence set allows for that.",
         ),
         ReportTable(
             "hours_won",

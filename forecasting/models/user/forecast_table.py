@@ -1,11 +1,11 @@
 """Reading a file or a pandas table of point forecasts, quantiles or paths."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -163,22 +163,29 @@ def by_time(given: Labelled) -> pd.DataFrame:
     return given.T if is_transposed else given
 
 
-def names_quantiles(labels: Iterable[object]) -> bool:
+def names_quantiles(labels: "pd.Index[Any]") -> bool:
     """Tell whether these labels of an axis name quantiles on both sides of the median."""
+    # Of the runs p1, p2, ..., only those up to p99, or from p0 to p100, are percentiles.
+    if _are_counted(labels) and len(labels) not in (99, 101):
+        return False
     levels = _quantile_levels({str(each): without_brackets(str(each)).strip() for each in labels})
     return bool(levels) and min(levels) < 0.5 < max(levels)
 
 
 def _holds_paths(frame: pd.DataFrame) -> bool:
-    """Tell whether the columns are counted, as 0, 1, 2 or path_1, path_2, or named by past days."""
+    """Tell whether the columns are counted, or named by past days."""
     if frame.shape[1] < 2 or not holds_times(frame.index) or names_quantiles(frame.columns):
         return False
-    parts = [_COUNTED.fullmatch(str(label)) for label in frame.columns]
-    if not all(parts):
-        return holds_times(frame.columns)
-    numbers = sorted(int(each[2]) for each in parts if each)
-    is_counted = numbers[0] <= 1 and bool((np.diff(numbers) == 1).all())
-    return is_counted and len({each[1] for each in parts if each}) == 1
+    return _are_counted(frame.columns) or holds_times(frame.columns)
+
+
+def _are_counted(labels: "pd.Index[Any]") -> bool:
+    """Tell whether the labels run as 0, 1, 2 or as path_1, path_2, in any order."""
+    parts = [found for label in labels if (found := _COUNTED.fullmatch(str(label)))]
+    if len(parts) < len(labels) or len({each[1] for each in parts}) != 1:
+        return False
+    numbers = sorted(int(each[2]) for each in parts)
+    return numbers[0] <= 1 and bool((np.diff(numbers) == 1).all())
 
 
 def columns_by_time(

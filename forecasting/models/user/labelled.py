@@ -8,6 +8,7 @@ from forecasting.common.arrays import Floats
 from forecasting.common.errors import InputError
 from forecasting.common.held import Labelled
 from forecasting.forecast import ShapeError
+from forecasting.market.array_order import is_in_array_order
 from forecasting.market.periods import Periods
 from forecasting.models.user.forecast_table import (
     ForecastFileOptions,
@@ -16,7 +17,7 @@ from forecasting.models.user.forecast_table import (
     names_quantiles,
     on_the_clock_of,
 )
-from forecasting.tables.frames import holds_times, times_in
+from forecasting.tables.frames import times_in
 
 
 def labelled_paths(
@@ -24,11 +25,15 @@ def labelled_paths(
 ) -> Floats:
     """Return the paths [path, period] that a model's answer stands for.
 
-    A table that has neither times nor quantiles is taken by position, as an array is.
+    A table that is laid out as an array is taken as one, unless it names quantiles or a unit.
     """
     frame = by_time(given)
-    if (times := times_in(frame)) is None or _holds_past_days(given, periods):
-        if not (names_quantiles(frame.columns) and len(frame) == len(periods)):
+    has_quantiles = names_quantiles(frame.columns) and len(frame) == len(periods)
+    states_unit = isinstance(given, pd.Series) and "kwh" in str(given.name).lower()
+    if not (has_quantiles or states_unit) and is_in_array_order(given, periods):
+        return as_floats("the prices", given)
+    if (times := times_in(frame)) is None:
+        if not has_quantiles:
             return as_floats("the prices", given)
         frame = frame.set_axis(times := periods.times)
     if isinstance(times, pd.DatetimeIndex) and times.tz is None and periods.calendar.zone:
@@ -38,17 +43,10 @@ def labelled_paths(
     if (missing := np.asarray(np.isnan(values).any(axis=0))).any():
         raise ShapeError(
             f"it has no price for {periods.describe(missing)}, as its times run from "
-            f"{times.min()} to {times.max()}; index it by periods.times"
+            f"{times.min()} to {times.max()}; index it by periods.times, as with "
+            "set_axis(periods.times)"
         )
     return table.paths_of(values, periods, count, random)
-
-
-def _holds_past_days(given: Labelled, periods: Periods) -> bool:
-    """Tell whether the rows are whole past days that serve as paths, and are named by their day."""
-    if given.ndim == 1 or given.shape[1] != len(periods) or not holds_times(given.index):
-        return False
-    days = pd.DatetimeIndex([str(day)[:10] for day in given.index])
-    return days.is_unique and bool((days < pd.Timestamp(periods.first_day)).all())
 
 
 def _require_the_market_s_clock(times: pd.DatetimeIndex, periods: Periods) -> None:

@@ -178,7 +178,7 @@ class FittedInstance(FittedUserModel[Model]):
             if answer is None:
                 raise InputError(f"{doing}: it returned nothing")
             if isinstance(answer, PriceForecast):
-                answer = answer.to_wide()
+                answer = answer.to_wide().T
             elif not is_pandas(answer):
                 answer = np.array(getattr(answer, "paths", answer), dtype=float)
         try:

@@ -6,6 +6,7 @@ import pytest
 
 from forecasting import (
     ForecastFile,
+    GencobidWarning,
     InputError,
     Periods,
     PriceForecast,
@@ -20,6 +21,7 @@ from tests.support.made_up import times_of, wavy_prices
 DAY = "2025-10-26"  # of 25 hours
 HOURS = Periods.of_day(DAY, zone="ES")
 RISING = pd.Series(np.arange(25.0), HOURS.times)
+YESTERDAY = HOURS.times - pd.Timedelta(hours=25)
 LEVELS = [0.05, 0.5, 0.95]
 
 
@@ -59,6 +61,64 @@ def quantiles(centre, headings):
 )
 def test_a_point_forecast_is_aligned_by_its_times(history, answer):
     assert forecast_from(history, answer).paths.tolist() == [RISING.tolist()]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "labels",
+    [
+        pd.RangeIndex(2000, 2025),
+        pd.Index(HOURS.starts),
+        pd.date_range(DAY, periods=25, freq="h"),
+        HOURS.times.strftime("%d/%m/%Y %H:%M"),
+        pd.Index(HOURS.times.time),
+        pd.MultiIndex.from_arrays([HOURS.times.date, HOURS.times.hour]),
+        pd.MultiIndex.from_arrays([HOURS.times.normalize(), HOURS.times.hour]),
+        pd.MultiIndex.from_arrays([HOURS.times.day_of_week, HOURS.times.hour]),
+    ],
+)
+def test_labels_that_do_not_contradict_the_order_are_taken_by_position(history, labels):
+    assert forecast_from(history, RISING.set_axis(labels)).paths.tolist() == [RISING.tolist()]
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        YESTERDAY,
+        HOURS.times - pd.Timedelta(days=7),
+        pd.to_datetime(HOURS.times.hour.astype(str), format="%H"),
+    ],
+)
+def test_past_prices_that_keep_their_times_are_taken_by_position_with_a_warning(history, labels):
+    past = RISING.set_axis(labels)
+    for answer in (past, past.to_frame().T):
+        with pytest.warns(GencobidWarning, match="by position.*set_axis"):
+            assert forecast_from(history, answer).paths.tolist() == [RISING.tolist()]
+        with pytest.warns(GencobidWarning, match="by position"):
+            assert PriceForecast(HOURS, answer).paths.tolist() == [RISING.tolist()]
+
+
+@pytest.mark.parametrize("columns", [HOURS.times, HOURS.times.hour])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["low", "mid", "high"],
+        [7, 7, 31],
+        [f"p{number}" for number in range(100)],
+        pd.to_datetime(["2025-10-03", "2025-10-01", "2025-10-03"]),
+        pd.date_range("2025-09-01", periods=25),
+    ],
+)
+def test_rows_of_paths_may_have_any_names(history, rows, columns):
+    paths = pd.DataFrame(np.random.default_rng(0).normal(size=(len(rows), 25)), rows, columns)
+    np.testing.assert_array_equal(forecast_from(history, paths).paths, paths)
+    np.testing.assert_array_equal(PriceForecast(HOURS, paths).paths, paths)
+
+
+def test_as_many_paths_as_periods_are_told_apart_by_their_times(history):
+    paths = pd.DataFrame(np.arange(625.0).reshape(25, 25), HOURS.times)
+    np.testing.assert_array_equal(forecast_from(history, paths).paths, paths.T)
+    np.testing.assert_array_equal(PriceForecast(HOURS, paths).paths, paths.T)
 
 
 def test_hours_serve_quarter_hours(history):
@@ -103,15 +163,19 @@ def test_quantiles_are_kept_under_the_usual_headings(history, answer):
     ("answer", "message"),
     [
         (RISING.shift(1, freq="h"), "no price for 2025-10-26T00:00:00.02:00, as its times run"),
-        (RISING.shift(-25, freq="h"), "index it by periods.times"),
-        (RISING.mask(RISING == 9), "no price for 2025-10-26T08:00"),
-        (RISING.tz_convert("UTC").tz_localize(None), "have no time zone"),
+        (RISING.shift(-1, freq="h"), r"set_axis\(periods.times\)"),
+        (RISING.shift(25, freq="h"), "index it by periods.times"),
+        (RISING.shift(-25, freq="h")[::-1], "index it by periods.times"),
+        (RISING.set_axis(pd.date_range(YESTERDAY[0], periods=25, freq="15min")), "index it by"),
+        (quantiles(RISING.set_axis(YESTERDAY), LEVELS), "index it by periods.times"),
+        (RISING.mask(RISING == 9), "no finite price for 2025-10-26T08:00"),
+        (RISING.tz_convert("UTC").tz_localize(None)[::-1], "have no time zone"),
         (pd.concat([RISING, RISING[-1:]]), "1 duplicate time"),
         (quantiles(RISING, LEVELS[::-1]), "quantiles must rise"),
         (quantiles(RISING, [5, 50, 95]), "not clear which"),
         (quantiles(RISING, ["low", "mid", "high"]), "head quantiles as q05"),
         (quantiles(RISING, ["q05", "q50", "q95"]).assign(q60=np.inf), "column q60"),
-        (RISING.astype(str) + " euros", "holds numbers"),
+        (RISING.astype(str) + " euros", "should be an array of numbers"),
     ],
 )
 def test_what_cannot_be_aligned_is_refused(history, answer, message):
