@@ -14,7 +14,7 @@ from forecasting.common.arrays import Bools, Floats, Ints, Times
 from forecasting.common.errors import InputError, some_of, warn
 from forecasting.market.periods import Periods
 from scenarios.forward import Quote
-from scenarios.quote_checks import MET_WITHIN, independent_rows
+from scenarios.quote_checks import MET_WITHIN, independent_rows, warn_of_another_unit
 from scenarios.scenario_set import ScenarioSet
 
 # The curve is the likeliest one, if it is the sum of autoregressions with these standard deviations
@@ -57,7 +57,9 @@ def anchored(
     for own in members.values():
         positive[own] = chances @ np.maximum(scenarios.prices[:, own], 0)
     levels = np.maximum(block_means(positive), _LEAST_LEVEL)
-    missing = wanted - shares @ block_means(scenarios.mean)
+    expected = shares @ block_means(scenarios.mean)
+    warn_of_another_unit(quotes, expected)
+    missing = wanted - expected
     changes = levels * _relative_changes(shares * levels, missing, quotes, periods.days, has_peaks)
     prices = np.empty(scenarios.prices.shape)
     for each, own in members.items():

@@ -12,6 +12,8 @@ from scenarios.forward import Quote
 # Rounding explains a difference up to the first, and the spread of a broker's prices the second.
 MET_WITHIN, _MOST_DISAGREEMENT = 0.1, 1.0
 _NUMERICAL_ZERO = 1e-9
+# Cents for a kWh differ by a factor of 10. Near zero, real prices move by any factor.
+_OTHER_UNIT_FACTOR, _LEAST_COMPARED = 8, 10.0
 
 
 def delivering(quotes: Sequence[Quote], first: date, last: date) -> list[Quote]:
@@ -33,6 +35,18 @@ def usable_quotes(quotes: Sequence[Quote], simulated: Times, wanted: Times) -> t
             f"out: {some_of(partial, 4)}"
         )
     return tuple(quote for quote in quotes if quote.lies_within(simulated))
+
+
+def warn_of_another_unit(quotes: Sequence[Quote], expected: Floats) -> None:
+    """Warn if every quote is many times above, or below, the price `expected` without it."""
+    if expected.min() < _LEAST_COMPARED:
+        return
+    ratios = np.array([quote.price for quote in quotes]) / expected
+    if ratios.min() > _OTHER_UNIT_FACTOR or ratios.max() < 1 / _OTHER_UNIT_FACTOR:
+        warn(
+            f"{quotes[0]} is quoted at {quotes[0].price:g}, where {expected[0]:.2f} is expected "
+            "without quotes; check their unit, which a heading such as price (EUR/kWh) can state"
+        )
 
 
 def independent_rows(quotes: Sequence[Quote], shares: Floats) -> list[int]:

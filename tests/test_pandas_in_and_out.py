@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import warnings
 from dataclasses import replace
 from datetime import date
 
@@ -255,6 +256,74 @@ def test_fuel_prices_quotes_and_output_may_be_tables(case, prices, tmp_path):
 
     assert output() == wind.sum() / 2
     assert output(overrides={"renewables.W.metered": wind / 4}) == output() == wind.sum() / 4
+
+
+def test_offers_of_a_wind_table_are_checked_against_it(case, tmp_path):
+    def with_wind(mw):
+        wind = pd.Series(mw, HOURS.times).tz_convert("UTC")[::-1]
+        return g.load_case(
+            case, {"renewables": [g.Renewable(name="W", p_max_mw=30, forecast=wind)]}
+        )
+
+    g.run_case(with_wind(np.arange(24.0))).write(tmp_path)
+    with warnings.catch_warnings(action="error"):
+        assert g.check_offers(with_wind(np.arange(24.0)), tmp_path).valid
+    with pytest.warns(g.GencobidWarning, match="renewables.W.forecast"):
+        g.check_offers(with_wind(np.arange(24.0)[::-1]), tmp_path)
+    offers = pd.read_csv(tmp_path / "offers.csv")
+    offers.loc[offers.index[offers["unit"] == "W"][-1], "power_mw"] = 31
+    offers.to_csv(tmp_path / "offers.csv", index=False)
+    verdict = g.check_offers(with_wind(np.arange(24.0)), tmp_path)
+    assert not verdict.valid
+    assert "W" in str(verdict.breaches)
+
+
+@pytest.mark.parametrize(
+    "months",
+    [
+        pd.period_range("2024-01", periods=2, freq="M"),
+        pd.date_range("2024-01-01", periods=2, freq="MS", tz="CET"),
+        pd.date_range("2024-01-01", periods=2, freq="ME"),
+    ],
+)
+def test_a_series_by_month_holds_for_each_of_its_days(months):
+    gas = g.Fuel(name="gas", price_eur_mwh=pd.Series([30, 40], months))
+    days = pd.date_range("2024-01-01", "2024-02-29")
+    assert gas.price_eur_mwh == {day.date(): 20 + 10 * day.month for day in days}
+
+
+def test_numpy_s_numbers_serve_as_python_s(case, history):
+    two = np.int64(2)
+    counts = {"refit_days": two, "days_ahead": two, "every": two, "paths": two, "seed": two}
+    evaluation = g.run_evaluation(history, {"naive": g.Naive()}, EVE, DAY, **counts)
+    assert json.loads(json.dumps(evaluation.summary()))["every"] == 2
+    whatif = g.run_whatif(case, {"prices.shift_eur_mwh": np.arange(2)}, days=np.int64(1))
+    assert whatif.variants["variant"].tolist() == [f"prices.shift_eur_mwh={n}" for n in (0, 1)]
+
+
+@pytest.mark.parametrize(("factor", "cause"), [(1, "does not see the prices"), (100, "EUR/MWh")])
+def test_an_evaluation_doubts_a_table_that_is_too_good_or_too_bad(prices, history, factor, cause):
+    models = {"mine": factor * prices, "last week": prices.shift(168)}
+    with pytest.warns(g.GencobidWarning, match=f"mine is off by.*{cause}"):
+        evaluation = g.run_evaluation(history, models, EVE, DAY)
+    assert len(evaluation.summary()["warnings"]) == 1
+    assert g.scores(evaluation.forecasts, "model").equals(evaluation.scores)
+
+
+def test_ordinary_mistakes_in_an_evaluation_say_the_way_out(history, tmp_path):
+    with pytest.raises(g.InputError, match="without calling fit"):
+        g.run_evaluation(history, {"naive": g.Naive().fit(history)}, EVE, DAY)
+    with pytest.raises(g.InputError, match="name each"):
+        g.run_evaluation(history, [g.Naive()], EVE, DAY)
+    evaluation = g.run_evaluation(history, {"a": g.Naive(), "b": g.Naive()}, EVE, DAY, paths=5)
+    with pytest.raises(g.InputError, match="days_ahead must be 1 or more"):
+        g.comparisons(evaluation.forecasts, 0)
+    evaluation.write(tmp_path)
+    table = pd.read_csv(tmp_path / "forecasts.csv")
+    with pytest.raises(g.InputError, match=r"convert text as in pd\.to_datetime"):
+        g.scores(table)
+    table["time"] = pd.to_datetime(table["time"], utc=True).dt.tz_convert("CET")
+    np.testing.assert_allclose(g.scores(table)["mape"], evaluation.scores["mape"], rtol=1e-5)
 
 
 def test_a_settlement_s_state_starts_the_next_day(case, result, history, tmp_path):

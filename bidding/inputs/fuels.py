@@ -34,10 +34,26 @@ def _daily_price(value: Any) -> float | dict[date, float]:
         return float(value)
     if not isinstance(value, Mapping | pd.Series) or not len(value):
         raise ValueError("should be a number, or a price for each day")
+    value = _by_day(value) if isinstance(value, pd.Series) else value
     for day, price in value.items():
         if not is_number(price):
             raise ValueError(f"the price for {day} is {shown(price)}, not a number")
     return {as_day(day): float(price) for day, price in value.items()}  # type: ignore[arg-type]
+
+
+def _by_day(series: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Repeat the price of a pandas period, or of a month as in a file, over its days."""
+    index = series.index
+    if (
+        isinstance(index, pd.DatetimeIndex)
+        and index.normalize().nunique() > 1
+        and (index.is_month_start.all() or index.is_month_end.all())
+    ):
+        index = index.tz_localize(None).to_period("M")
+    if not isinstance(index, pd.PeriodIndex) or index.hasnans:
+        return series
+    spans = [pd.date_range(each.start_time, each.end_time).date for each in index]
+    return series.repeat(list(map(len, spans))).set_axis(np.concatenate(spans))
 
 
 def _volatility(value: Any) -> float | str:
@@ -57,7 +73,7 @@ class Fuel(Settings):
     """A fuel, with its price and that of its CO2.
 
     Each price is a number, or a mapping or Series from delivery days to the price known at their
-    gate closure.
+    gate closure. A Series may also have a price for each month, or for each period of pandas.
     """
 
     name: Name

@@ -1,5 +1,7 @@
 """`gencobid evaluate`."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Annotated
 
 from typer import Option
@@ -42,10 +44,8 @@ def evaluate(
     """Forecast day after day out of sample, and score the forecasts."""
     with plain_messages(debug, jobs, scheduler, out=out):
         from cases.cli.named_models import models_named
-        from cases.long_runs.evaluation import Evaluation, evaluation_inputs
-        from cases.report.evaluation_report import evaluation_report
-        from forecasting import InputError, read_prices, rolling_forecasts
-        from forecasting.common.work import recorded_warnings
+        from cases.long_runs.evaluation import evaluation_inputs, evaluation_of
+        from forecasting import InputError, read_prices
         from forecasting.common.writing import protect_inputs
         from forecasting.evaluation.losses import checked_losses
 
@@ -57,13 +57,11 @@ def evaluate(
         if out.exists() and not out.is_dir():
             raise InputError(f"--out {out}: is a file, not a folder")
         timing = {"refit_days": refit_days, "days_ahead": days_ahead, "every": every}
-        with recorded_warnings() as messages:
-            history = read_prices(prices, zone=zone, holidays=holidays, **options.reading(read))
-            forecasts = rolling_forecasts(
-                history, models, since, until, **timing, paths=paths, seed=seed
-            )
-        report = evaluation_report(forecasts, messages, **timing, losses=losses)
-        write_and_show(Evaluation(report, inputs, forecasts), out, suffixes, as_json)
+        reading = partial(
+            read_prices, prices, zone=zone, holidays=holidays, **options.reading(read)
+        )
+        result = evaluation_of(reading, models, (since, until), timing, paths, seed, losses)
+        write_and_show(replace(result, _inputs=inputs), out, suffixes, as_json)
 
 
 COMMANDS = (evaluate,)

@@ -1,19 +1,23 @@
 """An evaluation of forecasts as one result, with its tables, figures and files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
 import pandas as pd
 
+from cases.long_runs.implausible_errors import implausible_error_warnings
 from cases.long_runs.result import LongRunResult
 from cases.report.evaluation_report import evaluation_report, forecast_files
 from forecasting import PriceHistory, rolling_forecasts
+from forecasting.common.arguments import checks_types
+from forecasting.common.errors import warn
 from forecasting.common.held import Labelled
 from forecasting.common.work import recorded_warnings
 from forecasting.evaluation.losses import checked_losses
 from forecasting.models.base import DEFAULT_PATHS
+from forecasting.models.user.user_class import as_model
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +41,7 @@ class Evaluation(LongRunResult):
         return forecast_files(self.forecasts)
 
 
+@checks_types
 def run_evaluation(
     history: "PriceHistory | Labelled",
     models: Mapping[str, object],
@@ -70,12 +75,29 @@ def run_evaluation(
     InputError
         If the history does not cover the days, or a model cannot forecast them.
     """
-    losses = checked_losses(loss)
     timing = {"refit_days": refit_days, "days_ahead": days_ahead, "every": every}
+    days = first_day, last_day
+    return evaluation_of(lambda: history, models, days, timing, paths, seed, checked_losses(loss))
+
+
+def evaluation_of(
+    read_history: Callable[[], "PriceHistory | Labelled"],
+    models: Mapping[str, object],
+    days: tuple[date | str, date | str],
+    timing: Mapping[str, int],
+    paths: int,
+    seed: int,
+    losses: Sequence[str],
+) -> Evaluation:
+    """Run an evaluation whose report also has the warnings from reading the prices."""
     with recorded_warnings() as messages:
-        forecasts = rolling_forecasts(
-            history, models, first_day, last_day, **timing, paths=paths, seed=seed
-        )
+        history, wrapped = read_history(), {name: as_model(each) for name, each in models.items()}
+        forecasts = rolling_forecasts(history, wrapped, *days, **timing, paths=paths, seed=seed)
+        for name, model in wrapped.items():
+            own = forecasts[forecasts["model"] == name]
+            error, naive = ((own[key] - own["price"]).abs().mean() for key in ("median", "naive"))
+            for message in implausible_error_warnings(name, model, error, naive, "last week"):
+                warn(message)
     files = [source.path for source in history.sources] if isinstance(history, PriceHistory) else []
     report = evaluation_report(forecasts, messages, **timing, losses=losses)
     return Evaluation(report, evaluation_inputs(files, models), forecasts)

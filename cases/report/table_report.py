@@ -21,14 +21,17 @@ REPORT_FORMAT = 1
 _FIGURE_FORMATS = ("pdf", "svg", "png")
 _TABLE_FORMATS = {"tex": latex_table, "md": markdown_table}
 _FIGURE = "figure_"
+# Decimals would only crowd these columns.
+_WHOLE = ("_eur", "expected_mwh", "output_mwh", "sold_mwh", "co2_t")
 
 
 @dataclass(frozen=True, eq=False)
 class ReportTable:
     """One table of a report, which is written as `name`.csv.
 
-    A `detail` table is left out of the terminal and the summary, and is folded on the page. `shown`
-    selects the columns for readers, while the file always has all of them.
+    A `detail` table is left out of the terminal and the summary, and is folded on the page. With
+    `unfolded` it starts open, and so is printed. `shown` selects the columns for readers, while the
+    file always has all of them.
     """
 
     name: str
@@ -38,6 +41,7 @@ class ReportTable:
     detail: bool = False
     on_page: bool = True
     shown: Sequence[str] = ()
+    unfolded: bool = False
 
     @property
     def _visible(self) -> pd.DataFrame:
@@ -47,7 +51,7 @@ class ReportTable:
     def cells(self) -> pd.DataFrame:
         cells = self._visible.astype(object).map(_cell)
         for name, column in self._visible.items():
-            if str(name).endswith(("_eur", "expected_mwh")):  # Decimals would only crowd these.
+            if str(name).endswith(_WHOLE):
                 cells[name] = ["" if pd.isna(value) else f"{value:z,.0f}" for value in column]
             elif column.dtype.kind == "f" and _are_ratios(column):
                 cells[name] = [_cell(value, decimals=3) for value in column]

@@ -48,14 +48,17 @@ def checks_types(function: Callable[Arguments, Result]) -> Callable[Arguments, R
 
 
 def _accepted(name: str, value: Any, options: Sequence[Any]) -> Any:
-    if isinstance(value, np.ndarray) and not value.ndim:
+    if isinstance(value, np.ndarray | np.integer | np.floating) and not value.ndim:
         value = value.item()
     if int in options and isinstance(value, float) and value.is_integer():
         return int(value)
     fitting = [option for option in options if _fits(value, get_origin(option) or option)]
     if not fitting:
         names = " or ".join(_name(option) for option in options)
-        raise ArgumentTypeError(f"{name} should be of type {names}, not {type(value).__name__}")
+        example = '; name each, as in {"mine": model}' * (name == "models")
+        raise ArgumentTypeError(
+            f"{name} should be of type {names}, not {type(value).__name__}{example}"
+        )
     kind, inner = get_origin(fitting[0]), get_args(fitting[0])
     if kind is Mapping and inner:
         for key in value:

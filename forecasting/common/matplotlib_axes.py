@@ -18,6 +18,7 @@ _SYMBOLS = {"circle": "o", "diamond": "D", "square": "s", None: ""}
 _POINTS_A_PIXEL = 0.75
 _LETTER_WIDTH = 0.56  # This is the width of a typical letter, as a share of the font's size.
 _SMALL = 0.9
+_SHORT_NUMBER = len("10,000")
 _LONGEST_LABEL, _MOST_IN_LEGEND, _MOST_SLANTED = 48, 24, 30
 
 
@@ -147,9 +148,12 @@ def _set_axis(axis: Axis, ax: Axes, which: str) -> None:
         own.set(major_locator=ticker.LogLocator(subs=(1, 2, 5)), minor_locator=ticker.NullLocator())
         own.set_major_formatter("{x:,g}")
     else:
-        own.set_major_locator(
-            ticker.MaxNLocator(6 if axis.format == "whole" else "auto", steps=[1, 2, 5, 10])
-        )
+        most: Any = 6 if axis.format == "whole" else "auto"
+        # matplotlib leaves room for three or four digits, and sums of money have more.
+        letters = len(f"{np.abs(ax.get_xlim()).max():,.0f}") if which == "x" else 0
+        if letters > _SHORT_NUMBER:
+            most = int(np.clip(_letters_across(ax) / (letters + 5), 2, 6))
+        own.set_major_locator(ticker.MaxNLocator(most, steps=[1, 2, 5, 10]))
         own.set_major_formatter(_Numbers())
     if axis.limits:
         ax.set(**{f"{which}lim": axis.limits})

@@ -7,6 +7,7 @@ import pandas as pd
 import scipy
 
 from forecasting.common.arrays import Floats
+from forecasting.common.errors import InputError
 from forecasting.evaluation.losses import FEWEST_DAYS, overlap, rounding_noise
 
 PAIR_COLUMNS = ["model", "against", "days", "difference", "dm_p_value", "gw_p_value"]
@@ -14,6 +15,8 @@ PAIR_COLUMNS = ["model", "against", "days", "difference", "dm_p_value", "gw_p_va
 
 def pair_tests(losses: pd.DataFrame, days_ahead: int) -> pd.DataFrame:
     """Test each ordered pair of the columns of `losses_by_model`, on the rows that both have."""
+    if days_ahead < 1:
+        raise InputError(f"days_ahead must be 1 or more, not {days_ahead}")
     values, found = losses.to_numpy(), {}
     numbers, days = pd.factorize(losses.index.get_level_values("day"), sort=True)
     for first, second in combinations(range(values.shape[1]), 2):

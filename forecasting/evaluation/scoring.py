@@ -15,6 +15,10 @@ from forecasting.forecast import QUANTILES
 LEAST_PRICE_FOR_MAPE = 1.0
 # Forecasts have this column where the delivery day does not begin at midnight.
 DELIVERY_DAY = "delivery_day"
+_TIMES = (
+    'times; convert text as in pd.to_datetime(table["time"], utc=True).dt.tz_convert("CET"), with '
+    "the market's time zone"
+)
 _NUMBERS = ("floating", "integer", "mixed-integer-float", "empty")
 _INTERVALS = {50: ("q25", "q75"), 80: ("q10", "q90"), 90: ("q05", "q95")}
 _NEEDED = [*QUANTILES, "naive", "crps", "energy", "variogram"]
@@ -22,7 +26,7 @@ _NEEDED += ["mean_price", "mean_price_q05", "mean_price_q95"]
 
 
 @checks_types
-def scores(forecasts: pd.DataFrame, by: Sequence[str] = ("model",)) -> pd.DataFrame:
+def scores(forecasts: pd.DataFrame, by: str | Sequence[str] = ("model",)) -> pd.DataFrame:
     """Score forecasts against the real prices, over the periods whose price is known.
 
     Parameters
@@ -30,7 +34,7 @@ def scores(forecasts: pd.DataFrame, by: Sequence[str] = ("model",)) -> pd.DataFr
     forecasts : pandas.DataFrame
         A table as from `rolling_forecasts`. It needs `time`, `price`, `median` and the columns in
         `by`. A score is left out if the table lacks its other columns.
-    by : sequence of str, default ("model",)
+    by : str or sequence of str, default ("model",)
         The columns to group by.
 
     Returns
@@ -49,7 +53,7 @@ def scores(forecasts: pd.DataFrame, by: Sequence[str] = ("model",)) -> pd.DataFr
     InputError
         If a needed column is missing.
     """
-    keys = list(by)
+    keys = [by] if isinstance(by, str) else list(by)
     forecasts = checked_forecasts(forecasts, keys)
     losses = _period_losses(forecasts.dropna(subset="price"), keys)
     groups, days = losses.groupby(keys, sort=False), losses.groupby([*keys, "_day"], sort=False)
@@ -99,7 +103,7 @@ def checked_forecasts(forecasts: pd.DataFrame, keys: Sequence[str]) -> pd.DataFr
             f"they have {some_of(list(map(str, forecasts.columns)))}"
         )
     for name in ("time", "price", "median", *_NEEDED):
-        kind, kinds = ("times", ("date",)) if name == "time" else ("numbers", _NUMBERS)
+        kind, kinds = (_TIMES, ("date",)) if name == "time" else ("numbers", _NUMBERS)
         if name in forecasts and not pd.api.types.infer_dtype(forecasts[name]).startswith(kinds):
             raise ArgumentTypeError(f"the forecasts' column {name!r} should hold {kind}")
     return forecasts

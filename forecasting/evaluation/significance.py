@@ -92,7 +92,7 @@ class Significance(Plottable):
         return [
             HeatMap(
                 f"Diebold-Mariano test in each hour, by {self.loss}",
-                rivals.rename_axis(index=f"{best} against"),
+                rivals.rename(columns="{:02}:00".format).rename_axis(index=f"{best} against"),
                 "p-value",
                 f"A coloured cell says that {best} is the more accurate in that hour.",
                 _P_SCALE,
@@ -157,8 +157,6 @@ def significance_tests(
     InputError
         If the loss is unknown, a needed column is missing, or a model has two rows for a period.
     """
-    if days_ahead < 1:
-        raise InputError(f"days_ahead must be 1 or more, not {days_ahead}")
     if not 0 < level < 1:
         raise InputError(f"level must be between 0 and 1, such as 0.9, not {level}")
     losses = losses_by_model(forecasts, loss)

@@ -70,3 +70,12 @@ def test_a_quote_beyond_the_limits_is_warned_of():
     limits = np.full(len(PERIODS), -500.0), np.full(len(PERIODS), 100.0)
     with pytest.warns(GencobidWarning, match="not every quote is met: .* for 90"):
         assert anchored(PATHS, MONTHS, limits).prices.max() == 100
+
+
+@pytest.mark.parametrize("factor", [0.001, 0.1, 10])
+def test_quotes_in_another_unit_are_met_with_a_warning(factor):
+    january = TIMES.month == 1
+    price = factor * PATHS.mean[january].mean()
+    with pytest.warns(GencobidWarning, match="check their unit"):
+        moved = anchored(PATHS, [quote("01-01", "01-31", price)])
+    assert moved.mean[january].mean() == pytest.approx(price, abs=1e-4)

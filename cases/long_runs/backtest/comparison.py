@@ -8,14 +8,10 @@ import pandas as pd
 
 from cases.case_file.case import Case
 from cases.long_runs.backtest.strategies import ALWAYS_ON, PERFECT_FORESIGHT, POINT
-from forecasting import ForecastFile
 from forecasting.common.arrays import Floats
 from forecasting.evaluation.bootstrap import resampled_sums, widening
-from forecasting.models.base import Model
-from forecasting.models.user.user_class import UserClass, UserObject
 
 _SHORTEST_BLOCK_DAYS, _FEWEST_BLOCKS = 7, 4
-_LEAK_RATIO, _BLUNDER_RATIO = 20, 3
 
 
 def block_days(count: int) -> int:
@@ -100,25 +96,6 @@ def risk(days: pd.DataFrame, models: Sequence[str], level: float) -> pd.DataFram
             }
         )
     return pd.DataFrame(rows).round(2)
-
-
-def implausible_error_warnings(
-    name: str, model: Model, errors: Floats, of_yesterday: Floats
-) -> list[str]:
-    """Warn if a user's model errs far less or far more than repeating yesterday does."""
-    if not isinstance(model, ForecastFile | UserClass | UserObject):
-        return []
-    own, usual = errors.mean(), of_yesterday.mean()
-    if own < usual / _LEAK_RATIO:
-        cause = "check that it does not see the prices that it forecasts"
-    elif own > _BLUNDER_RATIO * usual > 0:
-        cause = "check that it is in EUR/MWh, and for the right zone and times"
-    else:
-        return []
-    return [
-        f"{name} is off by {own:,.2f} EUR/MWh on average, where repeating the day before is off "
-        f"by {usual:,.2f}; {cause}"
-    ]
 
 
 def negative_regret_warnings(

@@ -61,10 +61,10 @@ class RealPrices:
         return ScenarioSet(today, np.interp(now, then, yesterday.mean), np.ones(1))
 
     @cached_property
-    def errors_of_yesterday(self) -> Floats:
-        """Each day's mean absolute change from the day before."""
+    def error_of_yesterday(self) -> float:
+        """The mean absolute change of a price from the day before."""
         changes = (self.real(n).mean - self.as_yesterday(n).mean for n in range(len(self.days)))
-        return np.array([np.abs(change).mean() for change in changes])
+        return float(np.mean([np.abs(change).mean() for change in changes]))
 
     @cached_property
     def digests(self) -> list[str]:

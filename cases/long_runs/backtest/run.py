@@ -29,6 +29,7 @@ from cases.long_runs.backtest.strategies import (
     perfect_foresight,
 )
 from cases.long_runs.chains import run_chains, warn_once_per_kind
+from cases.long_runs.implausible_errors import implausible_error_warnings
 from cases.long_runs.result import LongRunResult, inputs_of
 from cases.long_runs.scenario_entries import scenarios_from_entry
 from cases.long_runs.store import store_in
@@ -89,8 +90,8 @@ def run_backtest(
     first_day, last_day : date or str
         The first and the last delivery day, both included.
     models : mapping, optional
-        The models to compare, by name: built-in ones, or objects of your own with a `fit` or
-        `forecast` method. The default is the case's model.
+        The models to compare, by name: any that `rolling_forecasts` takes.
+        The default is the case's model.
     refit_days : int
         The number of days between estimations of each model.
     rejection_rate : float
@@ -142,8 +143,8 @@ def run_backtest(
         messages: list[str] = []
         for name, pair in pairs.items():
             errors = _forecast_errors(forecasts[name], messages)
-            messages += comparison.implausible_error_warnings(
-                name, cases[name].forecast, errors[:, 0], past.errors_of_yesterday
+            messages += implausible_error_warnings(
+                name, cases[name].forecast, errors[:, 0].mean(), past.error_of_yesterday
             )
             frames += [_days_table(each, errors[:, column]) for column, each in enumerate(pair)]
             messages += [message for each in pair for message in each.warnings]

@@ -27,13 +27,15 @@ _BY_MONTH = {
     "Starts": ("starts", ["starts", "starts_q05", "starts_q95"]),
     "Running hours": ("unit-hours", ["hours_on", "hours_on_q05", "hours_on_q95"]),
 }
-_MOST_ROWS_ON_PAGE, _MOST_CHARTED = 2000, 8
+_FOR_THE_BOARD = ("bridge", "totals")
+_MOST_ROWS_ON_PAGE, _MOST_UNFOLDED, _MOST_CHARTED = 2000, 40, 8
 
 
 def board_tables(tables: Mapping[str, pd.DataFrame]) -> list[ReportTable]:
     def folded(name: str, title: str, note: str, shown: list[str]) -> ReportTable:
         on_page = 0 < len(tables[name]) <= _MOST_ROWS_ON_PAGE
-        return ReportTable(name, title, tables[name], note, True, on_page, shown)
+        unfolded = name in _FOR_THE_BOARD and len(tables[name]) <= _MOST_UNFOLDED
+        return ReportTable(name, title, tables[name], note, True, on_page, shown, unfolded)
 
     note = (
         "What each cause adds to the base's margin. The change in output is valued at the base's "
@@ -50,7 +52,9 @@ def board_charts(tables: Mapping[str, pd.DataFrame]) -> list[Chart]:
     if 0 < len(bridge) <= _MOST_CHARTED:
         steps = bridge.set_index("variant").drop(columns=["base_margin_eur", "margin_eur"])
         steps = steps.loc[:, steps.any()].assign(total=steps.sum(axis=1)).rename(columns=_plain)
-        charts.append(Chart("What changes the base's margin", steps.T, "EUR", bars=True))
+        # The base's empty column gives each variant the colour that it has by month.
+        by_cause = steps.reindex([BASE, *steps.index]).T
+        charts.append(Chart("What changes the base's margin", by_cause, "EUR", bars=True))
     months = tables["months"]["month"].unique()
     monthly = totals[totals["period"].isin(months)]
     base = monthly[monthly["variant"] == BASE].set_index("period").rename_axis("month")
@@ -100,9 +104,12 @@ def hedge_sections(tables: Mapping[str, pd.DataFrame]) -> tuple[list[ReportTable
     ]
     if is_empty:
         return sections, []
-    points = frontier.set_index("cvar_eur")[["expected_profit_eur"]].rename(columns=_plain)
+    by_risk = frontier.set_index("cvar_eur").rename_axis("CVaR, EUR")
+    kinds = {"other risk weights": "", "no hedge": "none", "the best hedge": "chosen"}
+    profits, hedge = by_risk["expected_profit_eur"], by_risk["hedge"]
+    points = pd.DataFrame({name: profits.where(hedge == kind) for name, kind in kinds.items()})
     title = "Expected profit against CVaR, by hedge"
-    return sections, [Chart(title, points.rename_axis("CVaR, EUR"), "EUR", points=True)]
+    return sections, [Chart(title, points, "expected profit, EUR", points=True)]
 
 
 def _plain(column: str) -> str:

@@ -140,6 +140,7 @@ def combined(named: Mapping[str, Changes], grid: Mapping[str, Sequence[Any]]) ->
 
 
 def spelled(value: object) -> str:
+    value = value.item() if isinstance(value, np.generic) else value
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=_text)
 
 

@@ -20,6 +20,7 @@ from cases.long_runs.backtest.preparation import (
 )
 from cases.long_runs.backtest.strategies import Strategy, perfect_foresight, with_order
 from cases.long_runs.chains import run_chains, warn_once_per_kind
+from cases.long_runs.implausible_errors import implausible_error_warnings
 from cases.long_runs.result import LongRunResult, inputs_of
 from cases.long_runs.store import store_in
 from cases.long_runs.worth.moved_forecasts import MovedForecasts, keeping_paths
@@ -65,7 +66,7 @@ def run_worth(
     model: object = None,
     *,
     steps: Sequence[float] | None = None,
-    orders: Sequence[str] | None = None,
+    orders: str | Sequence[str] | None = None,
     refit_days: int = 1,
     rejection_rate: float = 0.0,
     store: str | PathLike[str] | None = None,
@@ -83,13 +84,12 @@ def run_worth(
     first_day, last_day : date or str
         The first and the last delivery day, both included.
     model : model, optional
-        A built-in model, or an object of your own with a `fit` or `forecast` method. The default is
-        the case's.
+        Any model that `rolling_forecasts` takes. The default is the case's.
     steps : sequence of float, optional
         At most 50 shares of the way to the real prices, from -10 to 1. Step 1 is the real prices,
         and -0.5 makes every error half as large again. Step 0 is always run. The default is -0.5 to
         1 by 0.25.
-    orders : sequence of str, optional
+    orders : str or sequence of str, optional
         The types of order that all thermal and hydro units send in turn, among "curve", "complex",
         "blocks" and "best". The default is the first three, or "curve" if there is no such unit.
     refit_days : int
@@ -141,8 +141,8 @@ def run_worth(
     tables = [_days_table(*key, *run, best_eur) for key, run in runs.items()]
     regrets = pd.Series([t["regret_eur"].sum() for t in tables], [s.name for s, _ in runs.values()])
     messages[:0] = comparison.negative_regret_warnings(regrets, case, best_eur)
-    messages += comparison.implausible_error_warnings(
-        "the forecast", chosen, runs[next(iter(cases)), 0][1], past.errors_of_yesterday
+    messages += implausible_error_warnings(
+        "the forecast", chosen, runs[next(iter(cases)), 0][1].mean(), past.error_of_yesterday
     )
     messages += [message for strategy, _ in runs.values() for message in strategy.warnings]
     days = pd.concat(tables, ignore_index=True)
@@ -165,10 +165,10 @@ def _checked_steps(steps: Sequence[float]) -> list[float]:
     return sorted({0.0, *map(float, steps)})
 
 
-def _checked_orders(orders: Sequence[str] | None, case: Case) -> Sequence[str]:
+def _checked_orders(orders: str | Sequence[str] | None, case: Case) -> Sequence[str]:
     if orders is None:
         return _ORDERS if case.units or case.hydro else _ORDERS[:1]
-    known = [*_ORDERS, "best"]
+    orders, known = [orders] if isinstance(orders, str) else orders, [*_ORDERS, "best"]
     for order in orders:
         if order not in known:
             raise InputError(f"there is no type of order {order!r}; {suggestion(order, known)}")

@@ -129,6 +129,11 @@ def as_model(model: object) -> Model:
             model = model()
     if isinstance(model, Model):
         return model
+    if isinstance(model, FittedModel):
+        raise ArgumentTypeError(
+            f"{model!r} is already fitted, perhaps on the days to forecast; give the model without "
+            "calling fit, and it is fitted on what was known each day"
+        )
     if is_regressor(model):
         return _regressor(model, type(model).__name__)
     if not (hasattr(model, "forecast") or hasattr(model, "fit")):

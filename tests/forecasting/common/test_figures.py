@@ -1,5 +1,6 @@
 """What matplotlib draws, read back from its artists and from the files."""
 
+from itertools import pairwise
 from xml.etree import ElementTree
 
 import matplotlib as mpl
@@ -186,3 +187,15 @@ def test_a_notebook_shows_the_figure_once(monkeypatch):
     monkeypatch.setattr(mpl, "get_backend", lambda: "module://matplotlib_inline.backend_inline")
     assert figure._repr_mimebundle_() == {}
     assert not pyplot.fignum_exists(figure.number)
+
+
+@pytest.mark.parametrize("scale", [1e3, 1e5, 1e7, -1e9])
+def test_sums_of_money_along_the_axis_do_not_overlap(scale):
+    table = pd.DataFrame({"profit": [2e7, 1e7]}, scale * np.array([0.87, 1.66]))
+    figure = plot([Chart("Money", table, points=True)], None, None)
+    figure.set_size_inches(6.3, 3.4)
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
+    pyplot.close(figure)
+    assert len(boxes) > 2
+    assert all(left.x1 < right.x0 for left, right in pairwise(boxes))

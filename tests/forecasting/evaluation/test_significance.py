@@ -169,7 +169,9 @@ def test_a_heat_map_colours_the_column_of_the_better_model():
     charts = {chart.name: chart.data for chart in found._charts()}
     for name in ("dm", "gw"):
         assert charts[name]["good"]["bad"] < 0.001 < 0.999 < charts[name]["bad"]["good"]
-    assert charts["dm_by_hour"].loc["bad"].equals(found.by_hour.loc["good", "bad"]["dm_p_value"])
+    by_hour = found.by_hour.loc["good", "bad"]["dm_p_value"]
+    assert charts["dm_by_hour"].loc["bad"].tolist() == by_hour.tolist()
+    assert charts["dm_by_hour"].columns[7] == "07:00"
     assert charts["hours_won"]["good"]["bad"] == (charts["dm_by_hour"] < 0.05).sum().sum() > 12
     assert "<0.001" in [text.get_text() for text in found.plot("dm").axes[0].texts]
 
