@@ -301,6 +301,12 @@ def test_numpy_s_numbers_serve_as_python_s(case, history):
     assert whatif.variants["variant"].tolist() == [f"prices.shift_eur_mwh={n}" for n in (0, 1)]
 
 
+def test_a_what_if_s_totals_and_bridge_start_unfolded_and_so_are_printed(case, tmp_path):
+    g.run_whatif(case, {"prices.shift_eur_mwh": [5]}).write(tmp_path)
+    page = lxml.html.parse(tmp_path / "report.html")
+    assert page.xpath("//details[@open]//table/@id") == ["bridge", "totals"]
+
+
 @pytest.mark.parametrize(("factor", "cause"), [(1, "does not see the prices"), (100, "EUR/MWh")])
 def test_an_evaluation_doubts_a_table_that_is_too_good_or_too_bad(prices, history, factor, cause):
     models = {"mine": factor * prices, "last week": prices.shift(168)}

@@ -16,7 +16,7 @@ from forecasting.tables.frames import holds_times, times_in
 _LEAST_SHARE_IN_STEP = 0.75
 
 
-def is_in_array_order(given: Labelled, periods: Periods) -> bool:
+def is_in_array_order(given: Labelled, periods: Periods, whose: str = "a table") -> bool:
     """Tell whether the last axis has a value for each period, and no label says otherwise.
 
     Times that all lie before the periods, as those of yesterday's prices do, only say where the
@@ -32,8 +32,8 @@ def is_in_array_order(given: Labelled, periods: Periods) -> bool:
         return True
     if readings and all(_are_earlier_and_in_step(each, periods) for each in readings):
         warn(
-            "prices whose times all lie before the periods to forecast are taken by position; if "
-            "that is meant, index them by periods.times, as with set_axis(periods.times)"
+            f"the prices of {whose} are taken by position, since their times all lie before the "
+            "periods to forecast; if that is meant, say so with set_axis(periods.times)"
         )
         return True
     return False

@@ -21,7 +21,7 @@ from forecasting.tables.frames import times_in
 
 
 def labelled_paths(
-    given: Labelled, periods: Periods, count: int, random: np.random.Generator
+    given: Labelled, periods: Periods, count: int, random: np.random.Generator, model: str
 ) -> Floats:
     """Return the paths [path, period] that a model's answer stands for.
 
@@ -30,7 +30,7 @@ def labelled_paths(
     frame = by_time(given)
     has_quantiles = names_quantiles(frame.columns) and len(frame) == len(periods)
     states_unit = isinstance(given, pd.Series) and "kwh" in str(given.name).lower()
-    if not (has_quantiles or states_unit) and is_in_array_order(given, periods):
+    if not (has_quantiles or states_unit) and is_in_array_order(given, periods, model):
         return as_floats("the prices", given)
     if (times := times_in(frame)) is None:
         if not has_quantiles:

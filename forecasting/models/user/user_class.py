@@ -175,7 +175,8 @@ class FittedInstance(FittedUserModel[Model]):
 
     def _simulate(self, periods: Periods, paths: int, random: np.random.Generator) -> Floats:
         forecast, day = self.instance.forecast, self.history.next_day
-        doing = f"{type(self.instance).__name__}.forecast failed for {day}"
+        name = type(self.instance).__name__
+        doing = f"{name}.forecast failed for {day}"
         offered = {"paths": paths, "random": random}
         with reporting_user_errors(doing):
             wanted = {key: value for key, value in offered.items() if takes(forecast, key)}
@@ -187,7 +188,8 @@ class FittedInstance(FittedUserModel[Model]):
             elif not is_pandas(answer):
                 answer = np.array(getattr(answer, "paths", answer), dtype=float)
         try:
-            prices = labelled_paths(answer, periods, paths, random) if is_pandas(answer) else answer
-            return price_paths(prices, periods)
+            if is_pandas(answer):
+                answer = labelled_paths(answer, periods, paths, random, name)
+            return price_paths(answer, periods)
         except InputError as error:
             raise type(error)(f"{doing}: {error}") from error

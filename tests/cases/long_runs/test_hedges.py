@@ -6,6 +6,7 @@ import pytest
 
 from cases import run_whatif
 from cases.case_file.case import Case
+from cases.long_runs.whatif.board_report import hedge_sections
 from cases.long_runs.whatif.hedge_products import Hedging, commodities
 from cases.long_runs.whatif.hedges import hedge_tables
 from cases.long_runs.whatif.horizon import Horizon
@@ -55,6 +56,15 @@ def test_a_fixed_output_is_hedged_in_full_with_its_gas_and_co2():
     figures = frontier.loc["chosen", ["expected_profit_eur", "cvar_eur", "held_out_cvar_eur"]]
     assert figures.tolist() == pytest.approx([certain] * 3)
     assert frontier["cvar_eur"]["none"] == pytest.approx(np.sort(margins)[:3].mean())
+
+
+def test_the_chart_tells_the_best_hedge_from_none():
+    power = monthly(3, 60)
+    hedges, frontier = hedged(60 * power @ HOURS, power, (Quote(*BOTH, 59),))
+    _, [chart] = hedge_sections({"hedges": hedges, "hedge_frontier": frontier.reset_index()})
+    for name, row in (("no hedge", "none"), ("the best hedge", "chosen")):
+        cvar, profit = frontier.loc[row, ["cvar_eur", "expected_profit_eur"]]
+        assert chart.data[name].dropna().to_dict() == {cvar: profit}
 
 
 @pytest.mark.parametrize("weight", [0.1, 0.7])

@@ -92,7 +92,7 @@ def test_labels_that_do_not_contradict_the_order_are_taken_by_position(history, 
 def test_past_prices_that_keep_their_times_are_taken_by_position_with_a_warning(history, labels):
     past = RISING.set_axis(labels)
     for answer in (past, past.to_frame().T):
-        with pytest.warns(GencobidWarning, match="by position.*set_axis"):
+        with pytest.warns(GencobidWarning, match="of Given are taken by position.*set_axis"):
             assert forecast_from(history, answer).paths.tolist() == [RISING.tolist()]
         with pytest.warns(GencobidWarning, match="by position"):
             assert PriceForecast(HOURS, answer).paths.tolist() == [RISING.tolist()]
