@@ -38,7 +38,7 @@ def _daily_price(value: Any) -> float | dict[date, float]:
     for day, price in value.items():
         if not is_number(price):
             raise ValueError(f"the price for {day} is {shown(price)}, not a number")
-    return {as_day(day): float(price) for day, price in value.items()}  # type: ignore[arg-type]
+    return {as_day(day): float(price) for day, price in value.items()}
 
 
 def _by_day(series: "pd.Series[Any]") -> "pd.Series[Any]":

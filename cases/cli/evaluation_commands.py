@@ -60,7 +60,7 @@ def evaluate(
         reading = partial(
             read_prices, prices, zone=zone, holidays=holidays, **options.reading(read)
         )
-        result = evaluation_of(reading, models, (since, until), timing, paths, seed, losses)
+        result = evaluation_of(reading, models, since, until, timing, paths, seed, losses)
         write_and_show(replace(result, _inputs=inputs), out, suffixes, as_json)
 
 

@@ -76,14 +76,15 @@ def run_evaluation(
         If the history does not cover the days, or a model cannot forecast them.
     """
     timing = {"refit_days": refit_days, "days_ahead": days_ahead, "every": every}
-    days = first_day, last_day
-    return evaluation_of(lambda: history, models, days, timing, paths, seed, checked_losses(loss))
+    losses = checked_losses(loss)
+    return evaluation_of(lambda: history, models, first_day, last_day, timing, paths, seed, losses)
 
 
 def evaluation_of(
     read_history: Callable[[], "PriceHistory | Labelled"],
     models: Mapping[str, object],
-    days: tuple[date | str, date | str],
+    first_day: date | str,
+    last_day: date | str,
     timing: Mapping[str, int],
     paths: int,
     seed: int,
@@ -92,7 +93,9 @@ def evaluation_of(
     """Run an evaluation whose report also has the warnings from reading the prices."""
     with recorded_warnings() as messages:
         history, wrapped = read_history(), {name: as_model(each) for name, each in models.items()}
-        forecasts = rolling_forecasts(history, wrapped, *days, **timing, paths=paths, seed=seed)
+        forecasts = rolling_forecasts(
+            history, wrapped, first_day, last_day, **timing, paths=paths, seed=seed
+        )
         for name, model in wrapped.items():
             own = forecasts[forecasts["model"] == name]
             error, naive = ((own[key] - own["price"]).abs().mean() for key in ("median", "naive"))

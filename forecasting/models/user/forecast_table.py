@@ -1,11 +1,11 @@
 """Reading a file or a pandas table of point forecasts, quantiles or paths."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -163,7 +163,7 @@ def by_time(given: Labelled) -> pd.DataFrame:
     return given.T if is_transposed else given
 
 
-def names_quantiles(labels: "pd.Index[Any]") -> bool:
+def names_quantiles(labels: Collection[object]) -> bool:
     """Tell whether these labels of an axis name quantiles on both sides of the median."""
     # Of the runs p1, p2, ..., only those up to p99, or from p0 to p100, are percentiles.
     if _are_counted(labels) and len(labels) not in (99, 101):
@@ -179,7 +179,7 @@ def _holds_paths(frame: pd.DataFrame) -> bool:
     return _are_counted(frame.columns) or holds_times(frame.columns)
 
 
-def _are_counted(labels: "pd.Index[Any]") -> bool:
+def _are_counted(labels: Collection[object]) -> bool:
     """Tell whether the labels run as 0, 1, 2 or as path_1, path_2, in any order."""
     parts = [found for label in labels if (found := _COUNTED.fullmatch(str(label)))]
     if len(parts) < len(labels) or len({each[1] for each in parts}) != 1:
