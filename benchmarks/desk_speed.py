@@ -2,8 +2,8 @@
 
 python -m benchmarks.desk_speed [RELEASE_FOLDER]
 
-Without a folder, the release is taken from git. Both run its demo, which has only curves. Today's
-demo, with blocks and other plants, is beyond the release.
+Without a folder, the release is taken from git. It needs the extra `benchmark`. Both run its demo,
+which has only curves. Today's demo, with blocks and other plants, is beyond the release.
 """
 
 import os
@@ -43,8 +43,9 @@ def run(code: Path, folder: Path, arguments: str) -> tuple[float, float]:
         used = resource.getrusage(resource.RUSAGE_CHILDREN)
         return time.perf_counter(), used.ru_utime + used.ru_stime
 
+    paths = os.pathsep.join(filter(None, [str(code), os.environ.get("PYTHONPATH")]))
     # An installed package has its bytecode, so the checkouts may write theirs.
-    environment = os.environ | {"PYTHONPATH": str(code), "PYTHONDONTWRITEBYTECODE": ""}
+    environment = os.environ | {"PYTHONPATH": paths, "PYTHONDONTWRITEBYTECODE": ""}
     environment["NUMBA_CACHE_DIR"] = str(folder / "compiled")
     command = [sys.executable, "-c", "from cases.cli import main; main()", *arguments.split()]
     start = clocks()
