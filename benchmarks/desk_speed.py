@@ -23,16 +23,18 @@ ROOT, RELEASE = Path(__file__).resolve().parents[1], "f3e1506"
 REPEATS = 3
 BID = "bid case.toml --jobs 1 --day 2026-03-10"
 TRIP = "--set units.ccgt-north.outages=[{}]"
-# No two results lie beside each other, so a run finds only what it is pointed to.
-ONCE = {
+NO_FRONTIER = "--set risk.frontier_points=0"
+AFTER = f"{BID} --previous yesterday/out"
+# No two results lie beside each other, so a run finds only what it is pointed to. A step whose
+# folder is numbered is repeated.
+STEPS = {
     "the first bid, which compiles": "bid case.toml --jobs 1 --day 2026-03-09 --out yesterday/out",
     "the morning's bid, with `--fresh`": f"{BID} --fresh --out fresh/out",
-}
-REPEATED = {
-    "the morning's bid, after yesterday's": f"{BID} --previous yesterday/out --out then/{{n}}/out",
+    "the morning's bid, after yesterday's": f"{AFTER} --out then/{{n}}/out",
+    "the same, without the frontier": f"{AFTER} {NO_FRONTIER} --out bare/out",
     "a trip, as a late change": f"{BID} {TRIP} --previous then/0/out --out late/{{n}}/out",
-    "`check`": "check case.toml late/0/out",
-    "`settle`": "settle case.toml late/0/out --prices prices.csv",
+    "`check`": "check case.toml late/{n}/out",
+    "`settle`": "settle case.toml late/{n}/out --prices prices.csv",
 }
 
 
@@ -77,15 +79,15 @@ def main(release_folder: str | None = None) -> None:
         for (_, folder), (_, demo) in zip(desks, columns.values(), strict=True):
             run(demo, scratch, f"new {folder.name}")
         print_row("CPU seconds (on the clock)", *columns)
-        for step, arguments in (ONCE | REPEATED).items():
+        for step, arguments in STEPS.items():
             # The columns take turns, so that a change in the machine's load meets them all.
             rounds = [
                 [run(*desk, arguments.replace("{n}", str(number))) for desk in desks]
-                for number in range(1 if step in ONCE else REPEATS)
+                for number in range(REPEATS if "{n}" in arguments else 1)
             ]
             print_row(step, *map(_medians, zip(*rounds, strict=True)))
         for column, (code, folder) in list(zip(columns, desks, strict=True))[1:]:
-            run(code, folder, f"{BID} {TRIP} --fresh --set risk.frontier_points=0 --out trip/out")
+            run(code, folder, f"{BID} {TRIP} --fresh {NO_FRONTIER} --out trip/out")
             pairs = ("then/0", "fresh"), ("late/0", "trip")
             is_same = all(_offers(folder / a) == _offers(folder / b) for a, b in pairs)
             print(f"{column}: the offers {'equal' if is_same else 'DIFFER from'} fresh runs'.")
