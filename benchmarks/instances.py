@@ -26,6 +26,7 @@ class Instance:
     ramp_share: float | None = None  # of a unit's capacity, an hour
     cvar_weight: float = 0
     cheap: bool = False  # Prices lie below the costs, so units run only for their contracts.
+    flat: bool = False  # Prices have no daily wave and little noise, so all periods are alike.
     gap: float = 1e-6
     fleet_file: Path | None = None
 
@@ -35,6 +36,7 @@ class Instance:
             "linear": self.linear,
             "no contracts": not self.contracts,
             "cheap": self.cheap,
+            "flat": self.flat,
             "ramps": self.ramp_share,
             f"CVaR {self.cvar_weight:g}": self.cvar_weight,
             f"gap {self.gap:.0e}": self.gap != Instance.gap,
@@ -104,5 +106,7 @@ class Instance:
         for t in range(1, len(periods)):
             noise[:, t] = memory * noise[:, t - 1] + np.sqrt(1 - memory**2) * noise[:, t]
         hour = np.arange(len(periods)) * periods.hours
-        prices = (30 if self.cheap else 55) - 12 * np.cos(2 * np.pi * (hour - 3) / 24) + 18 * noise
+        wave, spread = (0, 5) if self.flat else (12, 18)
+        prices = (30 if self.cheap else 55) - wave * np.cos(2 * np.pi * (hour - 3) / 24)
+        prices = prices + spread * noise
         return ScenarioSet(periods, prices, np.full(self.scenarios, 1 / self.scenarios))
