@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from bidding.program.components import index_set, rule_adder
+from bidding.program.components import index_set, rule_adder, total
 from bidding.solvers.settings import Deadline
 from bidding.thermal.switching import HOUR_SLACK, Switching
 
@@ -40,19 +40,17 @@ def add_commitment(model: Any, switching: Switching, deadline: Deadline) -> None
         return model.on[i, t] - before - model.start[i, t] + model.stop[i, t] == 0
 
     def minimum_up_time(model: Any, i: int, t: int) -> Any:  # (15)
-        recent = range(max(t - min_up[i] + 1, 0), t + 1)
-        return sum(model.start[i, k] for k in recent) - model.on[i, t] <= 0
+        return total(starts[i][max(t - min_up[i] + 1, 0) : t + 1]) - model.on[i, t] <= 0
 
     def minimum_down_time(model: Any, i: int, t: int) -> Any:  # (15)
-        recent = range(max(t - min_down[i] + 1, 0), t + 1)
-        return sum(model.stop[i, k] for k in recent) + model.on[i, t] <= 1
+        return total(stops[i][max(t - min_down[i] + 1, 0) : t + 1]) + model.on[i, t] <= 1
 
     def cold_unless_warm(model: Any, i: int, stage: int, t: int) -> Any:  # (16)
         return model.cold_start[i, stage, t] - model.start[i, t] + model.warm[i, stage, t] >= 0
 
     def warm_if_stopped_lately(model: Any, i: int, stage: int, t: int) -> Any:  # (16)
         lately = range(max(t - int(cooled_after[i, stage]) + 1, 0), t - min_down[i] + 1)
-        return model.warm[i, stage, t] - sum(model.stop[i, k] for k in lately) <= 0
+        return total(stops[i][k] for k in lately) - model.warm[i, stage, t] >= 0
 
     def one_warm_start_per_stop(model: Any, i: int, stage: int, t: int) -> Any:
         """Let each stop make at most one start warm. This only tightens the LP relaxation."""
@@ -74,6 +72,10 @@ def add_commitment(model: Any, switching: Switching, deadline: Deadline) -> None
         pyo.Var(model.unit_periods, bounds=between(given & ~is_open, np.where(is_open, may, given)))
         for given, may in ((given_starts, may_start), (given_stops, may_stop))
     )
+    starts, stops = (
+        [[each[i, t] for t in range(len(row))] for i, row in enumerate(may_on)]
+        for each in (model.start, model.stop)
+    )
     model.deciding = index_set(deciding)
     model.cooling = index_set(may_be_cold & ~always_cold)
     model.cold_start = pyo.Var(model.cooling, domain=pyo.NonNegativeReals)
@@ -91,7 +93,7 @@ def add_commitment(model: Any, switching: Switching, deadline: Deadline) -> None
     start_cost = (switching.stage_cost_eur * always_cold[..., 0]).sum(axis=1).tolist()
     model.switching_cost_eur = pyo.Expression(
         expr=float((switching.cost_eur(must_on) * ~is_open).sum())
-        + sum(start_cost[i] * model.start[i, t] for i, t in model.deciding)
-        + sum(stage_cost[i][stage] * model.cold_start[i, stage, t] for i, stage, t in model.cooling)
-        + sum(stop_cost[i] * model.stop[i, t] for i, t in model.deciding)
+        + total(start_cost[i] * starts[i][t] for i, t in model.deciding)
+        + total(stage_cost[i][k] * model.cold_start[i, k, t] for i, k, t in model.cooling)
+        + total(stop_cost[i] * stops[i][t] for i, t in model.deciding if stop_cost[i])
     )

@@ -125,7 +125,7 @@ class ExtensiveFormulation(Formulation):
         _add_objective(model, self.problem, lambda index: model.square_mw2[index], deadline)
         return model
 
-    def initial_cuts(self, plan: Plan) -> list[Rows]:
+    def _first_tangents(self, plan: Plan) -> list[Rows]:
         fleet, everywhere = self.problem.fleet, self._quadratic > 0
         return [
             self._tangents(np.broadcast_to(limit[..., None], everywhere.shape), everywhere)

@@ -9,9 +9,10 @@ from pyomo.common.gc_manager import PauseGC
 
 from bidding.problem.plan import Plan
 from bidding.problem.problem import Problem
+from bidding.program.trajectory_cuts import trajectory_cuts
 from bidding.solvers.matrix import Matrix, Rows
 from bidding.solvers.settings import Deadline
-from forecasting.common.arrays import Floats
+from forecasting.common.arrays import Floats, Ints
 
 # A tangent that would correct the profit by less than this is lost in the solver's tolerance.
 NEGLIGIBLE_EUR_H = 1e-6
@@ -50,17 +51,26 @@ class Formulation(ABC):
         ceiling = np.where(self.ceiling < 0, np.inf, point[self.ceiling] / share_on)
         return floor, np.clip(ceiling, floor, fleet.p_max_mw)
 
+    def initial_cuts(self, plan: Plan) -> list[Rows]:
+        """Return the cuts with which the search starts, given its first plan."""
+        trajectories = trajectory_cuts(self.problem.fleet, self.matrix, self.on, self.ceiling)
+        return [*trajectories, *self._first_tangents(plan)]
+
     @abstractmethod
     def _build(self, deadline: Deadline) -> Any:
         """Build the Pyomo model, without any cuts."""
 
     @abstractmethod
-    def initial_cuts(self, plan: Plan) -> list[Rows]:
-        """Return the cuts with which the search starts, given its first plan."""
+    def _first_tangents(self, plan: Plan) -> list[Rows]:
+        """Return the tangents with which the search starts."""
 
     @abstractmethod
     def violated_cuts(self, point: Floats) -> Cuts:
         """Return the cuts that this LP solution violates."""
+
+    def unit_of_column(self) -> Ints | None:
+        """Return each column's unit, or -1, if only the contracts tie the units together."""
+        return None
 
     def cuts_at_plan(self, plan: Plan) -> list[Rows]:
         """Return cuts that make the model exact at a plan, if this formulation has any."""

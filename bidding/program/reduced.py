@@ -13,6 +13,7 @@ import pyomo.core as pyo
 
 from bidding.problem.plan import Plan, running_profits_eur
 from bidding.problem.problem import Problem
+from bidding.program.components import total
 from bidding.program.cover_cuts import CoverCuts
 from bidding.program.first_stage import first_stage, pools_of
 from bidding.program.formulation import NEGLIGIBLE_EUR_H, Cuts, Formulation
@@ -20,7 +21,7 @@ from bidding.program.tangents import Tangents
 from bidding.solvers.matrix import Rows
 from bidding.solvers.settings import Deadline
 from bidding.thermal.recourse import Recourse, SortedPrices
-from forecasting.common.arrays import Bools, Floats
+from forecasting.common.arrays import Bools, Floats, Ints
 
 
 class ReducedFormulation(Formulation):
@@ -63,9 +64,9 @@ class ReducedFormulation(Formulation):
         def profit(model: Any) -> Any:  # (9)
             return (
                 float(settlement)
-                + sum(hours[t] * open_rate[i][t] * model.on[i, t] for i, t in model.unit_periods)
-                - sum(hours[t] * model.forgone_by_floor_eur_h[i, t] for i, t in model.unit_periods)
-                - sum(hours[t] * model.forgone_by_ceiling_eur_h[i, t] for i, t in model.ramping)
+                + total(hours[t] * open_rate[i][t] * on for (i, t), on in model.on.items())
+                - total(hours[t] * lost for (_, t), lost in model.forgone_by_floor_eur_h.items())
+                - total(hours[t] * lost for (_, t), lost in model.forgone_by_ceiling_eur_h.items())
                 - model.switching_cost_eur
                 + weight * model.cvar_eur
             )
@@ -77,7 +78,7 @@ class ReducedFormulation(Formulation):
         model.profit = pyo.Objective(rule=profit, sense=pyo.maximize)
         return model
 
-    def initial_cuts(self, plan: Plan) -> list[Rows]:
+    def _first_tangents(self, plan: Plan) -> list[Rows]:
         fleet = self.problem.fleet
         p_min, p_max = fleet.p_min_mw, fleet.p_max_mw
         rows = self.cuts_at_plan(plan)
@@ -88,6 +89,17 @@ class ReducedFormulation(Formulation):
                 for each in (self._by_floor, self._by_ceiling)
             ]
         return rows
+
+    def unit_of_column(self) -> Ints | None:
+        if self.problem.risk.cvar_weight or self.problem.is_coupled.any():
+            return None
+        shared = id(self.model.allocated_mw), id(self.model.cvar_eur)
+        return np.array(
+            [
+                -1 if id(v.parent_component()) in shared else v.index()[0]
+                for v in self.matrix.variables
+            ]
+        )
 
     def cuts_at_plan(self, plan: Plan) -> list[Rows]:
         floor, ceiling = self._with_idle_units(plan.on, plan.floor_mw, plan.ceiling_mw)

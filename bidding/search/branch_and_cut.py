@@ -10,7 +10,10 @@ from bidding.problem.cover import short_contracts
 from bidding.problem.plan import Plan, objective_eur, plan_for
 from bidding.problem.problem import Problem
 from bidding.program.formulation import Formulation
+from bidding.search.contract_prices import ContractPrices
 from bidding.solvers.engine import Engine, Fixing
+from bidding.solvers.highs import HighsEngine
+from bidding.solvers.highs_blocks import HighsBlocks
 from bidding.solvers.matrix import Rows
 from bidding.solvers.settings import NEGLIGIBLE_EUR, Deadline
 from bidding.solvers.tree import Tree, fractions
@@ -32,6 +35,11 @@ _STALL_ROUNDS, _COVER_STALL_ROUNDS = 4, 2
 _PRUNING_SHARE, _MILP_SHARE, _POLISHING_SHARE = 0.9, 0.5, 0.1
 # This is the share of the time left for each step that cannot by itself finish the proof.
 _STEP_TIME_SHARE = 0.5
+
+# An LP with this many rows is first solved in blocks of about that many. The prices have settled
+# when some rounds add less than this share to what they have taken off the bound.
+_ROWS_WORTH_PRICING, _BLOCK_ROWS, _SETTLED = 20_000, 2_500, 1e-3
+_SETTLING_ROUNDS, _MOST_PRICING_ROUNDS = 3, 30
 
 _MOST_NODES = 60
 _ROUNDING_INTERVAL = 4  # The rounding heuristic runs once in this many rounds or nodes.
@@ -73,7 +81,10 @@ class Search:
     def _close_gap(self, deadline: Deadline) -> None:
         """Cut at the root, branch on a few nodes here, and leave a larger tree to the solver."""
         form, engine = self._form, self._engine
-        self._add_cuts(form.initial_cuts(self.plan))
+        self._add_cuts(cuts := form.initial_cuts(self.plan))
+        self._price_contracts(cuts, deadline)
+        if self._is_done:
+            return
         share_on = self._solve_root(deadline)
         if engine.warm_starts:
             with suppress(TimeoutError):
@@ -100,6 +111,30 @@ class Search:
     @property
     def _is_done(self) -> bool:
         return self._gap <= self._tolerance(self.objective)
+
+    def _price_contracts(self, cuts: list[Rows], deadline: Deadline) -> None:
+        """Bring a large LP near its optimum by solving its units apart, with priced floors."""
+        form, engine, rows = self._form, self._engine, self._form.matrix.rows.shape[0]
+        if rows < _ROWS_WORTH_PRICING or not isinstance(engine, HighsEngine):
+            return
+        if (unit := form.unit_of_column()) is None:
+            return
+        blocks = HighsBlocks(form.matrix, unit // max(_BLOCK_ROWS * len(form.on) // rows, 1))
+        prices, bounds = ContractPrices(self._problem), []
+        for _ in range(_MOST_PRICING_ROUNDS):
+            for each in filter(len, cuts):
+                blocks.add(each)
+            answer = blocks.solve(prices.by_row, deadline)
+            if not answer.points:
+                raise TimeoutError
+            self._tighten_upper_bound(answer.bound)
+            bounds.append(answer.bound)
+            earlier = min(bounds[:-_SETTLING_ROUNDS], default=np.inf)
+            if self._is_done or earlier - min(bounds) <= _SETTLED * (bounds[0] - min(bounds)):
+                break
+            prices.adjust(answer.points[0][form.floor])
+            self._add_cuts(cuts := form.violated_cuts(answer.points[0]).rows)
+        blocks.hand_over_to(engine)
 
     def _solve_root(self, deadline: Deadline) -> Floats:
         """Add tangents and cover cuts until the bound stalls, and return the LP's commitments."""
@@ -171,10 +206,13 @@ class Search:
 
     def _try_rounding(self, point: Floats) -> None:
         """Round an LP solution to a valid commitment, with ever more units on until it covers."""
+        share_on = point[self._form.on]
+        if not fractions(share_on).any() and self._try_commitment(share_on > 0.5, point):
+            return
         for threshold in _ROUNDING_THRESHOLDS:
             on = self_schedule(
                 self._problem.fleet.switching,
-                _ROUNDING_REWARD_EUR * (point[self._form.on] - threshold),
+                _ROUNDING_REWARD_EUR * (share_on - threshold),
             )
             if self._try_commitment(on, point):
                 return

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import highspy
 import numpy as np
@@ -11,10 +12,12 @@ from bidding.errors import SolverError
 from bidding.solvers.engine import Fixing, SolveResult
 from bidding.solvers.matrix import Matrix, Rows
 from bidding.solvers.settings import Deadline
-from forecasting.common.arrays import Bools, Floats
+from forecasting.common.arrays import Bools, Floats, Ints
 
 _Status = highspy.HighsModelStatus
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+# Presolve costs more than it saves here, and exact edge weights are made anew after every cut.
+_LP_OPTIONS = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}  # 1 is Devex.
 _BRANCHING_OPTIONS = {
     "mip_rel_gap": 0.0,
     "mip_improving_solution_save": True,
@@ -34,14 +37,24 @@ class HighsEngine:
 
     def __init__(self, matrix: Matrix) -> None:
         self._matrix = matrix
-        self._relaxation = highs = _quiet_highs()
-        count = len(matrix.objective)
-        highs.addVars(count, *matrix.bounds)
-        highs.changeColsCost(count, np.arange(count, dtype=np.int32), -matrix.objective)
-        _add_rows(highs, *matrix.row_bounds, matrix.rows)
+        self._relaxation = highs = new_lp(*matrix.bounds)
+        set_costs(highs, -matrix.objective)
+        add_rows(highs, *matrix.row_bounds, matrix.rows)
 
     def add(self, rows: Rows) -> None:
-        _add_rows(self._relaxation, np.full(len(rows), -np.inf), rows.limits, rows.coefficients)
+        add_rows(self._relaxation, np.full(len(rows), -np.inf), rows.limits, rows.coefficients)
+
+    def start_from(self, basis: highspy.HighsBasis, rows: Ints, prices: Floats) -> None:
+        """Let the next solve start from a basis in which these rows have these shadow prices.
+
+        Each row gets one more column, which the basis must hold. Its cost sets the row's price, and
+        it is fixed at zero, so the dual simplex drives it out and the optimum stays as it is.
+        """
+        count = len(rows)
+        zeros, starts = np.zeros(count), np.arange(count, dtype=np.int32)
+        entries = count, starts, rows.astype(np.int32), np.ones(count)
+        self._relaxation.addCols(count, prices, zeros, zeros, *entries)
+        self._relaxation.setBasis(basis)
 
     def solve_lp(
         self, deadline: Deadline, fixing: Fixing | None = None, cutoff: float = -np.inf
@@ -49,9 +62,9 @@ class HighsEngine:
         highs, offset = self._relaxation, self._matrix.offset
         highs.setOptionValue("objective_bound", offset - cutoff)
         with self._with_fixed_columns(fixing):
-            status = _run(highs, deadline)
+            status = run_until(highs, deadline)
             if status == _Status.kOptimal:
-                point = np.array(highs.getSolution().col_value)
+                point = self._point(highs.getSolution())
                 return SolveResult([point], offset - highs.getInfo().objective_function_value)
         if status == _Status.kObjectiveBound:
             return SolveResult([], cutoff)
@@ -75,13 +88,16 @@ class HighsEngine:
             highs.setOptionValue(option, value)
         if start is not None:
             highs.setSolution(len(whole), whole, start[whole])
-        if _run(highs, deadline) in _INFEASIBLE:
+        if run_until(highs, deadline) in _INFEASIBLE:
             return SolveResult([], -np.inf)
-        points = [np.array(found.col_value) for found in highs.getSavedMipSolutions()[-2::-1]]
+        points = [self._point(found) for found in highs.getSavedMipSolutions()[-2::-1]]
         if highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-            points.insert(0, np.array(highs.getSolution().col_value))
+            points.insert(0, self._point(highs.getSolution()))
         bound = self._matrix.offset - highs.getInfo().mip_dual_bound
         return SolveResult(points, bound if np.isfinite(bound) else np.inf)
+
+    def _point(self, solution: Any) -> Floats:
+        return np.array(solution.col_value)[: len(self._matrix.variables)]
 
     @contextmanager
     def _with_fixed_columns(self, fixing: Fixing | None) -> Iterator[None]:
@@ -110,12 +126,12 @@ class ConvexCombinationLp:
         highs.setOptionValue("presolve", "off")
         highs.addVars(self._count + columns, *np.outer([0, 1e30], np.ones(self._count + columns)))
         uses = np.block([[rows.T, -np.eye(columns)], [np.ones(self._count), np.zeros(columns)]])
-        _add_rows(highs, np.ones(len(uses)), np.ones(len(uses)), sparse.csr_array(uses))
+        add_rows(highs, np.ones(len(uses)), np.ones(len(uses)), sparse.csr_array(uses))
 
     def cheapest(self, costs: Floats, limits: Floats) -> tuple[Bools, Floats]:
         """Return which rows the optimum uses, and the shadow price of each column's limit."""
         highs, costs = self._highs, np.append(costs, self._excess_costs)
-        highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        set_costs(highs, costs)
         for column, limit in enumerate(limits.tolist()):
             highs.changeRowBounds(column, -np.inf, limit)
         highs.run()
@@ -123,7 +139,20 @@ class ConvexCombinationLp:
         return np.array(solution.col_value[: self._count]) > 0, -np.array(solution.row_dual[:-1])
 
 
-def _add_rows(highs: highspy.Highs, lower: Floats, upper: Floats, rows: sparse.csr_array) -> None:
+def new_lp(lower: Floats, upper: Floats) -> highspy.Highs:
+    """Return an LP with these columns, set up to be solved again after each small change."""
+    highs = _quiet_highs()
+    for option, value in _LP_OPTIONS.items():
+        highs.setOptionValue(option, value)
+    highs.addVars(len(lower), lower, upper)
+    return highs
+
+
+def set_costs(highs: highspy.Highs, costs: Floats) -> None:
+    highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+
+
+def add_rows(highs: highspy.Highs, lower: Floats, upper: Floats, rows: sparse.csr_array) -> None:
     starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
     highs.addRows(len(lower), lower, upper, rows.nnz, starts, columns, rows.data)
 
@@ -134,7 +163,7 @@ def _quiet_highs() -> highspy.Highs:
     return highs
 
 
-def _run(highs: highspy.Highs, deadline: Deadline) -> highspy.HighsModelStatus:
+def run_until(highs: highspy.Highs, deadline: Deadline) -> highspy.HighsModelStatus:
     for _ in range(2):
         deadline.check()
         # HiGHS's clock runs on from solve to solve.

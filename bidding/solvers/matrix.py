@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.expr import LinearExpression
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
@@ -75,17 +76,29 @@ class Matrix:
         return Rows(sparse.csr_array(entries, shape=(len(limits), len(self.variables))), limits)
 
     def _linear(self, sums: Sequence[Any], deadline: Deadline) -> tuple[sparse.csr_array, Floats]:
-        starts, columns, values, constants = [0], [], [], []
-        for expression in sums:
+        starts, variables, values, constants = [0], [], [], []
+        for terms in sums:
             deadline.check()
-            terms = generate_standard_repn(expression, quadratic=False)
-            assert terms.is_linear()
-            columns += [self._column_of[id(variable)] for variable in terms.linear_vars]
+            if type(terms) is not LinearExpression:  # Most are, which spares this slow step.
+                terms = generate_standard_repn(terms, quadratic=False)
+                assert terms.is_linear()
+            variables += terms.linear_vars
             values += terms.linear_coefs
-            starts.append(len(columns))
+            starts.append(len(values))
             constants.append(terms.constant)
+        columns = [self._column_of[id(variable)] for variable in variables]
         shape = len(sums), len(self.variables)
-        return sparse.csr_array((values, columns, starts), shape, float), np.array(constants, float)
+        rows = sparse.csr_array((_numbers(values), columns, starts), shape)
+        rows.sum_duplicates()
+        rows.eliminate_zeros()
+        return rows, _numbers(constants)
+
+
+def _numbers(values: Sequence[Any]) -> Floats:
+    """Return numbers as an array, with the present value of any Pyomo parameter among them."""
+    return np.array(
+        [each if type(each) in (int, float) else pyo.value(each) for each in values], float
+    )
 
 
 def _infinite_where_none(

@@ -67,9 +67,14 @@ class Ramps:
         if not self.binding.any():
             return limit
         apart = np.where(on[:, 1:] & on[:, :-1], 0, np.inf)
-        forward, backward = forward + apart, backward + apart
-        for t in range(1, on.shape[1]):
-            limit[:, t] = np.minimum(limit[:, t], limit[:, t - 1] + forward[:, t - 1])
-        for t in range(on.shape[1] - 2, -1, -1):
-            limit[:, t] = np.minimum(limit[:, t], limit[:, t + 1] + backward[:, t])
+        for values, steps in (
+            (limit, forward + apart),
+            (limit[:, ::-1], (backward + apart)[:, ::-1]),
+        ):
+            # Each round doubles the distance, and `across` sums the steps over that distance.
+            distance, across = 1, steps
+            while distance < on.shape[1]:
+                reached = values[:, :-distance] + across
+                np.minimum(values[:, distance:], reached, out=values[:, distance:])
+                distance, across = 2 * distance, across[:, :-distance] + across[:, distance:]
         return limit

@@ -22,7 +22,7 @@ class SortedPrices:
 
     def __init__(self, prices: Floats, weights: Floats) -> None:
         order = np.argsort(prices.T, axis=1)
-        self._prices = np.take_along_axis(prices.T, order, axis=1)
+        self._prices = np.ascontiguousarray(np.take_along_axis(prices.T, order, axis=1))
         self._totals = np.zeros((3, len(order), order.shape[1] + 1))
         terms = weights[order]
         for totals in self._totals:
@@ -35,10 +35,16 @@ class SortedPrices:
 
     def moments_up_to(self, limit: Floats) -> Floats:
         """Return E[price^k; price <= limit] for k = 0, 1 and 2, as [k, ..., period]."""
-        counts = np.empty(limit.shape, dtype=np.int64)
-        for period, prices in enumerate(self._prices):
-            counts[..., period] = prices.searchsorted(limit[..., period], side="right")
-        return self._totals[:, np.arange(len(self._prices)), counts]
+        # All periods are searched at once, by halving.
+        size = self._prices.shape[1]
+        periods, prices = np.arange(len(self._prices)), self._prices.ravel()
+        below = np.broadcast_to(periods * size, limit.shape).copy()
+        while size > 1:
+            half = size // 2
+            below += half * (prices.take(below + half) <= limit)
+            size -= half
+        below += prices.take(below) <= limit
+        return self._totals.reshape(3, -1).take(below + periods, axis=1)
 
     def shortfall_from(self, cost: Floats) -> Floats:
         """Return E[(cost - price)+], as [..., period]."""

@@ -39,23 +39,27 @@ def _best_spells(switching: Switching, worth: Floats) -> Bools:
     barred = np.stack([switching.must_on, ~switching.may_on])
     was = np.stack([switching.was_off, switching.was_on])
 
-    ended = np.full((2, units, periods + 1), -np.inf)
-    began = np.full(ended.shape, _SINCE_MIDNIGHT)
-    ended[..., 0] = np.where(was, -first_cost[..., 0], -np.inf)
-    earliest = np.zeros((2, units), dtype=np.int64)
+    cost_by_length[np.arange(periods + 1) < shortest] = np.inf
+    first_cost[..., -1] = 0  # The horizon cuts the last spell short, and nothing follows it.
+    may_last = ~was[::-1, :, None] & ~np.logical_or.accumulate(barred, axis=-1)
+    from_midnight = np.concatenate([was[..., None], may_last], axis=-1)
+    from_midnight = np.where(from_midnight, -first_cost, -np.inf)
+
+    # `opened` is the value at which a spell may begin, less what `earned` counts before it.
+    ended, opened = from_midnight + earned, np.empty(earned.shape)
+    begins = np.zeros(ended.shape, dtype=np.int64)
+    is_any_barred = barred.any(axis=(0, 1)).tolist()
     for end in range(1, periods + 1):
-        earliest[barred[..., end - 1]] = end
-        begin = np.arange(end)
-        values = ended[::-1, :, :end] - earned[..., :end]
-        values[begin < earliest[..., None]] = -np.inf
-        from_midnight = np.where(~was[::-1] & (earliest == 0), 0.0, -np.inf)
-        if end < periods:  # The horizon cuts the last spell short, and nothing follows it.
-            values -= cost_by_length[..., end:0:-1]
-            values[end - begin < shortest] = -np.inf
-            from_midnight -= first_cost[..., end]
-        best = values.max(axis=-1)
-        began[..., end] = np.where(from_midnight >= best, _SINCE_MIDNIGHT, values.argmax(axis=-1))
-        ended[..., end] = np.maximum(from_midnight, best) + earned[..., end]
+        np.subtract(ended[::-1, :, end - 1], earned[..., end - 1], out=opened[..., end - 1])
+        values = opened[..., :end]
+        if is_any_barred[end - 1]:
+            values[barred[..., end - 1]] = -np.inf
+        if end < periods:
+            values = values - cost_by_length[..., end:0:-1]
+        begins[..., end] = values.argmax(axis=-1)
+        best = np.maximum.reduce(values, axis=-1) + earned[..., end]
+        np.maximum(ended[..., end], best, out=ended[..., end])
+    began = np.where(ended > from_midnight + earned, begins, _SINCE_MIDNIGHT)
     last_states = ended[..., -1].argmax(axis=0)
     return np.array([_trace(began[:, unit], state) for unit, state in enumerate(last_states)])
 
