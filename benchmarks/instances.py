@@ -27,7 +27,10 @@ class Instance:
     cvar_weight: float = 0
     cheap: bool = False  # Prices lie below the costs, so units run only for their contracts.
     flat: bool = False  # Prices have no daily wave and little noise, so all periods are alike.
+    alike: bool = False  # The units start off, with close running costs and high fixed ones.
+    shaped: bool = False  # The largest contract follows a daily wave.
     gap: float = 1e-6
+    time_limit_s: float = 60
     fleet_file: Path | None = None
 
     def __str__(self) -> str:
@@ -37,6 +40,8 @@ class Instance:
             "no contracts": not self.contracts,
             "cheap": self.cheap,
             "flat": self.flat,
+            "alike": self.alike,
+            "shaped": self.shaped,
             "ramps": self.ramp_share,
             f"CVaR {self.cvar_weight:g}": self.cvar_weight,
             f"gap {self.gap:.0e}": self.gap != Instance.gap,
@@ -58,10 +63,14 @@ class Instance:
             ("quarter", 0.3, tuple(name for i, name in enumerate(names) if i % 3)),
             ("week", 0.2, names[::2]),
         ]
-        return units, [
+        year, *others = (
             Contract(name=name, power_mw=share * sold, price_eur_mwh=55, units=eligible)
             for name, share, eligible in terms
-        ]
+        )
+        if self.shaped:
+            wave = 1 - 0.4 * np.cos(2 * np.pi * np.arange(24) / 24)
+            year = year.model_copy(update={"profile": tuple(wave.tolist())})
+        return units, [year, *others]
 
     def _units(self) -> list[Unit]:
         random, count = np.random.default_rng(self.seed), self.units
@@ -72,6 +81,8 @@ class Instance:
         fixed = random.uniform(1, 3, count) * p_max
         start = random.uniform(20, 60, count) * p_max
         min_up, min_down = random.integers(2, 7, count), random.integers(2, 7, count)
+        if self.alike:
+            linear, fixed = 45 + (linear - 50) / 5, 3 * fixed
 
         def switching(i: int) -> dict[str, Any]:
             return {
@@ -79,7 +90,7 @@ class Instance:
                 "stop_cost_eur": start[i] / 10,
                 "min_up_h": min_up[i],
                 "min_down_h": min_down[i],
-                "initially": "on" if linear[i] < 55 else "off",
+                "initially": "on" if linear[i] < 55 and not self.alike else "off",
             }
 
         return [

@@ -38,7 +38,7 @@ _STEP_TIME_SHARE = 0.5
 
 # An LP with this many rows is first solved in blocks of about that many. The prices have settled
 # when some rounds add less than this share to what they have taken off the bound.
-_ROWS_WORTH_PRICING, _BLOCK_ROWS, _SETTLED = 20_000, 2_500, 1e-3
+_ROWS_WORTH_PRICING, _BLOCK_ROWS, _SETTLED = 10_000, 2_500, 1e-3
 _SETTLING_ROUNDS, _MOST_PRICING_ROUNDS = 3, 30
 
 _MOST_NODES = 60

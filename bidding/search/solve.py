@@ -97,10 +97,15 @@ def _solve_on_ticks(
 
 
 def _solve(problem: Problem, on: Bools, settings: SolverSettings, deadline: Deadline) -> Solution:
-    plan = plan_for(problem, on)
+    fleet, worth = problem.fleet, unconstrained_margins_eur(problem)
+    alone = self_schedule(fleet.switching, worth)
+    most = (alone * worth - fleet.switching.cost_eur(alone)).sum(axis=1)
+    # A unit that nothing holds back needs no model, if it starts from its own best commitment.
+    is_held = fleet.ramps.binding | problem.eligible.T @ problem.due_mw.any(axis=1)
+    plan = plan_for(problem, np.where(is_held[:, None] | bool(problem.risk.cvar_weight), on, alone))
     objective = objective_eur(problem, plan)
     parts = sorted(independent_parts(problem, settings), key=len)
-    gaps = _initial_gaps(problem, plan, objective, parts, settings)
+    gaps = _initial_gaps(problem, plan, objective, most, parts, settings)
     is_extensive = settings.formulation == "extensive"
     waiting = [n for n, gap in enumerate(gaps) if gap > NEGLIGIBLE_EUR / len(parts) or is_extensive]
     out_of_time = False
@@ -158,17 +163,19 @@ def independent_parts(problem: Problem, settings: SolverSettings) -> Iterator[In
 
 
 def _initial_gaps(
-    problem: Problem, plan: Plan, objective: float, parts: list[Ints], settings: SolverSettings
+    problem: Problem,
+    plan: Plan,
+    objective: float,
+    most: Floats,
+    parts: list[Ints],
+    settings: SolverSettings,
 ) -> Floats:
-    """Bound what each part could gain, by what its units earn free of contracts and ramps."""
-    fleet, worth = problem.fleet, unconstrained_margins_eur(problem)
-    alone = self_schedule(fleet.switching, worth)
-    most = (alone * worth - fleet.switching.cost_eur(alone)).sum(axis=1)
+    """Bound each part's gain, by the `most` that its units earn free of contracts and ramps."""
     margins = expected_margins_eur(problem, plan).sum(axis=1)
     gaps = np.array([(most - margins)[units].sum() for units in parts])
     if problem.risk.cvar_weight:  # The CVaR is never above the expected profit.
         gaps += margins.sum() + problem.settlement_eur(problem.prices.mean).sum() - objective
     if settings.formulation == "reduced":
         # With nothing to decide but the floors, the dispatch is best in every scenario.
-        gaps *= [fleet.has_choices[units].any() for units in parts]
+        gaps *= [problem.fleet.has_choices[units].any() for units in parts]
     return np.asarray(np.maximum(gaps, 0))

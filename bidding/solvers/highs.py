@@ -116,21 +116,20 @@ class HighsEngine:
 class ConvexCombinationLp:
     """An LP for the cheapest convex combination of some rows, with a limit on each column.
 
-    A combination may pass a limit at `excess_cost` a unit, so the LP is always feasible.
+    A combination may pass a limit at a cost, so the LP is always feasible.
     """
 
-    def __init__(self, rows: Floats, excess_cost: float) -> None:
+    def __init__(self, rows: Floats) -> None:
         self._count, columns = rows.shape
-        self._excess_costs = np.full(columns, excess_cost)
         self._highs = highs = _quiet_highs()
         highs.setOptionValue("presolve", "off")
         highs.addVars(self._count + columns, *np.outer([0, 1e30], np.ones(self._count + columns)))
         uses = np.block([[rows.T, -np.eye(columns)], [np.ones(self._count), np.zeros(columns)]])
         add_rows(highs, np.ones(len(uses)), np.ones(len(uses)), sparse.csr_array(uses))
 
-    def cheapest(self, costs: Floats, limits: Floats) -> tuple[Bools, Floats]:
+    def cheapest(self, costs: Floats, limits: Floats, excess_costs: Floats) -> tuple[Bools, Floats]:
         """Return which rows the optimum uses, and the shadow price of each column's limit."""
-        highs, costs = self._highs, np.append(costs, self._excess_costs)
+        highs, costs = self._highs, np.append(costs, excess_costs)
         set_costs(highs, costs)
         for column, limit in enumerate(limits.tolist()):
             highs.changeRowBounds(column, -np.inf, limit)
