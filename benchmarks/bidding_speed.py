@@ -23,14 +23,13 @@ PGLIB_FILE = "data/fleets/pglib_uc_rts_gmlc_2020-01-27.json"
 
 def gencobid(instance: Instance, formulation: str = "reduced") -> Callable[[], str]:
     inputs = (*instance.fleet(), instance.prices())
-    risk, solver = (
-        Risk(cvar_weight=instance.cvar_weight),
-        SolverSettings(gap=instance.gap, formulation=formulation),
-    )
+    risk, seconds = Risk(cvar_weight=instance.cvar_weight), instance.time_limit_s
+    solver = SolverSettings(gap=instance.gap, time_limit_s=seconds, formulation=formulation)
 
     def work() -> str:
         bid = solve_bid(*inputs, risk=risk, solver=solver)
-        return f"{bid.objective_eur:,.2f}, {bid.status}"
+        ending = bid.status if bid.status == "optimal" else f"gap {bid.gap:.2%}"
+        return f"{bid.objective_eur:,.2f}, {ending}"
 
     return work
 
@@ -73,7 +72,7 @@ def own_speed() -> None:
         instances.append(Instance(73, 24, 1000, days=2, fleet_file=Path(reference, PGLIB_FILE)))
     else:
         print("The pglib-uc fleet is left out: GENCOBID_REFERENCE is not set.\n")
-    print_row("units x periods x scenarios", "seed 0, s", "slowest seed, s", "peak MB", "optimal")
+    print_row("units x periods x scenarios", "seed 0, CPU s", "slowest seed", "peak MB", "optimal")
     print("|---|--:|--:|--:|--:|")
     for instance in instances:
         runs = [timed(gencobid, replace(instance, seed=seed)) for seed in SEEDS]
@@ -97,7 +96,7 @@ def beside_peers() -> None:
     print_row(
         "units x periods x scenarios",
         "method",
-        "seconds",
+        "CPU s",
         "times ours",
         "peak MB",
         "objective, EUR",

@@ -3,7 +3,6 @@
 python -m benchmarks.block_speed
 """
 
-import os
 from collections.abc import Callable
 
 from benchmarks.instances import Instance
@@ -21,9 +20,8 @@ def bidder(instance: Instance, order: str) -> Callable[[], str]:
     compile_kernels()
 
     def work() -> str:
-        began = os.times().user
         bid = solve_bid(units, contracts, scenarios, rules=rules, solver=SOLVER)
-        return f"{os.times().user - began:.1f} | {bid.held_out_profit_eur:,.0f}"
+        return f"{bid.held_out_profit_eur:,.0f}"
 
     return work
 
@@ -37,8 +35,8 @@ def curve(instance: Instance) -> Callable[[], str]:
 
 
 def main() -> None:
-    print_row("units x periods x paths", "order", "peak MB", "seconds", "CPU s", "profit, EUR")
-    print("|---|---|--:|--:|--:|--:|")
+    print_row("units x periods x paths", "order", "peak MB", "CPU s", "profit, EUR")
+    print("|---|---|--:|--:|--:|")
     for units in (9, 100):
         for contracts in (False, True):
             instance = Instance(units, 96, 400, ramp_share=0.5, contracts=contracts)

@@ -154,7 +154,7 @@ def main() -> None:
         (known := Instance(9, 24, 1, linear=True, contracts=False), gencobid),
     ]
     races += [(known, pypsa)] if find_spec("pypsa") else []
-    print_row("thermal units x periods x paths", "method", "seconds", "peak MB", "result")
+    print_row("thermal units x periods x paths", "method", "CPU s", "peak MB", "result")
     print("|---|---|--:|--:|---|")
     for instance, method in races:
         run = timed(method, instance)

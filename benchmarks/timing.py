@@ -24,19 +24,19 @@ class Timing:
 
 
 def timed(method: Method, instance: Instance, repeats: int = 1) -> Timing:
-    """The median time and the highest peak."""
+    """The median CPU time and the highest peak."""
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        runs = [pool.apply(_measure, (method, instance)) for _ in range(repeats)]
+        runs = [pool.apply(measure, (method, instance)) for _ in range(repeats)]
     seconds = statistics.median(run.seconds for run in runs)
     return Timing(seconds, max(run.megabytes for run in runs), runs[0].answer)
 
 
-def _measure(method: Method, instance: Instance) -> Timing:
+def measure(method: Method, instance: Instance) -> Timing:
     warnings.simplefilter("ignore", GencobidWarning)
     work = method(instance)
-    start = time.perf_counter()
+    start = time.process_time()
     answer = work()
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return Timing(seconds, peak / 2 ** (20 if sys.platform == "darwin" else 10), answer)
 

@@ -121,7 +121,7 @@ class Search:
             return
         blocks = HighsBlocks(form.matrix, unit // max(_BLOCK_ROWS * len(form.on) // rows, 1))
         prices, bounds = ContractPrices(self._problem), []
-        for _ in range(_MOST_PRICING_ROUNDS):
+        while True:
             for each in filter(len, cuts):
                 blocks.add(each)
             answer = blocks.solve(prices.by_row, deadline)
@@ -129,12 +129,13 @@ class Search:
                 raise TimeoutError
             self._tighten_upper_bound(answer.bound)
             bounds.append(answer.bound)
-            earlier = min(bounds[:-_SETTLING_ROUNDS], default=np.inf)
-            if self._is_done or earlier - min(bounds) <= _SETTLED * (bounds[0] - min(bounds)):
-                break
+            progress = min(bounds[:-_SETTLING_ROUNDS], default=np.inf) - min(bounds)
+            is_settled = progress <= _SETTLED * (bounds[0] - min(bounds))
+            if self._is_done or is_settled or len(bounds) == _MOST_PRICING_ROUNDS:
+                blocks.hand_over_to(engine)
+                return
             prices.adjust(answer.points[0][form.floor])
             self._add_cuts(cuts := form.violated_cuts(answer.points[0]).rows)
-        blocks.hand_over_to(engine)
 
     def _solve_root(self, deadline: Deadline) -> Floats:
         """Add tangents and cover cuts until the bound stalls, and return the LP's commitments."""

@@ -1,11 +1,20 @@
 """Days on which units run only for their contracts, so that many schedules are nearly equal."""
 
+from itertools import product
+
+import numpy as np
 import pytest
 
 from benchmarks.instances import Instance
-from bidding import Risk, SolverSettings, Status, solve_bid
+from bidding import OfferRules, Risk, SolverSettings, Status, solve_bid
+from bidding.problem.cover import short_contracts
+from bidding.problem.plan import expected_margins_eur, plan_for, unconstrained_margins_eur
+from bidding.problem.problem import Problem
+from bidding.program import cover_cuts
+from bidding.program.reduced import ReducedFormulation
 from bidding.search import branch_and_cut
 from bidding.solvers.highs import HighsEngine
+from bidding.solvers.settings import Deadline
 from tests.support.made_up import contract, flat_scenarios, unit
 
 UNHURRIED = SolverSettings(time_limit_s=3600)
@@ -45,3 +54,36 @@ def test_the_extensive_form_which_has_no_such_cuts_finds_nothing_better(seed, we
     other = solve_bid(*case, risk=risk, solver=extensive)
     assert ours.solution.bound_eur == pytest.approx(other.objective_eur, rel=2e-6)
     assert ours.objective_eur == pytest.approx(other.objective_eur, rel=2e-6)
+
+
+@pytest.mark.parametrize("alike", [False, True])
+def test_the_cuts_of_a_core_hold_for_every_set_of_the_whole_fleet(alike, monkeypatch):
+    monkeypatch.setattr(cover_cuts, "_MOST_UNDECIDED_UNITS", 0)
+    monkeypatch.setattr(cover_cuts, "_CORE_UNITS", 3)
+    instance = Instance(7, 24, 20, seed=3, cheap=True, alike=alike)
+    problem = Problem.of(*instance.fleet(), (), instance.prices(), OfferRules(), Risk())
+    form, random = ReducedFormulation(problem, Deadline(np.inf)), np.random.default_rng(0)
+    forgone = form.matrix.columns(form.model.forgone_by_floor_eur_h, form.on.shape)
+    points = []
+    for states in product([False, True], repeat=7):
+        on = np.tile(np.array(states)[:, None], 24)
+        if not short_contracts(problem, on).any():
+            earned = expected_margins_eur(problem, plan_for(problem, on))
+            earned += problem.fleet.switching.cost_eur(on)
+            points.append(point := np.zeros(len(form.matrix.variables)))
+            point[form.on], point[forgone] = on, on * unconstrained_margins_eur(problem) - earned
+    slacks = []
+    for _ in range(6):
+        partly_on = np.zeros(len(form.matrix.variables))
+        partly_on[form.on] = random.choice([0, 0.4, 1, 1], form.on.shape)
+        (rows,) = form.fractional_cover_cuts(partly_on, Deadline(np.inf)).rows
+        slacks += list((rows.limits - (rows.coefficients @ np.transpose(points)).T).min(axis=0))
+    assert len(slacks) > 50
+    assert min(slacks) == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.usefixtures("without_branching")
+def test_a_fleet_too_large_to_list_needs_no_branching_on_a_flat_day():
+    instance = Instance(25, 24, 20, seed=2, cheap=True, flat=True, alike=True)
+    solver = UNHURRIED.model_copy(update={"gap": 1e-2})
+    assert solve_bid(*instance.fleet(), instance.prices(), solver=solver).gap <= 1e-2
