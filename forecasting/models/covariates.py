@@ -1,7 +1,7 @@
 """The choice of covariates for a model, and the warnings about faulty ones."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from os import PathLike
 
 import numpy as np
@@ -9,8 +9,9 @@ import numpy as np
 from forecasting.common.arrays import Bools, Floats, Ints, Times
 from forecasting.common.errors import InputError, some_of, suggestion, warn
 from forecasting.history.covariates import covariate_panel
-from forecasting.history.price_history import PriceHistory, days_late, known_until
+from forecasting.history.price_history import MOST_DAYS_LATE, PriceHistory, days_late, known_until
 
+WEIGHT_WITHOUT_COVARIATES = 0.1  # A day that lacks one counts this much in a fit.
 _FEWEST_DAYS, _CHECKED_DAYS = 28, 364
 _WARN_BELOW_SHARE_KNOWN = 0.75
 _LONGEST_CLOSURE_DAYS = 5  # Fuels are not traded at weekends or over Easter.
@@ -18,22 +19,29 @@ _MOST_INTERPOLATED_HOURS = 3
 _OUTLIER_RANGES = 10  # An outlier lies this many usual ranges outside the usual range.
 
 
-def interpolated_panel(history: PriceHistory, name: str, days: Times) -> tuple[Floats, Bools]:
+def interpolated_panel(
+    history: PriceHistory, name: str, days: Times, lag_of: Callable[[str], int] = days_late
+) -> tuple[Floats, Bools]:
     """Return a covariate [day, hour] with short gaps interpolated, and which days were complete.
 
-    A covariate that is published late, such as a fuel price, needs only one value a day.
+    Each day has the values of `lag_of(name)` days before it. A covariate that is published late,
+    such as a fuel price, needs only one value a day.
     """
-    panel = covariate_panel(history, name, days)
+    panel = covariate_panel(history, name, days, lag=lag_of(name))
+    is_daily = lag_of(name) == MOST_DAYS_LATE
     is_given, hours = np.isfinite(panel), np.arange(24)
     counts = is_given.sum(axis=1)
-    fewest = 1 if days_late(name) else 24 - _MOST_INTERPOLATED_HOURS
+    fewest = 1 if is_daily else 24 - _MOST_INTERPOLATED_HOURS
     for row in np.flatnonzero((counts >= fewest) & (counts < 24)):
         panel[row] = np.interp(hours, hours[is_given[row]], panel[row, is_given[row]])
-    return panel, _is_known(name, panel) if days_late(name) else counts == 24
+    return panel, _is_known(panel, is_daily) if is_daily else counts == 24
 
 
 def usable_covariates(
-    history: PriceHistory, past_days: Times, wanted: Sequence[str] | None
+    history: PriceHistory,
+    past_days: Times,
+    wanted: Sequence[str] | None,
+    lag_of: Callable[[str], int] = days_late,
 ) -> tuple[str, ...]:
     """Return the covariates that have enough history and are known for the delivery day.
 
@@ -43,8 +51,9 @@ def usable_covariates(
     usable, remarks = [], defaultdict(list)
     for name in offered_covariates(history) if wanted is None else dict.fromkeys(wanted):
         require_covariate(history, name)
-        panel, _ = interpolated_panel(history, name, days)
-        is_known, past = _is_known(name, panel), panel[:-1]
+        panel, _ = interpolated_panel(history, name, days, lag_of)
+        is_daily = lag_of(name) == MOST_DAYS_LATE
+        is_known, past = _is_known(panel, is_daily), panel[:-1]
         if not is_known[-1]:
             lack = "missing" if np.isnan(panel[-1]).all() else "partly missing"
             remarks[f"does without what is {lack} for {history.next_day}"].append(name)
@@ -58,7 +67,7 @@ def usable_covariates(
             if is_known.mean() < _WARN_BELOW_SHARE_KNOWN:
                 often = "over a quarter of the last year's days"
                 remarks[f"learns little from what is missing on {often}"].append(name)
-            if _last_day_is_out_of_range(name, panel):
+            if _last_day_is_out_of_range(panel, is_daily):
                 far = f"far outside its earlier range for {history.next_day}"
                 remarks[f"uses what is {far}, so check it"].append(name)
             elif (outliers := _outlier_rows(past)).size:
@@ -88,18 +97,18 @@ def require_covariate(history: PriceHistory, name: str) -> None:
         raise InputError(f"{history.name}: has no covariate {name!r}; {hint}")
 
 
-def _is_known(name: str, panel: Floats) -> Bools:
+def _is_known(panel: Floats, is_daily: bool) -> Bools:
     """Mark the days that have all their values. A fuel price stays valid over a market closure."""
     is_whole = np.isfinite(panel).all(axis=1)
-    reach = np.ones(1 + _LONGEST_CLOSURE_DAYS * bool(days_late(name)))
+    reach = np.ones(1 + _LONGEST_CLOSURE_DAYS * is_daily)
     return np.convolve(is_whole, reach)[: len(panel)] > 0
 
 
-def _last_day_is_out_of_range(name: str, panel: Floats) -> bool:
+def _last_day_is_out_of_range(panel: Floats, is_daily: bool) -> bool:
     """Detect a likely fault on the delivery day, such as a new unit or a zero for "unknown"."""
     low, high = np.nanmin(panel[:-1]), np.nanmax(panel[:-1])
     # A fuel price may well leave the narrow range of a quiet year.
-    margin = max(high - low, abs(high) * bool(days_late(name))) / 2
+    margin = max(high - low, abs(high) * is_daily) / 2
     return bool(((panel[-1] < low - margin) | (panel[-1] > high + margin)).any())
 
 

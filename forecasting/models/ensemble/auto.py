@@ -75,7 +75,7 @@ class Ensemble(DayAheadModel):
 
 
 class Auto(Ensemble):
-    """The default model: an ensemble of ridge regressions, neural networks and boosted trees.
+    """The default model: an ensemble of neural networks and boosted trees, built on regressions.
 
     It forecasts from past prices, holidays and covariates, and needs 56 days of prices. The
     members' weights, the intervals and the dependence between hours are estimated from

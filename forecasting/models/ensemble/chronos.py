@@ -42,7 +42,8 @@ class Chronos(_Pretrained):
         return FittedChronos(self, history, self._inputs(history))
 
     def _restored(self, history: PriceHistory, estimates: dict[str, Any]) -> "FittedChronos":
-        return self.fit(history)
+        require_chronos()
+        return FittedChronos(self, history, self._inputs(history, estimates.get("edition", 1)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,10 +52,10 @@ class FittedChronos(FittedDayAhead[Chronos]):
         return self._heading(f"{self.specification.checkpoint}, pretrained; nothing is estimated")
 
     def update(self, history: PriceHistory) -> "FittedChronos":
-        return self.specification.fit(self._accept_later(history))
+        return self.specification._restored(self._accept_later(history), self._saved_estimates())
 
     def _saved_estimates(self) -> dict[str, Any]:
-        return {}
+        return {"edition": self._inputs.edition}
 
     @cached_property
     def _pretrained(self) -> PretrainedForecast:

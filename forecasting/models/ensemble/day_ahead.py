@@ -20,7 +20,7 @@ from forecasting.market.periods import Periods
 from forecasting.models.base import FittedModel, Model
 from forecasting.models.covariates import usable_covariates, warn_of_unsaved
 from forecasting.models.ensemble.calibration import copula_levels
-from forecasting.models.ensemble.inputs import EDITION, Inputs, warn_of_repairs
+from forecasting.models.ensemble.inputs import EDITION, Inputs, lags_of, warn_of_repairs
 from forecasting.models.ensemble.later_days import LaterDaysModel
 from forecasting.models.ensemble.quarter_hours import covariate_shape
 from forecasting.models.ensemble.second_day import SecondDayModel
@@ -99,12 +99,12 @@ class DayAheadModel(Model):
             unbroken = np.split(days, np.flatnonzero(np.diff(days) > ONE_DAY) + 1)[-1]
             days = unbroken if len(unbroken) >= FEWEST_DAYS else days
         periods, prices = history.prices_on(days)
-        wanted = self.covariates and [
-            name
-            for name in self.covariates
-            if known_until(name) >= 0 or name not in history.covariates
-        ]
-        inputs = Inputs.of(history, days, usable_covariates(history, days, wanted), edition)
+        of_second_day = {name for name in history.covariates if known_until(name) < 0}
+        wanted = None
+        if self.covariates is not None:
+            wanted = [name for name in self.covariates if name not in of_second_day]
+        names = usable_covariates(history, days, wanted, lags_of(edition))
+        inputs = Inputs.of(history, days, names, edition)
         if edition > 1:
             second_day_names = usable_for_second_day(history, inputs, self.covariates)
             inputs = replace(inputs, second_day_names=second_day_names)

@@ -12,7 +12,7 @@ from forecasting.models.ensemble.hour_arrays import join_features, stack_feature
 from forecasting.models.ensemble.inputs import Inputs
 from forecasting.models.ensemble.kriging import kriged_prices
 from forecasting.models.ensemble.network import Float32s
-from forecasting.models.ensemble.past_averages import lagged, past_mean
+from forecasting.models.ensemble.past_averages import past_mean, shifted
 from forecasting.models.ensemble.ridge import RunningRidge
 from forecasting.models.ensemble.supply_curves import SupplyCurves
 
@@ -62,7 +62,7 @@ class FeatureTable:
                 inputs, start, earlier.curves if earlier else None
             )
             kriged = joined("kriged", kriged_prices(inputs, features.rows), float)
-            missed = lagged(inputs.targets - kriged, 1)
+            missed = shifted(inputs.targets - kriged, 1)
             local = join_features(
                 *np.moveaxis(of_curves, 2, 0), stack_features(kriged, missed)[start:]
             ).clip(-4, 4)

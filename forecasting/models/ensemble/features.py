@@ -20,6 +20,7 @@ from forecasting.models.ensemble.hour_arrays import (
 )
 from forecasting.models.ensemble.inputs import DAY_OFF, SATURDAY, WORKING_DAY, Inputs
 from forecasting.models.ensemble.past_averages import past_mean
+from forecasting.models.regression.signals import is_years_end
 
 _ANALOGUE_DAYS = 14
 _ANALOGUE_COVARIATE_WEIGHT = 4  # This multiplies a covariate's squared standardised difference.
@@ -206,11 +207,9 @@ class Features:
         bridge = (today == 0) & holidays[self.rows + 1] | (today == 4) & weekday_holidays[
             self._lagged_rows(1)
         ]
-        from_christmas_eve = days + np.timedelta64(8, "D")
-        year_end = (from_christmas_eve - from_christmas_eve.astype("M8[Y]")).astype(int) < 10
         holiday_terms = (weekday_holidays[self._lagged_rows(lag)] for lag in (0, 1, 7))
         return _join_daily(
-            np.eye(7)[today], *holiday_terms, bridge & is_working, year_end & (today < 5)
+            np.eye(7)[today], *holiday_terms, bridge & is_working, is_years_end(days) & (today < 5)
         )
 
     @cached_property

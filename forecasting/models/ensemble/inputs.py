@@ -1,6 +1,6 @@
 """The ensemble's data: hourly panels of the past days and of the delivery day."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,28 +8,26 @@ import numpy as np
 
 from forecasting.common.arrays import Bools, Floats, Ints, Times
 from forecasting.common.errors import counted, some_of, warn
-from forecasting.history.covariates import carried_forward, covariate_panel
+from forecasting.history.covariates import carried_forward
 from forecasting.history.panel import to_panel
 from forecasting.history.price_history import (
     PriceHistory,
     days_late,
-    is_neighbour_price,
     known_until,
 )
 from forecasting.market.calendar import ONE_DAY, weekdays_of
-from forecasting.models.covariates import interpolated_panel
+from forecasting.models.covariates import WEIGHT_WITHOUT_COVARIATES, interpolated_panel
 from forecasting.models.ensemble.daily_scale import DailyScale
 from forecasting.models.ensemble.hour_arrays import daily_mean
 from forecasting.models.ensemble.level_shifts import onto_latest_level
 from forecasting.models.ensemble.net_load import net_load, standard_scores
 from forecasting.models.ensemble.outlier_days import clip_outlier_days
-from forecasting.models.ensemble.past_averages import lagged, past_mean
+from forecasting.models.ensemble.past_averages import past_mean, shifted
 
 # Saved models keep the edition of the method that they were fitted by. The first had no net load,
 # supply curves, trees or model of the second day, and knew neither gaps nor shifts of level.
 EDITION = 2
 WORKING_DAY, SATURDAY, DAY_OFF = range(3)
-_WEIGHT_WITHOUT_COVARIATES = 0.1
 _SHIFT_WARNING_DAYS = 28
 _COVARIATE_LEVEL_HALF_LIFE, _COVARIATE_SPREAD_HALF_LIFE = 4, 180
 
@@ -63,7 +61,7 @@ class Inputs:
         shifts: list[int] = []
         if edition > 1:
             prices, shifts = onto_latest_level(prices, _follows_gap(past_days))
-        interpolated = [_panel_of(history, name, days, edition) for name in names]
+        interpolated = [interpolated_panel(history, name, days, lags_of(edition)) for name in names]
         filled = np.reshape(
             [carried_forward(panel) for panel, _ in interpolated], (-1, len(days), 24)
         )
@@ -95,7 +93,7 @@ class Inputs:
     def weights(self) -> Floats:
         """Each day's sample weight, which is lower if it lacks a covariate or the day before."""
         is_whole = self.is_complete & ~_follows_gap(self.days)
-        return np.where(is_whole, 1.0, _WEIGHT_WITHOUT_COVARIATES)
+        return np.where(is_whole, 1.0, WEIGHT_WITHOUT_COVARIATES)
 
     @cached_property
     def day_types(self) -> Ints:
@@ -126,7 +124,7 @@ class Inputs:
 
     @cached_property
     def net_load(self) -> Floats:
-        changes = self.targets - self.scale.forward(lagged(self.prices, 7))
+        changes = self.targets - self.scale.forward(shifted(self.prices, 7))
         return net_load(self.forecast_scores, changes, self.weights)
 
     def extends(self, earlier: "Inputs") -> bool:
@@ -151,11 +149,9 @@ def _follows_gap(days: Times) -> Bools:
     return np.append(False, np.diff(days) > ONE_DAY)
 
 
-def _panel_of(history: PriceHistory, name: str, days: Times, edition: int) -> tuple[Floats, Bools]:
-    if edition > 1 and is_neighbour_price(name):
-        panel = covariate_panel(history, name, days, lag=known_until(name))
-        return panel, np.asarray(np.isfinite(panel).all(axis=1))
-    return interpolated_panel(history, name, days)
+def lags_of(edition: int) -> Callable[[str], int]:
+    """Return the rule for a covariate's lag. Edition 1 took a neighbour's price for a fuel's."""
+    return known_until if edition > 1 else days_late
 
 
 def warn_of_repairs(history: PriceHistory, inputs: Inputs) -> None:

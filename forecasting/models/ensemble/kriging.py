@@ -22,19 +22,19 @@ def kriged_prices(inputs: Inputs, rows: Ints) -> Floats:
     """Return each row's posterior mean [day, hour], on its daily scale."""
     means = np.zeros((len(rows), 24))
     by_time, fading = _fixed_kernels()
-    is_free = (inputs.day_types != WORKING_DAY).astype(float)
-    free_day_shape = 0.3 * np.c_[np.ones(24), harmonics(2)]
+    is_day_off = (inputs.day_types != WORKING_DAY).astype(float)
+    day_off_shape = 0.3 * np.c_[np.ones(24), harmonics(2)]
     share = 0.4 / np.sqrt(max(inputs.forecast_scores.shape[2], 1))
     for number, row in enumerate(rows):
         if row == 0:
             continue
         days = slice(max(row - _DAYS, 0), row + 1)
         load = inputs.net_load[days] - inputs.net_load[days].mean()
-        day_load, free = np.repeat(daily_mean(load), 24), np.repeat(is_free[days], 24)
+        day_load, day_off = np.repeat(daily_mean(load), 24), np.repeat(is_day_off[days], 24)
         scores = share * inputs.forecast_scores[days].reshape(load.size, -1)
         scores -= scores.mean(axis=0)
-        place = np.column_stack([1.2 * load.ravel(), 0.5 * day_load, scores, 0.4 * free])
-        shapes = (is_free[days, None, None] * free_day_shape).reshape(load.size, -1)
+        place = np.column_stack([1.2 * load.ravel(), 0.5 * day_load, scores, 0.4 * day_off])
+        shapes = (is_day_off[days, None, None] * day_off_shape).reshape(load.size, -1)
         slopes = np.column_stack([0.6 * load.ravel(), 0.4 * day_load, scores, shapes])
         kernel = _by_distance(place.astype(np.float32))
         kernel += slopes.astype(np.float32) @ slopes.astype(np.float32).T

@@ -3,7 +3,7 @@
 import numpy as np
 
 from forecasting.common.arrays import Floats
-from forecasting.models.ensemble.past_averages import lagged, past_mean, past_sum
+from forecasting.models.ensemble.past_averages import past_mean, past_sum, shifted
 
 _HALF_LIFE_DAYS = 365
 _PENALTY = 10.0
@@ -23,7 +23,7 @@ def net_load(scores: Floats, weekly_changes: Floats, day_weights: Floats) -> Flo
     covariates. So it needs no names or units, and a neighbour's wind counts as far as it matters.
     It has a mean of about zero and a standard deviation of about one.
     """
-    changes = scores - lagged(scores, 7)
+    changes = scores - shifted(scores, 7)
     weighted = changes.mT * day_weights[:, None, None]
     responses = weekly_changes.clip(-_LARGEST_CHANGE, _LARGEST_CHANGE)[..., None]
     gram = past_sum(weighted @ changes, _HALF_LIFE_DAYS) + _PENALTY * np.eye(scores.shape[2])

@@ -35,6 +35,6 @@ def past_mean(values: Floats, half_life: float) -> Floats:
     return means
 
 
-def lagged(values: Floats, rows: int) -> Floats:
+def shifted(values: Floats, rows: int) -> Floats:
     """Return the values of so many `rows` earlier. The first row stands in for those before it."""
     return values[np.maximum(np.arange(len(values)) - rows, 0)]

@@ -13,7 +13,7 @@ from forecasting.models.ensemble.hour_arrays import (
     stack_features,
 )
 from forecasting.models.ensemble.inputs import WORKING_DAY, Inputs, day_types_of
-from forecasting.models.ensemble.past_averages import lagged, past_mean
+from forecasting.models.ensemble.past_averages import past_mean, shifted
 
 _WINDOW_DAYS, _HALF_LIFE_DAYS = 728, 365
 _FIRST_ROW, _WARM_UP_DAYS = 7, 90
@@ -79,7 +79,7 @@ def _known_terms(
     past, day_types = inputs.prices[since], inputs.day_types[since]
     usual = scale.forward(_usual(past, day_types, types[since])[:, own])
     profiles = [scale.forward(past_mean(past, days)[own]) for days in (3, 14, 60)]
-    earlier = [scale.forward(lagged(past, lag)[own]) for lag in (1, 6, 13)]
+    earlier = [scale.forward(shifted(past, lag)[own]) for lag in (1, 6, 13)]
     prices = stack_features(
         *(*earlier, *usual, *profiles),
         *(daily_mean(each) for each in (*usual, *profiles, earlier[0])),
@@ -101,7 +101,7 @@ def _known_terms(
         recent = past_mean(scores, 14)[own]
         change = scores[own] - recent
         evening, slope = change[:, -1:], change[:, -1:] - change[:, -5:-4]
-        others = past_mean(scores, 3), lagged(scores, 6), *_usual(scores, day_types, types[since])
+        others = past_mean(scores, 3), shifted(scores, 6), *_usual(scores, day_types, types[since])
         parts.append(
             stack_features(
                 *(change, daily_mean(change), recent, *(each[own] - recent for each in others)),
@@ -119,7 +119,7 @@ def _known_terms(
 
 def _usual(values: Floats, day_types: Ints, next_types: Ints) -> Floats:
     """Average the earlier `values` [day, hour] over days of each row's type, and of the next's."""
-    usual = np.array([lagged(values, 1)] * 2)
+    usual = np.array([shifted(values, 1)] * 2)
     for day_type in np.unique(day_types):
         like = np.flatnonzero(day_types == day_type)
         half_life = 5 if day_type == WORKING_DAY else 2.5

@@ -16,7 +16,7 @@ from forecasting.models.ensemble.hour_arrays import (
 )
 from forecasting.models.ensemble.inputs import DAY_OFF, WORKING_DAY, Inputs
 
-HALF_LIVES_DAYS = np.array([3, 10, 45])
+_HALF_LIVES_DAYS = np.array([3, 10, 45])
 _PENALTY = 3.0
 _FREE_CONSTANT = 30.0  # So large a constant term is all but free of the penalty.
 _KNOTS = np.arange(-2.5, 2.6, 0.7)  # The curve bends at these values of the net load.
@@ -47,7 +47,7 @@ class SupplyCurves:
         first = max(start - _LAGS[-1], 0)
         rows = np.arange(start, len(inputs))
         terms = _terms(inputs, np.arange(first, len(inputs)))
-        count, decay = terms.shape[2], 0.5 ** (1 / HALF_LIVES_DAYS[:, None, None])
+        count, decay = terms.shape[2], 0.5 ** (1 / _HALF_LIVES_DAYS[:, None, None])
         sums = earlier or cls(np.zeros((1, count, count)), np.zeros((1, count, 1)), 0 * decay)
         prices = inputs.scale.back(inputs.targets.clip(-_LARGEST_TARGET, _LARGEST_TARGET))
         # The first day has no earlier ones to give it a scale.
@@ -82,10 +82,15 @@ class SupplyCurves:
 def _terms(inputs: Inputs, rows: Ints) -> Floats:
     """Return the regressors [day, hour, term]."""
     load, day_types = inputs.net_load[rows], inputs.day_types[rows, None, None]
-    is_free = (day_types != WORKING_DAY).astype(float)
+    is_day_off = (day_types != WORKING_DAY).astype(float)
     return join_features(
-        *(np.array([_FREE_CONSTANT]), harmonics(4), is_free, (day_types == DAY_OFF).astype(float)),
-        *(is_free * harmonics(2), inputs.forecast_scores[rows]),
+        *(
+            np.array([_FREE_CONSTANT]),
+            harmonics(4),
+            is_day_off,
+            (day_types == DAY_OFF).astype(float),
+        ),
+        *(is_day_off * harmonics(2), inputs.forecast_scores[rows]),
         np.tanh(1.5 * (load[..., None] - _KNOTS)),
         stack_features(
             load, daily_mean(load), *extremes(load), *(2 * (x - load) for x in neighbours(load))

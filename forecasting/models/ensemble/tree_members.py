@@ -19,7 +19,10 @@ _AGE_SHARE, _SHORTEST_AGE_DAYS, _LONGEST_AGE_DAYS = 1 / 3, 28, 182
 
 @dataclass(frozen=True)
 class TreeMember:
-    """The design of one tree member. A `guided` one corrects the ridge regressions' forecast."""
+    """The design of one tree member. Each sees the ridge regressions' forecast.
+
+    A `guided` one forecasts their error, and the other the price itself.
+    """
 
     guided: bool
     trees: int

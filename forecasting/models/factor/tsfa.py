@@ -22,7 +22,7 @@ from forecasting.models.factor.analysis import FactorAnalysis, analyse_factors, 
 from forecasting.models.regression.by_hour import HourlyRegressions, calendar_terms, lagged
 from forecasting.models.regression.effects import Effects
 from forecasting.models.regression.options import ModelWithEffects
-from forecasting.models.regression.volatility import rescaled_errors
+from forecasting.models.regression.volatility import long_run_variance, rescaled_errors
 from forecasting.models.transform import Transform
 from forecasting.models.within_hour import onto_periods
 
@@ -122,7 +122,6 @@ class Tsfa(ModelWithEffects):
             ridge=self.ridge,
             last_hour=self.last_hour,
         )
-        long_run = np.maximum((errors**2).mean(axis=0), 1e-30)
         return FittedTsfa(
             specification=self,
             history=history,
@@ -133,7 +132,7 @@ class Tsfa(ModelWithEffects):
             _analysis=analysis,
             _regressions=regressions,
             _past_errors=errors,
-            _long_run_variance=long_run,
+            _long_run_variance=long_run_variance(errors),
         )
 
     @property

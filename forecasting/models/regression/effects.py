@@ -18,7 +18,7 @@ from forecasting.common.charts import Chart
 from forecasting.common.errors import counted, some_of, warn
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.calendar import weekday_columns
-from forecasting.models.covariates import require_covariate
+from forecasting.models.covariates import WEIGHT_WITHOUT_COVARIATES, require_covariate
 from forecasting.models.regression.by_hour import (
     QUARTERS_OF_THE_DAY,
     USUAL_LAGS,
@@ -28,11 +28,10 @@ from forecasting.models.regression.by_hour import (
 from forecasting.models.regression.signals import HOLIDAY_SIGNALS, Departures, holiday_signals
 from forecasting.models.regression.slopes import fit_slopes, weekly_profile
 from forecasting.models.regression.spread import delivery_day_errors
-from forecasting.models.regression.volatility import rescaled_errors
+from forecasting.models.regression.volatility import long_run_variance, rescaled_errors
 
 # Holidays are rare and their effects large, so their dummies are scaled up to be shrunk less.
 _HOLIDAY_SCALE = 2.0
-_WEIGHT_WITHOUT_COVARIATES = 0.1
 _AUTOREGRESSION_DAYS = 364
 _RECENT_DAYS = 7
 
@@ -75,7 +74,7 @@ class Effects:
         columns = [signal[:-1] for signal in signals.values()]
         if with_holidays:
             columns += list(_HOLIDAY_SCALE * holiday_signals(history.calendar, days).T[..., None])
-        weights = np.where(departures.is_complete[:-1], 1.0, _WEIGHT_WITHOUT_COVARIATES)
+        weights = np.where(departures.is_complete[:-1], 1.0, WEIGHT_WITHOUT_COVARIATES)
         moves = np.nanmax(panel, axis=0) > np.nanmin(panel, axis=0)
         slopes = fit_slopes(days, panel, columns, weights) * moves
         rest = panel - sum(column * slope for column, slope in zip(columns, slopes, strict=True))
@@ -216,7 +215,7 @@ class Effects:
         autoregression, errors = HourlyRegressions.fit(
             known, past_terms, USUAL_LAGS, QUARTERS_OF_THE_DAY
         )
-        long_run = np.maximum((errors**2).mean(axis=0), 1e-30)
+        long_run = long_run_variance(errors)
         values = autoregression.extend_paths(
             np.tile(known[-depth:], (paths, 1, 1)),
             USUAL_LAGS,

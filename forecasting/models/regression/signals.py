@@ -10,6 +10,7 @@ from forecasting.common.arrays import Bools, Floats, Times
 from forecasting.history.covariates import carried_forward
 from forecasting.history.price_history import PriceHistory, days_late
 from forecasting.market.calendar import ONE_DAY, Calendar, weekdays_of
+from forecasting.market.zones import is_zone_code
 from forecasting.models.covariates import interpolated_panel
 
 HOLIDAY_SIGNALS = ("holiday", "Saturday holiday", "bridge day", "year's end", "day after a holiday")
@@ -64,11 +65,17 @@ class Departures:
         return Departures(self.names, self.values * is_kept[:, None, None], self.is_known)
 
     def with_residual_load(self) -> dict[str, Floats]:
-        """Return each series [day, hour] by name, with residual load if the names allow it."""
+        """Return each series [day, hour] by name, and each zone's residual load if it has one.
+
+        A neighbour's is kept apart, or a large one would drown that of a small zone.
+        """
         series = dict(zip(self.names, self.values, strict=True))
-        signs = np.array([_sign_in_residual_load(name) for name in self.names])
-        if (signs > 0).any() and (signs < 0).any():
-            series[_RESIDUAL_LOAD] = np.tensordot(signs, self.values, 1)
+        zones = [_zone_prefix(name) for name in self.names]
+        for zone in dict.fromkeys(zones):
+            signs = np.array([_sign_in_residual_load(name) for name in self.names])
+            signs *= np.array(zones) == zone
+            if (signs > 0).any() and (signs < 0).any():
+                series[f"{zone} {_RESIDUAL_LOAD}".strip()] = np.tensordot(signs, self.values, 1)
         return series
 
     def scales(self) -> dict[str, float]:
@@ -91,7 +98,7 @@ class Departures:
             signals[name] = score = scores[name]
             signals[f"{name}, mean of the day"] = score.mean(axis=1, keepdims=True)
         forecasts = [name for name in self.names if not days_late(name)]
-        for name in [_RESIDUAL_LOAD] if _RESIDUAL_LOAD in scores else forecasts:
+        for name in [name for name in scores if name not in self.names] or forecasts:
             signals[f"{name}, low"] = np.minimum(scores[name] + 1, 0)
             signals[f"{name}, size"] = np.abs(scores[name]) / 2
             signals[f"{name}, high"] = np.maximum(scores[name] - 1, 0)
@@ -105,21 +112,32 @@ def holiday_signals(calendar: Calendar, days: Times) -> Floats:
     before, today, after = (is_holiday[rows + shift] for shift in (-1, 0, 1))
     weekday = weekdays_of(days)
     is_working = ~today & (weekday < 5)
-    shifted = days + _CHRISTMAS_EVE_TO_NEW_YEAR_DAYS * ONE_DAY
-    is_years_end = (shifted - shifted.astype("M8[Y]")).astype(int) < _YEARS_END_DAYS
     dummies = (
         today & (weekday < 5),
         today & (weekday == 5),
         is_working & ((weekday == 0) & after | (weekday == 4) & before),
-        is_working & is_years_end,
+        is_working & is_years_end(days),
         is_working & before,
     )
     return np.column_stack(dummies).astype(float)
 
 
+def is_years_end(days: Times) -> Bools:
+    """Mark the days from Christmas Eve to 2 January."""
+    shifted = days + _CHRISTMAS_EVE_TO_NEW_YEAR_DAYS * ONE_DAY
+    return np.asarray((shifted - shifted.astype("M8[Y]")).astype(int) < _YEARS_END_DAYS)
+
+
+def _zone_prefix(name: str) -> str:
+    """Return the code of the zone that a name starts with, as in `de_lu_load_forecast`, or ""."""
+    words = name.split("_")
+    prefixes = ("_".join(words[:count]) for count in range(len(words) - 1, 0, -1))
+    return next(filter(is_zone_code, prefixes), "")
+
+
 def _sign_in_residual_load(name: str) -> int:
     words = name.lower()
-    if days_late(name):
+    if days_late(name) or {"net", "residual"} & set(words.split("_")):
         return 0
     if any(word in words for word in _LOAD_WORDS):
         return 1

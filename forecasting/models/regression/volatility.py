@@ -13,6 +13,11 @@ _LONG_RUN_SHARE = 0.2
 _LARGEST_ERROR_SD = 4.0
 
 
+def long_run_variance(errors: Floats) -> Floats:
+    """Return each hour's mean squared error, which stays positive where the price never moved."""
+    return np.asarray(np.maximum((errors**2).mean(axis=0), 1e-30))
+
+
 def rescaled_errors(errors: Floats, long_run: Floats, days: int) -> Iterator[Floats]:
     """Yield the past `errors` [day, hour] rescaled to the volatility of each coming day.
 

@@ -127,3 +127,12 @@ def test_a_new_level_is_revoked_when_prices_return():
     assert sum("on a new level" in str(each.message) for each in caught) == 1
     assert during.forecast().median.mean() / EXPECTED[99].mean() == pytest.approx(4, rel=0.15)
     assert after.forecast().median.mean() / EXPECTED[106].mean() == pytest.approx(1, rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("on_the_eve", "remark"), [(np.nan, "does without what is missing"), (9e3, "far outside")]
+)
+def test_a_neighbours_price_is_checked_on_the_day_that_is_used(on_the_eve, remark):
+    history = having(fr_price=np.where(DAY == 99, on_the_eve, HISTORY.prices))
+    with pytest.warns(GencobidWarning, match=f"{remark}.*fr_price"):
+        RIDGES.fit(known(history, 100))

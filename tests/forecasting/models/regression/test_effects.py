@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 
 from forecasting import GencobidWarning, InputError, Periods, PriceHistory, Sarma, Tsfa
 from forecasting.market.calendar import Calendar, day_range
-from forecasting.models.regression.signals import holiday_signals
+from forecasting.models.regression.signals import Departures, holiday_signals
 from forecasting.registry import MODELS
 
 FAMILIES = ("tsfa", "seadfa", "sarma-garch")
@@ -209,3 +209,14 @@ def test_options_that_cannot_work_are_refused():
     plain_clock = replace(history, periods=Periods.covering(Calendar(None), PERIODS.days, 60))
     with pytest.raises(InputError, match="holiday needs a zone"):
         Tsfa(covariates=["holiday"]).fit(plain_clock)
+
+
+def test_each_zone_has_its_own_residual_load():
+    names = (
+        *("load_forecast", "offshore_wind_forecast", "net_load_forecast", "wind_actual"),
+        *("de_lu_load_forecast", "de_lu_solar_forecast", "fr_load_forecast"),
+    )
+    values = np.array([10.0, 3, 7, 2, 600, 100, 500]).reshape(-1, 1, 1)
+    series = Departures(names, values, np.ones((1, len(names)), bool)).with_residual_load()
+    added = {name: each.item() for name, each in series.items() if name not in names}
+    assert added == {"residual load": 10 - 3, "de_lu residual load": 600 - 100}
