@@ -112,6 +112,31 @@ def shocks_and_variances(
 
 
 @compiled
+def first_order_variances(
+    c: Coefficients, shocks: Floats, pad: int, least: float, first_variance: float, most: float
+) -> Floats:
+    """Return the variances of known shocks, which start with `pad` entries, for orders up to one.
+
+    Most searches are of this form, and without loops over lags it takes a third of the time.
+    """
+    equation, arch, asymmetry, garch = c.equation, c.arch[0], c.asymmetry[0], c.garch.sum()
+    variances, state = np.full(len(shocks), first_variance), first_variance
+    news = presample_news(equation, arch, asymmetry, first_variance)[0]
+    if equation == EGARCH:
+        state, least, most = np.log(state), np.log(least), np.log(most)
+        for t in range(pad, len(shocks)):
+            state = min(max(c.omega + news + garch * state, least), most)
+            inverse_sd = np.exp(-state / 2)
+            variances[t] = 1 / inverse_sd**2
+            news = news_term(EGARCH, arch, asymmetry, shocks[t] * inverse_sd, 1.0)[0]
+    else:
+        for t in range(pad, len(shocks)):
+            variances[t] = state = min(max(c.omega + news + garch * state, least), most)
+            news = news_term(equation, arch, asymmetry, shocks[t], state)[0]
+    return variances
+
+
+@compiled
 def variance_state(equation: int, variance: float) -> float:
     """Return the quantity that the recursion is linear in: the variance, or its log for EGARCH."""
     return np.log(variance) if equation == EGARCH else variance

@@ -11,10 +11,14 @@ import numpy as np
 
 from forecasting.common.arrays import Floats
 from forecasting.models.garch import kernels
-from forecasting.models.garch.adjoint import backpropagate, lagged_products
+from forecasting.models.garch.adjoint import (
+    backpropagate,
+    backpropagate_first_order,
+    lagged_products,
+)
 from forecasting.models.garch.innovations import SMOOTHED_DISTRIBUTIONS
 from forecasting.models.garch.process import Coefficients, Process, Sample
-from forecasting.models.garch.stability import late_impulse_response
+from forecasting.models.garch.stability import late_responses
 
 # Parameters are ruled out if a variance passes these multiples of the mean squared residual.
 _LEAST_VARIANCE_RATIO, _MOST_VARIANCE_RATIO = 1e-8, 1e12
@@ -89,33 +93,28 @@ class Point:
         errors = kernels.autoregression_errors(c, self._series, likelihood.start)
         with np.errstate(all="ignore"):
             self._plain_shocks = kernels.inverted_moving_average(c.ma_lags, c.ma, errors, pad)
-            # Without the in-mean term, the moving average need not be run a second time.
-            self._recursion = c
-            if not likelihood.process.variance.in_mean:
-                self._recursion, errors = _without_moving_average(c), self._plain_shocks[pad:]
             self.mean_square = float(self._plain_shocks @ self._plain_shocks) / len(errors)
             least, first, most = limits or (
                 self.mean_square * each for each in (_LEAST_VARIANCE_RATIO, 1, _MOST_VARIANCE_RATIO)
             )
-            self.padded = kernels.shocks_and_variances(
-                self._recursion, errors, pad, least, first, most
-            )
+            self.padded = self._recursions(errors, least, first, most)
             self.shocks, self.variances = (each[pad:] for each in self.padded)
-            self.sd = np.sqrt(self.variances)
-            self.z = self.shocks / self.sd
-            shape = likelihood.process.shape(vector)
-            log_sd = np.log(self.sd)
+            # Every fit starts with a constant variance, for which one number does.
+            varying = self.variances[: None if likelihood.process.variance.arch_order else 1]
+            sd = np.sqrt(varying)
+            self.sd, self.z = np.broadcast_to(sd, len(errors)), self.shocks / sd
+            shape, log_sd = likelihood.process.shape(vector), np.log(sd)
             densities = likelihood.distribution.log_density(self.z, shape) - log_sd
             self.log_likelihood = float(densities.sum())
-            self._late_response = late_impulse_response(likelihood.process, vector, len(errors))
-            self._shortfall = np.maximum(
-                np.log(_PENALISED_VARIANCE_RATIO * self.mean_square) - 2 * log_sd, 0
-            )
-            penalty = (
-                self._late_response[0] @ self._late_response[0] + self._shortfall @ self._shortfall
-            )
+            self._late_responses = late_responses(likelihood.process, vector, len(errors))
+            penalty = sum(each.values @ each.values for each in self._late_responses)
+            lowest, threshold = varying.min(), _PENALISED_VARIANCE_RATIO * self.mean_square
+            self._shortfall = np.zeros(1)
+            if lowest < threshold:
+                self._shortfall = np.maximum(np.log(threshold / self.variances), 0)
+                penalty += self._shortfall @ self._shortfall
             value = self.log_likelihood - penalty / 2
-        is_inside = limits or 2 * least < self.variances.min() <= self.variances.max() < most / 2
+        is_inside = limits or 2 * least < lowest <= varying.max() < most / 2
         self.value = float(value) if is_inside and np.isfinite(value) else -np.inf
 
     def gradient(self) -> Floats:
@@ -126,9 +125,7 @@ class Point:
             np.concatenate([np.zeros(pad), each])
             for each in (d_shock, d_log_variance + self._shortfall)
         )
-        d_variance_terms = backpropagate(
-            self._recursion, pad, *self.padded, d_shock, d_log_variance
-        )
+        d_variance_terms = self._backpropagated(d_shock, d_log_variance)
         # The mean squared residual starts the variance, and sets the penalty's threshold.
         d_log_mean_square = d_log_variance[:pad].sum() - self._shortfall.sum()
         d_plain_shock = self._plain_shocks[pad:] * (
@@ -151,7 +148,9 @@ class Point:
         gradient = np.concatenate([[-d_error.sum()], d_effects, d_ar, d_ma, d_variance_terms])
         gradient = gradient @ self._jacobian
         gradient[-1] += d_shape.sum()
-        return np.asarray(gradient - self._late_response[0] @ self._late_response[1])
+        for late in self._late_responses:
+            gradient[late.indices] -= late.jacobian @ late.values
+        return np.asarray(gradient)
 
     def score_products(self) -> Floats:
         """Return the outer product of the scores, summed over the steps."""
@@ -172,7 +171,9 @@ class Point:
     def information(self) -> Floats:
         """Return a positive semidefinite approximation to minus the Hessian."""
         process = self.likelihood.process
-        penalty = self._late_response[1].T @ self._late_response[1]
+        penalty = np.zeros((len(self.vector), len(self.vector)))
+        for late in self._late_responses:
+            penalty[np.ix_(late.indices, late.indices)] = late.jacobian @ late.jacobian.T
         if process.distribution.shape_range:
             return self.score_products() + penalty
         # If the shocks are not really normal, the outer product of the scores is far too large.
@@ -185,6 +186,32 @@ class Point:
             @ jacobian
             + penalty
         )
+
+    def _recursions(
+        self, errors: Floats, least: float, first: float, most: float
+    ) -> tuple[Floats, Floats]:
+        """Return the shocks and variances with their presample, by the cheapest kernel."""
+        c, pad, shocks = self.coefficients, self.likelihood.pad, self._plain_shocks
+        variance, limits = self.likelihood.process.variance, (least, first, most)
+        if variance.in_mean:
+            return kernels.shocks_and_variances(c, errors, pad, *limits)
+        if not variance.arch_order:
+            return shocks, np.repeat([first, min(max(c.omega, least), most)], [pad, len(errors)])
+        if variance.max_lag == 1:
+            return shocks, kernels.first_order_variances(c, shocks, pad, *limits)
+        return kernels.shocks_and_variances(_without_moving_average(c), shocks[pad:], pad, *limits)
+
+    def _backpropagated(self, d_shock: Floats, d_log_variance: Floats) -> Floats:
+        """Run `_recursions` backwards, as `backpropagate` describes."""
+        c, variance = self.coefficients, self.likelihood.process.variance
+        arrays = self.likelihood.pad, *self.padded, d_shock, d_log_variance
+        if variance.in_mean:
+            return backpropagate(c, *arrays)
+        if not variance.arch_order:
+            return np.array([0, d_log_variance.sum() / self.variances[0]])
+        if variance.max_lag == 1:
+            return backpropagate_first_order(c, *arrays)
+        return backpropagate(_without_moving_average(c), *arrays)
 
     @cached_property
     def _jacobian(self) -> Floats:
@@ -214,4 +241,5 @@ class Point:
 
 
 def _without_moving_average(c: Coefficients) -> Coefficients:
+    """Without the in-mean term, the moving average need not be run a second time."""
     return c._replace(ma=c.ma[:0], ma_lags=c.ma_lags[:0])

@@ -81,6 +81,7 @@ class SeriesModel(SeriesOptions):
             "log_likelihood": log_likelihood if np.isfinite(log_likelihood) else None,
             "observations": len(sample),
             "converged": found.converged,
+            "lead": found.lead,
             "dropped": dropped,
         }
         return self._restored(history, estimates)

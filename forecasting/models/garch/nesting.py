@@ -1,6 +1,7 @@
 """Which processes are special cases of which, and how their parameters carry over."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,24 @@ from forecasting.models.garch.variance import Variance
 
 # A higher order is built directly on this one, or the fits would number the product of the orders.
 _HIGHEST_NESTED_ORDER = 3
+# A polynomial with more lags than this is not built up from shorter ones, for want of time.
+_MOST_NESTED_LAGS = 4
+
+
+def with_shorter_means(process: Process) -> list[Process]:
+    """List the process without its last regular lags, and without its last seasonal ones.
+
+    The roots of an autoregression and its moving average can cancel in several ways, each a local
+    maximum. A changing variance multiplies the fits, so with one the lags only go down to two.
+    """
+    mean, processes = process.mean, []
+    fewest = 2 if process.variance.arch_order else 1
+    for groups in (("ar", "ma"), ("seasonal_ar", "seasonal_ma")):
+        count = max(len(getattr(mean, group)) for group in groups)
+        if fewest < count <= _MOST_NESTED_LAGS:
+            kept: dict[str, Any] = {group: getattr(mean, group)[: count - 1] for group in groups}
+            processes.append(replace(process, mean=replace(mean, **kept)))
+    return processes
 
 
 def nested_in(process: Process) -> list[Process]:

@@ -5,6 +5,7 @@ hourly prices, and SciPy was given the same preconditioning and restarts. This s
 CPU time in all, SciPy's BFGS 9.5 s and its L-BFGS-B 10.4 s. The log-likelihoods agreed within 0.01.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,28 +30,42 @@ RANK_TOLERANCE = 1e-13
 class Result(NamedTuple):
     point: Point
     converged: bool
+    inverse: Floats  # This is the inverse Hessian that the search has learnt.
 
 
-def maximise(point: Point, most_steps: int, tolerance: float, *, verifies: bool = True) -> Result:
+def maximise(
+    point: Point,
+    most_steps: int,
+    tolerance: float,
+    *,
+    inverse: Floats | None = None,
+    verifies: bool = True,
+    gives_up: Callable[[Point], bool] | None = None,
+) -> Result:
     """Search from `point` until a Newton step would gain less than `tolerance`, or none helps.
 
     Each restart takes a fresh information matrix, and holds the parameters that press on a bound.
-    Unless it `verifies`, the search may end on the word of its own updates of that matrix.
+    The first takes the `inverse` of an earlier search instead, if that is given.
+    Unless it `verifies`, the search may end on the word of its own updates of that matrix. It
+    ends, without converging, at the first point for which `gives_up` is true.
     """
     lower, upper = point.likelihood.process.bounds
     gradient, steps, gained = point.gradient(), 0, np.inf
     while True:
         is_held = np.where(gradient < 0, point.vector <= lower, point.vector >= upper)
-        inverse = inverse_on_free(point.information(), ~is_held)
+        if inverse is None or steps or is_held.any():
+            inverse = inverse_on_free(point.information(), ~is_held)
         direction = _newton_step(point, inverse, gradient)
         newton_gain = gradient @ direction / 2
         if newton_gain < tolerance or gained < max(tolerance, _SMALL_GAIN) or steps >= most_steps:
-            return Result(point, bool(newton_gain < _CONVERGED_GAIN))
+            return Result(point, bool(newton_gain < _CONVERGED_GAIN), inverse)
         before = point.value
         for _ in range(min(_STEPS_PER_RESTART, most_steps - steps)):
             steps += 1
             if not (better := _line_search(point, gradient, direction)):
                 break
+            if gives_up and gives_up(better):
+                return Result(better, False, inverse)
             moved, new_gradient = better.vector - point.vector, better.gradient()
             inverse = _bfgs_update(inverse, moved, gradient - new_gradient)
             point, gradient = better, new_gradient
@@ -59,7 +74,7 @@ def maximise(point: Point, most_steps: int, tolerance: float, *, verifies: bool 
             direction = _newton_step(point, inverse, gradient)
             if gradient @ direction / 2 < tolerance / 4:
                 if not verifies and not is_held.any():
-                    return Result(point, True)
+                    return Result(point, True, inverse)
                 break
         gained = point.value - before
 

@@ -96,6 +96,7 @@ class FitReport:
             f"{'converged' if self.estimates['converged'] else 'NOT converged'}",
             f"AIC: {found['aic']:.1f}; BIC: {found['bic']:.1f}; adjusted R squared: "
             f"{found['adjusted_r2']:.4f}; F: {found['f']:.1f} (p = {found['f_p']:.3f})",
+            *self._other_maximum,
             *(
                 f"Dropped {e['terms']}, for a gain of {e['gain']:.1f}"
                 for e in self.estimates["dropped"]
@@ -117,6 +118,15 @@ class FitReport:
             for name, title in _TESTS.items()
         ]
         return "\n".join(lines)
+
+    @property
+    def _other_maximum(self) -> list[str]:
+        lead = self.estimates.get("lead")
+        return (
+            [f"The likelihood has several maxima; the next found is {lead:.1f} lower"]
+            if lead
+            else []
+        )
 
     def charts(self) -> list[Chart]:
         process, z = self.filtered.process, self.filtered.point.z

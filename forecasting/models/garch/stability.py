@@ -7,30 +7,38 @@ impulse response over the sample's second half. It is zero in an ordinary fit.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
-from forecasting.common.arrays import Floats
+from forecasting.common.arrays import Floats, Ints
 from forecasting.models.garch import kernels
 from forecasting.models.garch.process import Process
 
 
-def late_impulse_response(process: Process, vector: Floats, steps: int) -> tuple[Floats, Floats]:
-    """Return the impulse responses over the second half of `steps`, joined into one vector.
+class LateResponse:
+    """The impulse response of one lag polynomial over the second half of a sample."""
 
-    The second result is their Jacobian [response, parameter].
-    """
-    responses, jacobians = [np.zeros(0)], [np.zeros((0, len(vector)))]
+    def __init__(self, lags: Ints, indices: Ints, sign: int, vector: Floats, steps: int) -> None:
+        self.indices, self._lags, self._sign = indices, lags, sign
+        self._weights = sign * vector[indices]
+        self._whole = kernels.impulse_response(lags, self._weights, steps)
+        self.values = self._whole[steps // 2 :]
+
+    @cached_property
+    def jacobian(self) -> Floats:
+        """The derivatives [parameter, step] with respect to the parameters at `indices`."""
+        past = np.zeros(self._lags.max())
+        twice = kernels.linear_filter(past, self._lags, self._weights, self._whole[None], True)[0]
+        padded = np.append(past, self._sign * twice)
+        return np.array([padded[:-lag][-len(self.values) :] for lag in self._lags])
+
+
+def late_responses(process: Process, vector: Floats, steps: int) -> list[LateResponse]:
+    """Return the impulse responses that have not died away by the second half of `steps`."""
+    responses = []
     for lags, indices, sign in process.recursive_groups:
         spacing = math.gcd(*lags)
-        spaced, weights, count = np.array(lags) // spacing, sign * vector[indices], steps // spacing
-        response = kernels.impulse_response(spaced, weights, count)
-        if response[count // 2 :].any():
-            past = np.zeros(spaced.max())
-            filtered_twice = kernels.linear_filter(past, spaced, weights, response[None], True)[0]
-            jacobian = np.zeros((count, len(vector)))
-            for index, lag in zip(indices, spaced, strict=True):
-                jacobian[lag:, index] = sign * filtered_twice[:-lag]
-            responses.append(response[count // 2 :])
-            jacobians.append(jacobian[count // 2 :])
-    return np.concatenate(responses), np.vstack(jacobians)
+        spaced = np.array(lags) // spacing
+        responses.append(LateResponse(spaced, indices, sign, vector, steps // spacing))
+    return [each for each in responses if each.values.any()]

@@ -64,6 +64,21 @@ def test_no_fit_ends_below_a_special_case(seed, equation, law):
     assert alone.point.log_likelihood == pytest.approx(heights[processes[7]], abs=1e-6)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_no_fit_ends_below_one_with_fewer_lags(seed):
+    """Noise has nothing to find, so each pair of roots can cancel anywhere."""
+    values = np.random.default_rng(seed).standard_t(4, size=300)
+    sample = Sample(values, np.zeros((300, 0)), 4)
+    for variance, fewest in ((Variance(), 1), (Variance("sgarch", 1, 1), 2)):
+        means = [
+            Mean(ar=lags, ma=lags) for lags in (tuple(range(1, n + 1)) for n in range(fewest, 5))
+        ]
+        heights = [
+            estimate(Process(mean, variance), sample, 100).point.log_likelihood for mean in means
+        ]
+        assert (np.diff(heights) > -ROUNDING).all()
+
+
 @pytest.mark.parametrize("law", ["t", "ged"])
 def test_a_law_with_a_shape_is_not_below_the_normal_on_light_tails(law):
     sample = sample_of(np.random.default_rng(0).uniform(size=3000))
@@ -96,6 +111,7 @@ def test_the_higher_of_nord_pool_s_two_maxima_is_found(reference):
         ArmaGarch(model=name, covariates=()).fit(history) for name in ("arma-sgarch", "arma-gjr")
     )
     assert plain.parameters["garch[1]"] < 0.5
+    assert "several maxima; the next found is 44" in plain.summary()
     assert gjr.log_likelihood > plain.log_likelihood
 
 
