@@ -8,11 +8,12 @@ from collections.abc import Callable
 from datetime import timedelta
 from functools import partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from benchmarks.instances import Instance
-from benchmarks.timing import print_row, seconds, timed
+from benchmarks.timing import print_row, race, seconds, timed
 from cases.studies.year_ahead import PAPERS_ORDERS
 from forecasting import GarchSeadfa, Periods, PriceHistory, Seadfa, working
 from forecasting.common.arrays import Floats
@@ -74,7 +75,7 @@ def beside_statsmodels() -> None:
         )
         print("|---|--:|--:|--:|")
         for name, (own, other) in races.items():
-            ours, theirs = seconds(own, 51), seconds(other, 7)
+            ours, theirs = race(own, other, 7, 7)
             print_row(name, f"{1000 * ours:.2f}", f"{1000 * theirs:.0f}", f"{theirs / ours:.0f}")
 
 
@@ -82,7 +83,7 @@ def fits() -> None:
     print_row("fit", f"{DAYS:,} days, s", f"{10 * DAYS:,} days, s")
     print("|---|--:|--:|")
     histories = [history_of(made_up_panel(days)) for days in (DAYS, 10 * DAYS)]
-    variants = {
+    variants: dict[str, dict[str, Any]] = {
         "": {"covariates": ()},
         ", the papers' orders and constant": PAPERS_ORDERS | {"constant": True},
     }

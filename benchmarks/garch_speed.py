@@ -9,7 +9,7 @@ from functools import partial
 from arch import arch_model
 
 from benchmarks.reference import reference_folder
-from benchmarks.timing import print_row, seconds
+from benchmarks.timing import print_row, race, seconds
 from cases.studies.liu_shi_figures import NAMES
 from forecasting import ArmaGarch, GencobidWarning, PriceHistory, SarmaGarch, read_prices
 
@@ -28,7 +28,7 @@ def beside_arch(history: PriceHistory) -> None:
         )
         own, other = partial(model.fit, history), partial(peer.fit, disp="off")
         heights = f"{own().log_likelihood:,.3f}", f"{other().loglikelihood:,.3f}"
-        ours, theirs = seconds(own, 9), seconds(other, 9)
+        ours, theirs = race(own, other, 5, 3)
         print_row(equation, f"{ours:.3f}", f"{theirs:.2f}", f"{theirs / ours:.1f}", *heights)
 
 

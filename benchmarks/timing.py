@@ -5,6 +5,7 @@ import resource
 import statistics
 import sys
 import time
+import timeit
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -42,13 +43,20 @@ def measure(method: Method, instance: Instance) -> Timing:
 
 
 def seconds(work: Callable[[], object], repeats: int) -> float:
-    """The median time in this process."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
+    """The median CPU time in this process."""
+    return statistics.median(timeit.repeat(work, timer=time.process_time, repeat=repeats, number=1))
+
+
+def race(
+    ours: Callable[[], object], theirs: Callable[[], object], rounds: int, repeats: int
+) -> tuple[float, float]:
+    """Both median CPU times. They take turns, so a change in the machine's load meets both.
+
+    Each round has `repeats` runs of ours, which is the quicker, and one of theirs.
+    """
+    times = [(seconds(ours, repeats), seconds(theirs, 1)) for _ in range(rounds)]
+    own, other = map(statistics.median, zip(*times, strict=True))
+    return own, other
 
 
 def print_row(*cells: object) -> None:
