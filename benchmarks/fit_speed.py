@@ -80,7 +80,8 @@ def main(release_folder: str | None = None) -> None:
         print("|---|--:|--:|--:|--:|")
         for name in MODELS:
             model: dict[str, Any] = {"model": name}
-            columns = (then, model), (now, model | {"covariates": []}), (now, model)
+            without: dict[str, Any] = {"model": name, "covariates": []}
+            columns = [(then, model), (now, without), (now, model)]
             for column in columns[::2]:  # This loads or compiles the model's code.
                 fit_seconds(*column, SAMPLES[0])
             # The columns take turns, so that a change in the machine's load meets them all.
