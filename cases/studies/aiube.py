@@ -5,40 +5,31 @@ from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from cases.report.table_report import ReportTable, TableReport
+from cases.studies import aiube_figures as papers
+from cases.studies.descriptive import beside_the_paper, described
 from cases.studies.study_data import spanish_prices
 from forecasting import InputError, PriceHistory, Sarma, SarmaGarch
 from forecasting.common.charts import Chart
 from forecasting.common.settings import Settings
 from forecasting.common.work import each_done
-from forecasting.models.garch.models import SeriesModel
 
 if TYPE_CHECKING:
     from forecasting.models.garch.fitted import FittedGarch
 
-_FIRST_TESTED = "2011-01-01"
+_FIRST_DAY, _FIRST_TESTED, _LAST_DESCRIBED = date(2007, 1, 1), "2011-01-01", "2011-11-15"
 _OPTIONS: dict[str, Any] = {
     "transform": "log",
     "outliers": True,
     "window_days": 1461,
     "covariates": (),
 }
-_DAILY: dict[str, Any] = _OPTIONS | {"seasonal_ar_lags_h": [24], "seasonal_ma_lags_h": [24]}
 _ERRORS = ["static_rmse", "static_mae", "dynamic_rmse", "dynamic_mae"]
 _BEST, _PRINTED = "sarma-garch", "sarma-garch, the paper's coefficients"
-# Table 10: the models, with their AIC per hour.
-_MODELS: dict[str, tuple[SeriesModel, float]] = {
-    "sarma, daily lags only": (Sarma(**_DAILY), -1.84),
-    "sarma": (Sarma(**_OPTIONS), -1.88),
-    "sarma-garch(1,1)": (SarmaGarch(arch_order=1, garch_order=1, **_OPTIONS), -2.43),
-    "sarma-garch(2,1)": (SarmaGarch(garch_order=1, **_OPTIONS), -2.50),
-    _BEST: (SarmaGarch(**_OPTIONS), -2.52),
-}
 # Table 13.
 _PAPERS_MEANS = {
     "sarma, daily lags only": (2.55, 1.81, 5.68, 4.33),
@@ -46,38 +37,36 @@ _PAPERS_MEANS = {
     _BEST: (2.45, 1.74, 5.23, 3.91),
     _PRINTED: (2.45, 1.74, 5.23, 3.91),
 }
-# Table 7.
-_PAPERS_WEEKS = {
-    date(2011, 1, 17): (5.46, 3.80, 9.39, 7.60),
-    date(2011, 2, 1): (1.93, 1.45, 3.68, 2.72),
-    date(2011, 3, 20): (2.20, 1.63, 3.82, 3.14),
-    date(2011, 4, 24): (2.71, 1.87, 6.21, 4.57),
-    date(2011, 5, 25): (1.32, 0.97, 3.39, 2.37),
-    date(2011, 6, 24): (2.74, 1.60, 6.23, 3.45),
-    date(2011, 7, 25): (1.94, 1.33, 3.78, 3.07),
-    date(2011, 8, 25): (1.48, 1.14, 2.55, 2.16),
-    date(2011, 9, 24): (2.09, 1.53, 4.74, 3.92),
-    date(2011, 10, 17): (2.63, 2.04, 8.46, 6.10),
+
+
+class _Form(NamedTuple):
+    """A row of Table 10."""
+
+    hours: int
+    days: str
+    arch: int
+    garch: int
+
+    @property
+    def name(self) -> str:
+        variance = f" garch({self.arch},{self.garch})" if self.arch else ""
+        return _NAMES.get(self, f"sarma({self.hours}; days {self.days}){variance}")
+
+
+_NAMES = {
+    _Form(2, "1", 0, 0): "sarma, daily lags only",
+    _Form(2, "1,7", 0, 0): "sarma",
+    _Form(2, "1,7", 2, 2): _BEST,
 }
-# Table 6.
-_PAPERS_ESTIMATES = {
-    "ar[1]": 1.189895,
-    "ar[2]": -0.330872,
-    "seasonal_ar[24]": 0.183809,
-    "seasonal_ar[168]": 0.257128,
-    "ma[1]": -1.223857,
-    "ma[2]": 0.225591,
-    "seasonal_ma[24]": -0.863156,
-    "seasonal_ma[168]": -0.039954,
-    "omega": 8.78e-6,
-    "arch[1]": 0.305713,
-    "arch[2]": -0.293537,
-    "garch[1]": 1.426945,
-    "garch[2]": -0.440086,
-}
+_FORMS = [_Form(*row) for row in papers.FITS[list(_Form._fields)].to_numpy().tolist()]
 
 
 class Aiube(Settings):
+    stationary_variance: bool = True
+    """Whether the persistence of the variance is held below 1, as by the paper's equation 7."""
+    all_models: bool = True
+    """Whether to fit all 22 models of its Table 10, or only the three that it forecasts with."""
+
     def run(self, data: Path | None) -> TableReport:
         history = spanish_prices(data)
         if str(history.next_day) < "2011-10-24" or str(history.periods.first_day) > "2010-07-01":
@@ -86,22 +75,23 @@ class Aiube(Settings):
                 f"2010, to October 2011, but has {history.periods}"
             )
         known = history.known_for(_FIRST_TESTED)
-        done = each_done(partial(_fit, known), list(_MODELS), "Fitting")
-        fits = dict(zip(_MODELS, done, strict=True))
+        forms = _FORMS if self.all_models else list(_NAMES)
+        done = each_done(partial(_fit, known, self.stationary_variance), forms, "Fitting")
+        fits = {form.name: fitted for form, fitted in zip(forms, done, strict=True)}
         best = fits[_BEST]
-        printed = [_PAPERS_ESTIMATES[name] for name in best.parameters]
+        printed = [papers.ESTIMATES[name] for name in best.parameters]
         tested = fits | {
             _PRINTED: replace(best, estimates=best.estimates | {"parameters": printed})
         }
         tasks = [(name, tested[name]) for name in _PAPERS_MEANS]
         weeks = pd.concat(each_done(partial(_weeks, history), tasks, "Forecasting"))
         own = weeks[weeks["model"] == _BEST].set_index("time")
-        first = max(known.periods.first_day, date(2007, 1, 1))
+        first = max(known.periods.first_day, _FIRST_DAY)
         return TableReport(
             "Aiube et al. (2013): SARMA-GARCH, an hour and a week ahead",
             f"Logarithms of Spanish prices, with the outlier rule, fitted from {first} to the end "
             "of 2010. The paper fits from 2007. Errors are in EUR/MWh, over its ten weeks of 2011.",
-            [*_errors(weeks), _fit_table(fits), _estimates(best)],
+            [*_errors(weeks), _fit_table(fits), _estimates(best), *_statistics(history)],
             [
                 Chart(
                     f"The week from {day}",
@@ -115,14 +105,46 @@ class Aiube(Settings):
         )
 
 
-def _fit(known: PriceHistory, name: str) -> "FittedGarch":
-    return _MODELS[name][0].fit(known)
+def _fit(known: PriceHistory, stationary_variance: bool, form: _Form) -> "FittedGarch":
+    regular = list(range(1, form.hours + 1))
+    seasonal = [24 * int(day) for day in form.days.split(",")]
+    options = _OPTIONS | dict.fromkeys(["ar_lags_h", "ma_lags_h"], regular)
+    options |= dict.fromkeys(["seasonal_ar_lags_h", "seasonal_ma_lags_h"], seasonal)
+    if not form.arch:
+        return Sarma(**options).fit(known)
+    return SarmaGarch(
+        arch_order=form.arch,
+        garch_order=form.garch,
+        stationary_variance=stationary_variance,
+        **options,
+    ).fit(known)
+
+
+def _statistics(history: PriceHistory) -> list[ReportTable]:
+    prices = history.to_frame()["price"]
+    prices = prices.loc[str(_FIRST_DAY) : _LAST_DESCRIBED]
+    hours = pd.Index(pd.DatetimeIndex(prices.index).hour + 1, name="hour")
+    by_hour = prices.groupby(hours).apply(described).unstack()[papers.BY_HOUR.columns]
+    span = f"{prices.index[0]:%Y-%m-%d} to {prices.index[-1]:%Y-%m-%d}"
+    note = f"Ours are from {span}, and the paper's from {_FIRST_DAY} to {_LAST_DESCRIBED}."
+    return [
+        ReportTable(
+            "statistics", "The prices", beside_the_paper(described(prices), papers.STATISTICS), note
+        ),
+        ReportTable(
+            "statistics_by_hour",
+            "The prices, by hour",
+            by_hour.join(papers.BY_HOUR.add_prefix("paper's ")).reset_index(),
+            note,
+            detail=True,
+        ),
+    ]
 
 
 def _weeks(history: PriceHistory, task: tuple[str, "FittedGarch"]) -> pd.DataFrame:
     name, fitted = task
     frames, prices = [], history.to_frame()["price"]
-    for day in _PAPERS_WEEKS:
+    for day in papers.WEEKS:
         fitted = fitted.update(history.known_for(day))
         static = fitted.static_forecast(history.known_for(day + timedelta(days=7)))
         times = static.periods.times
@@ -153,31 +175,35 @@ def _errors(weeks: pd.DataFrame) -> list[ReportTable]:
         ReportTable(
             "weeks",
             "Errors of sarma-garch, by week",
-            beside(by_week.loc[_BEST], _PAPERS_WEEKS).astype({"week": str}),
+            beside(by_week.loc[_BEST], papers.WEEKS).astype({"week": str}),
         ),
     ]
 
 
 def _fit_table(fits: Mapping[str, "FittedGarch"]) -> ReportTable:
-    rows = []
+    rows = {}
     for name, fitted in fits.items():
         found, hours = fitted.diagnostics, fitted.estimates["observations"]
         # The paper's likelihood is of the logarithms, and ours of the prices.
-        shift = 2 * fitted.residuals["value"].sum()
-        criteria = {each: (found[each] - shift) / hours for each in ("aic", "bic")}
-        rows.append(
-            {
-                "model": name,
-                "converged": fitted.converged,
-                **criteria,
-                "paper's aic": _MODELS[name][1],
-            }
-        )
-    table = pd.DataFrame(rows)
-    best = table["model"][int(np.argmin(table["aic"]))]
+        shift = fitted.residuals["value"].sum()
+        rows[name] = {
+            "converged": fitted.converged,
+            "persistence": found["persistence"],
+            **{each: (found[each] - 2 * shift) / hours for each in ("aic", "bic")},
+            "log_likelihood": fitted.estimates["log_likelihood"] + shift,
+        }
+    theirs = papers.FITS.drop(columns=list(_Form._fields)).set_axis([form.name for form in _FORMS])
+    table = pd.DataFrame.from_dict(rows, orient="index").join(theirs.add_prefix("paper's "))
+    best = table["aic"].idxmin()
     verdict = "as in the paper" if best == _BEST else f"where the paper has {_BEST}"
+    agreement = table["aic"].corr(table["paper's aic"], method="spearman")
     return ReportTable(
-        "fit", "The fit, per hour", table, f"The lowest AIC is that of {best}, {verdict}."
+        "fit",
+        "The fit, with AIC and BIC per hour",
+        table.rename_axis("model").reset_index(),
+        f"The lowest AIC is that of {best}, {verdict}. The rank correlation with the paper's AIC "
+        f"is {agreement:.2f}. The paper holds the persistence below 1; ours is at most "
+        f"{table['persistence'].max():.6f}. A name gives the regular order and the seasonal lags.",
     )
 
 
@@ -185,7 +211,7 @@ def _estimates(fitted: "FittedGarch") -> ReportTable:
     columns = {
         "estimate": fitted.parameters,
         "standard_error": fitted.standard_errors,
-        "paper's": _PAPERS_ESTIMATES,
+        "paper's": papers.ESTIMATES,
     }
     table = pd.DataFrame(columns).rename_axis("parameter").reset_index()
     return ReportTable("estimates", "The parameters of sarma-garch", table)

@@ -1,23 +1,22 @@
 """Section 4 of García-Martos, Rodríguez and Sánchez (2011)."""
 
 from datetime import date, timedelta
-from functools import partial
 from pathlib import Path
+from typing import Literal
 
-import numpy as np
 import pandas as pd
 
 from cases.report.table_report import ReportTable, TableReport
+from cases.studies import garcia_martos_volatility as volatility
 from cases.studies.study_data import spanish_prices
 from cases.studies.year_ahead import (
     PAPERS_ORDERS,
     YearAhead,
     coverage_by_year,
     error_tables_and_charts,
+    shown_year,
 )
 from forecasting import GarchSeadfa, HrsA, HrsB, Mixed, PriceHistory, Seadfa, scores
-from forecasting.common.charts import Chart
-from forecasting.common.work import each_done
 from forecasting.evaluation import forecast_days
 from forecasting.models.base import Model
 
@@ -43,39 +42,50 @@ _PAPERS_WEEKS = [
     (17, 7.35, 7.80),
     (22, 5.66, 15.61),
 ]
-_NOVEMBER, _WEEK = 11, range(17, 24)
+# These weeks begin with Easter Monday, and hold Christmas Day.
+_HOLIDAY_WEEKS = ["2008-03-24", "2008-12-22"]
 
 
 class GarciaMartos(YearAhead):
     day_ahead: bool = True
     """Whether to rerun the day-ahead comparison on the paper's twelve weeks too."""
+    transform: Literal["none", "log"] | None = None
+    """The transform of the factor models. The paper states none, which is the default unless
+    `log_shift` is set. The mixed model always takes logarithms.
+    """
 
     def run(self, data: Path | None) -> TableReport:
         history = spanish_prices(data)
         years = self._years_in(history, _PAPERS_YEAR)
-        options = self._logarithm | {"window_days": _TEN_YEARS}
-        own = GarchSeadfa(constant=True, **PAPERS_ORDERS, **options)
+        shown = shown_year(years, _PAPERS_YEAR)
+        default = "log" if "log_shift" in self.model_fields_set else "none"
+        takes_logs = (self.transform or default) == "log"
+        options = (self._logarithm if takes_logs else {"transform": "none"}) | {
+            "window_days": _TEN_YEARS
+        }
         models = {
-            "garch-seadfa": own,
+            "garch-seadfa": GarchSeadfa(constant=True, **PAPERS_ORDERS, **options),
             "seadfa": Seadfa(constant=True, **PAPERS_ORDERS, **options),
             "hrs-a": HrsA(**options),
             "hrs-b": HrsB(**options),
             "mixed": Mixed(**self._logarithm),
         }
-        forecasts = self._forecasts(history, models, years)
+        forecasts, fits = self._forecasts(history, models, years)
         errors, charts = error_tables_and_charts(forecasts, _PAPERS_YEAR, _PAPERS_ERRORS)
-        coverage = coverage_by_year(forecasts, _NOVEMBER, _WEEK)
+        coverage = coverage_by_year(forecasts, volatility.NOVEMBER, volatility.WEEK)
         by_model = coverage.drop(columns="year").groupby("model", sort=False).mean().reset_index()
-        volatility = pd.concat(each_done(partial(_volatility, history, own), years, "Volatility"))
+        days = pd.concat(volatility.day_ahead_volatility(history, fits, year) for year in years)
+        november, november_charts = volatility.november(history, fits, years, shown, self.paths)
         tables = [
             *errors[:2],
             ReportTable(
                 "coverage",
                 "Prices inside the year-ahead 95% intervals, in percent",
                 by_model,
-                "The mean of the years. The week is 17 to 23 November.",
+                "The mean of the years. The week is 17 to 23 November, as seen at New Year.",
             ),
-            _volatility_table(volatility),
+            november,
+            volatility.volatility_table(days),
             *(
                 _weeks(history, {name: models[name] for name in ("garch-seadfa", "mixed")})
                 if self.day_ahead
@@ -84,71 +94,21 @@ class GarciaMartos(YearAhead):
             ReportTable("coverage_by_year", "Coverage by year", coverage, detail=True),
             *errors[2:],
         ]
-        first = volatility[(volatility["factor"] == "factor_1") & (volatility["year"] == years[-1])]
-        lines = first[["forecast"]].assign(
-            realised=first["shock"].pow(2).rolling(15, center=True).mean() ** 0.5
-        )
+        scale = f"log(price + {self.log_shift:g})" if takes_logs else "the prices as they are"
         return TableReport(
             "García-Martos et al. (2011): factors with GARCH shocks",
             "Spanish prices. Each year is forecast from the ten before it, or as many as there "
-            f"are, on log(price + {self.log_shift:g}). The paper forecasts {_PAPERS_YEAR}.",
+            f"are, on {scale}. The paper forecasts {_PAPERS_YEAR}.",
             tables,
             [
                 *charts,
-                Chart(
-                    f"Volatility of the first factor in {years[-1]}",
-                    lines,
-                    "standard deviation",
-                    "Forecast a day ahead, and realised over 15 days.",
-                ),
+                volatility.realised_chart(days, shown),
+                *volatility.comparison_charts(fits, shown),
+                *november_charts,
+                volatility.eigenvalue_chart(fits, shown),
             ],
             {"study": "garcia-martos", "years": years},
         )
-
-
-def _volatility(history: PriceHistory, model: GarchSeadfa, year: int) -> pd.DataFrame:
-    """Forecast each day's volatility a day ahead, with the parameters estimated at New Year."""
-    fitted = model.fit(history.known_for(date(year, 1, 1)))
-    usual = fitted.shocks.std()
-    later = fitted.update(history.known_for(date(year + 1, 1, 1)))
-    shocks, forecast = later.shocks.loc[str(year) :], later.volatility.loc[str(year) :]
-    return pd.concat(
-        pd.DataFrame(
-            {
-                "shock": shocks[name],
-                "forecast": forecast[name],
-                "constant": usual[name],
-                "factor": name,
-                "year": year,
-            }
-        )
-        for name in shocks.columns
-    )
-
-
-def _volatility_table(days: pd.DataFrame) -> ReportTable:
-    def loss(own: pd.DataFrame, column: str) -> float:
-        return float(np.mean(2 * np.log(own[column]) + (own["shock"] / own[column]) ** 2))
-
-    rows = [
-        {
-            "year": own["year"].iloc[0],
-            "factor": own["factor"].iloc[0],
-            "forecast_sd": (own["forecast"] ** 2).mean() ** 0.5,
-            "realised_sd": (own["shock"] ** 2).mean() ** 0.5,
-            "correlation": own["forecast"].corr(own["shock"].abs()),
-            "qlike_gain": loss(own, "constant") - loss(own, "forecast"),
-        }
-        for _, own in days.groupby(["year", "factor"])
-    ]
-    note = (
-        "The correlation is between each day's forecast and the size of its shock. A positive "
-        "QLIKE gain means that GARCH beats the constant variance of the years before. The paper "
-        "gives only a figure."
-    )
-    return ReportTable(
-        "volatility", "Volatility a day ahead, against that realised", pd.DataFrame(rows), note
-    )
 
 
 def _weeks(history: PriceHistory, models: dict[str, Model]) -> list[ReportTable]:
@@ -173,7 +133,8 @@ def _weeks(history: PriceHistory, models: dict[str, Model]) -> list[ReportTable]
         .join(papers)
     )
     table = table.rename(index=str)
-    table.loc["mean"] = means = table.mean()
+    means, ordinary = table.mean(), table.drop(_HOLIDAY_WEEKS, errors="ignore").mean()
+    table.loc["mean"], table.loc["without Easter and Christmas"] = means, ordinary
     best = means[list(models)].idxmin()
     note = (
         f"{len(mondays)} of the paper's twelve weeks have {needed.days} days of prices before "
@@ -186,5 +147,13 @@ def _weeks(history: PriceHistory, models: dict[str, Model]) -> list[ReportTable]
             f"Day-ahead MAPE in {_PAPERS_YEAR}",
             table.rename_axis("week").reset_index(),
             note,
-        )
+        ),
+        ReportTable(
+            "day_ahead_by_day",
+            "Day-ahead errors by day",
+            scores(
+                forecasts.assign(day=forecasts["time"].dt.strftime("%Y-%m-%d")), ["day", "model"]
+            ),
+            detail=True,
+        ),
     ]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from cases.report.table_report import ReportTable, TableReport
 from cases.studies import liu_shi_figures as papers
+from cases.studies.descriptive import beside_the_paper, described
 from cases.studies.study_data import new_england_prices
 from forecasting import ArmaGarch, InputError, PriceHistory, scores
 from forecasting.common.charts import Chart
@@ -60,7 +61,7 @@ class LiuShi(Settings):
             "Liu and Shi (2013): ten ARMA-GARCH models, an hour ahead",
             "ISO New England's real-time prices, as they are. The models are fitted on 2008 and "
             "2009, and forecast January and February 2010.",
-            [errors, normal, _fit(fits), _leverage(fits), _estimates(fits)],
+            [errors, normal, _fit(fits), _leverage(fits), _estimates(fits), _statistics(tested)],
             [
                 Chart("News impact", impacts, "next variance over the median one"),
                 Chart(
@@ -77,6 +78,16 @@ class LiuShi(Settings):
             ],
             {"study": "liu-shi"},
         )
+
+
+def _statistics(tested: PriceHistory) -> ReportTable:
+    ours = described(tested.to_frame().loc["2008":, "price"])
+    ours["excess_kurtosis"] = ours["kurtosis"] - 3
+    return ReportTable(
+        "statistics",
+        "The prices, from January 2008 to February 2010",
+        beside_the_paper(ours, papers.STATISTICS),
+    )
 
 
 def _fit_normal_and_t(known: PriceHistory, name: str) -> list["FittedGarch"]:

@@ -13,6 +13,16 @@ def _table(text: str) -> pd.DataFrame:
     return pd.read_csv(io.StringIO(text), sep=r"\s+", names=NAMES, index_col=0)
 
 
+# Table 1.
+STATISTICS = {
+    "minimum": 0,
+    "maximum": 403.23,
+    "mean": 61.09,
+    "sd": 33.4735,
+    "excess_kurtosis": 6.691,
+    "skewness": 1.8264,
+    "count": 18_960,
+}
 # Tables 2, 3, 5 and 6.
 ESTIMATES = _table("""
 level         109.58   40.67   31.48   34.87   40.66  109.95   98.18  104.38  106.07  100.63

@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import Field
 
 from cases.report.table_report import ReportTable, TableReport
+from cases.studies import alonso_figures as papers
 from forecasting.common.arrays import Floats
 from forecasting.common.settings import Settings, Whole
 from forecasting.common.work import each_done
@@ -25,14 +26,6 @@ _STRUCTURES = {
 _SEASONAL_AR = np.diag([0.1, -0.15])
 # This matrix is illegible in our copy of the paper, so a stable one stands in.
 _REGULAR_AR = np.diag([0.35, 0.4])
-# Table 1 by model, length and horizon: the mean coverage of the five series that it shows.
-_PAPERS_COVERAGE = dict(
-    zip(
-        product((1, 2), _LENGTHS, _HORIZONS),
-        (93.78, 91.72, 94.29, 94.30, 92.54, 93.03, 94.16, 94.25),
-        strict=True,
-    )
-)
 
 
 class MonteCarlo(Settings):
@@ -46,13 +39,17 @@ class MonteCarlo(Settings):
     def run(self, _: Path | None = None) -> TableReport:
         tasks = list(product(_STRUCTURES, _LENGTHS, range(self.realisations)))
         rows = pd.concat(each_done(partial(_realisation, self), tasks, "Monte Carlo"))
-        groups = rows.groupby(["model", "T", "h"])
+        keys = ["model", "T", "h"]
+        groups = rows.groupby([*keys, "realisation"]).mean().drop(columns="series").groupby(keys)
         table = groups.mean()
         table.insert(1, "standard_error", groups["coverage"].sem())
-        table.insert(2, "paper", [_PAPERS_COVERAGE[key] for key in table.index])
+        table.insert(2, "paper", papers.COVERAGE["coverage"].groupby(keys).mean().round(2))
+        each_series = rows.drop(columns=["realisation", "cheap"]).groupby([*keys, "series"])
+        by_series = each_series.mean().assign(standard_error=each_series["coverage"].sem())
+        by_series = by_series.join(papers.COVERAGE.add_prefix("paper's "), how="inner")
         note = (
-            "Means over all series. `cheap` keeps the estimated parameters, without estimating "
-            "them again."
+            "Means over all series, and the paper's over the five that it shows. `below` and "
+            "`above` are the two tails. `cheap` does not estimate the parameters again."
         )
         return TableReport(
             "Alonso et al. (2011): coverage of the bootstrap's forecast intervals",
@@ -65,28 +62,43 @@ class MonteCarlo(Settings):
                     "Coverage of the 95% intervals, in percent",
                     table.reset_index(),
                     note,
-                )
+                ),
+                ReportTable(
+                    "coverage_by_series",
+                    "Coverage and tails of the series in the paper's Table 1, in percent",
+                    by_series.reset_index(),
+                    detail=True,
+                ),
             ],
             facts={"study": "alonso-monte-carlo"},
         )
 
 
 def _realisation(study: MonteCarlo, task: tuple[int, int, int]) -> pd.DataFrame:
-    model, length, _ = task
+    model, length, number = task
     random = np.random.default_rng([study.seed, *task])
     panel, futures = _simulated(model, length, random)
     process, _found = fit_process(_STRUCTURES[model], panel)
     replicates = replicate(process, study.replicates, int(random.integers(2**31)))
     ends, at = [0.025, 0.975], np.array(_HORIZONS) - 1
-    columns = {"model": model, "T": length, "h": _HORIZONS}
-    lengths = {"true_length": np.ptp(np.quantile(futures, ends, axis=0), axis=0).mean(axis=1)[at]}
-    for name, vectors in (("coverage", replicates), ("cheap", None)):
-        low, high = np.quantile(
-            process.simulate(max(_HORIZONS), _PATHS, random, vectors), ends, axis=0
-        )
-        columns[name] = 100 * ((low <= futures) & (futures <= high)).mean(axis=(0, 2))[at]
-        lengths.setdefault("length", (high - low).mean(axis=1)[at])
-    return pd.DataFrame(columns | lengths)
+    full, cheap = (
+        np.quantile(process.simulate(max(_HORIZONS), _PATHS, random, vectors), ends, axis=0)
+        for vectors in (replicates, None)
+    )
+    below, above = (100 * each.mean(axis=0) for each in (futures < full[0], futures > full[1]))
+    columns = {  # Each is [day, series].
+        "coverage": 100 - below - above,
+        "cheap": 100 * ((cheap[0] <= futures) & (futures <= cheap[1])).mean(axis=0),
+        "true_length": np.ptp(np.quantile(futures, ends, axis=0), axis=0),
+        "length": np.ptp(full, axis=0),
+        "below": below,
+        "above": above,
+    }
+    index = pd.MultiIndex.from_product(
+        [_HORIZONS, range(1, panel.shape[1] + 1)], names=["h", "series"]
+    )
+    table = pd.DataFrame({name: each[at].ravel() for name, each in columns.items()}, index)
+    return table.reset_index().assign(model=model, T=length, realisation=number)
 
 
 def _simulated(model: int, length: int, random: np.random.Generator) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ import calendar
 from collections.abc import Mapping
 from datetime import date
 from functools import partial
+from itertools import product
 from typing import Annotated, Any
 
 import pandas as pd
@@ -15,10 +16,11 @@ from forecasting.common.charts import Chart
 from forecasting.common.settings import Number, Settings, Whole
 from forecasting.common.work import each_done
 from forecasting.evaluation import beside_prices
-from forecasting.models.base import Model
+from forecasting.models.base import FittedModel, Model
 from forecasting.models.hourly import FittedHourly
 
 PAPERS_ORDERS: dict[str, Any] = {"order": (1, 0, 0), "seasonal_order": (1, 1, 0), "covariates": ()}
+Fits = dict[tuple[int, str], Any]  # These are fitted models, by year and name.
 _LEAST_YEARS_BEFORE = 2
 _ERRORS = ["mape", "mape2", "mae"]
 
@@ -32,7 +34,7 @@ class YearAhead(Settings):
     paths: Annotated[Whole, Field(ge=20)] = 500
     """The number of simulated paths in each forecast."""
     log_shift: Number = 10.0
-    """The K, in EUR/MWh, of log(price + K). The papers use this transform but do not give K."""
+    """The K, in EUR/MWh, of log(price + K). Alonso et al. use it, but do not give K."""
 
     @property
     def _logarithm(self) -> dict[str, Any]:
@@ -52,22 +54,40 @@ class YearAhead(Settings):
 
     def _forecasts(
         self, history: PriceHistory, models: Mapping[str, Model], years: list[int]
-    ) -> pd.DataFrame:
+    ) -> tuple[pd.DataFrame, Fits]:
+        """Return each model's forecast of each year, and the fits at New Year that gave them."""
         tasks = [(year, name, model) for year in years for name, model in models.items()]
-        return pd.concat(
-            each_done(partial(_forecast_year, history, self.paths), tasks, "Years ahead"),
-            ignore_index=True,
+        done = each_done(partial(_forecast_year, history, self.paths), tasks, "Years ahead")
+        frames, fits = zip(*done, strict=True)
+        return pd.concat(frames, ignore_index=True), dict(
+            zip(product(years, models), fits, strict=True)
         )
 
 
-def _forecast_year(history: PriceHistory, paths: int, task: tuple[int, str, Model]) -> pd.DataFrame:
+def _forecast_year(
+    history: PriceHistory, paths: int, task: tuple[int, str, Model]
+) -> tuple[pd.DataFrame, FittedModel]:
     year, name, model = task
     fitted = model.fit(history.known_for(date(year, 1, 1)))
-    forecast = fitted.forecast(365 + calendar.isleap(year), paths=paths, period_minutes=60)
+    return forecast_frame(name, fitted, 365 + calendar.isleap(year), paths, history), fitted
+
+
+def forecast_frame(
+    name: str, fitted: FittedModel, days: int, paths: int, history: PriceHistory
+) -> pd.DataFrame:
+    """Tabulate an hourly forecast and its 95% interval beside the prices that came."""
+    forecast = fitted.forecast(days, paths=paths, period_minutes=60)
     frame, (low, high) = beside_prices(name, forecast, history), forecast.interval(0.95)
     if isinstance(fitted, FittedHourly):  # The median of the paths is too noisy to rank by.
-        frame["median"] = fitted.without_shocks(len(forecast.periods.days)).mean
-    return frame.assign(year=year, month=frame["time"].dt.month, low=low, high=high)
+        frame["median"] = fitted.without_shocks(days).mean
+    return frame.assign(
+        year=frame["time"].dt.year, month=frame["time"].dt.month, low=low, high=high
+    )
+
+
+def shown_year(years: list[int], papers_year: int) -> int:
+    """Choose the year for what the paper shows of a single one."""
+    return papers_year if papers_year in years else years[-1]
 
 
 def error_tables_and_charts(

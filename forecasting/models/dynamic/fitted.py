@@ -195,6 +195,10 @@ class FittedFactors(FittedWithEffects[FactorOptions]):
                 f"Factors by the Pena-Poncela test at lags 1 to 5: {counts} (it also counts "
                 "specific components with memory)"
             )
+            lines.append(
+                "Pairs of specific components that are correlated (5%): {:.0%}, by up to "
+                "{:.2f}".format(*process.cross_correlation)
+            )
         for name, residuals in self._residuals.items():
             p_values = (ljung_box(residuals**power, _LJUNG_BOX_LAGS)[1] for power in (1, 2))
             lines.append(

@@ -9,6 +9,7 @@ from forecasting.common.arrays import Floats
 from forecasting.models.base import even_draws
 from forecasting.models.dynamic.kernels import System, simulate_factors
 from forecasting.models.dynamic.likelihood import Likelihood
+from forecasting.models.dynamic.selection import CrossCorrelation, cross_correlation
 from forecasting.models.dynamic.specifics import filled_and_residuals, run_autoregressions
 from forecasting.models.dynamic.structure import DYNAMICS, Structure
 
@@ -77,6 +78,14 @@ class FactorProcess:
     def specifics(self) -> Floats:
         """The specific components [day, series]: the panel less its common component."""
         return np.asarray(self.panel - self.factors @ self.parts["loading"].T)
+
+    @cached_property
+    def cross_correlation(self) -> CrossCorrelation:
+        """The correlation between specific components that the model does not account for."""
+        loading, variance = self.parts["loading"], self.parts["specific_variance"]
+        # So many series pin the factors down that their error is nearly that of one day's fit.
+        error = np.linalg.pinv(loading.T / variance @ loading)
+        return cross_correlation(self.specifics, np.diag(variance) - loading @ error @ loading.T)
 
     @cached_property
     def residuals(self) -> tuple[Floats, Floats]:

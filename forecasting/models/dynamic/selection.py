@@ -1,5 +1,7 @@
 """Evidence on the number of factors and of unit roots."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 import scipy
@@ -9,7 +11,7 @@ from forecasting.common.arrays import Floats
 
 _FREQUENCIES = 16
 _LEAST_SHARE = 0.05
-_DICKEY_FULLER_5_PERCENT = -2.86
+_DICKEY_FULLER_5_PERCENT, _NORMAL_5_PERCENT = -2.86, 1.96
 _SIGNIFICANCE_LEVEL = 0.05
 
 
@@ -56,6 +58,30 @@ def pena_poncela(panel: Floats, lags: int = 5) -> pd.DataFrame:
 def factors_by_test(p_values: pd.DataFrame) -> list[int]:
     """Return, for each lag, the smallest number of factors that is not rejected."""
     return [int(np.append(p_values[lag] > _SIGNIFICANCE_LEVEL, True).argmax()) for lag in p_values]
+
+
+class CrossCorrelation(NamedTuple):
+    """The share of the pairs of series that are correlated at 5%, and the largest correlation."""
+
+    significant_share: float
+    largest: float
+
+
+def cross_correlation(specifics: Floats, implied: Floats) -> CrossCorrelation:
+    """Measure how far the correlations of specific components are from an `implied` covariance.
+
+    Filtering correlates even independent components, since all lose the same estimated factors.
+    """
+    complete = specifics[np.isfinite(specifics).all(axis=1)]
+    pairs = np.triu_indices(len(implied), 1)
+
+    def correlations(covariance: Floats) -> Floats:
+        sd = np.sqrt(np.maximum(np.diag(covariance), 1e-100))
+        return np.asarray((covariance / np.outer(sd, sd))[pairs])
+
+    excess = np.abs(correlations(np.cov(complete.T)) - correlations(implied))
+    is_significant = excess * np.sqrt(len(complete)) > _NORMAL_5_PERCENT
+    return CrossCorrelation(float(is_significant.mean()), float(excess.max()))
 
 
 def unit_root_share(specifics: Floats, lags: int = 7) -> float:

@@ -183,6 +183,13 @@ def test_a_study_sets_its_figures_beside_the_paper_s(tmp_path, name, settings, p
     assert 5 < errors["mape"][0] < 60
     assert len(pd.read_csv(tmp_path / "out/by_month.csv")) == 12 * len(errors)
     assert set(pd.read_csv(tmp_path / f"out/{table}.csv")["year"]) == {2012}
+    if name == "alonso":
+        assert pd.read_csv(tmp_path / "out/specification.csv")["held_at_zero"][0] == "ar[1,2,1]"
+        assert "MAPE from 2012-02-20 to 2012-02-26" in result.stdout
+        assert pd.read_csv(tmp_path / "out/february.csv")["week"].between(1, 60).sum() == 4
+    else:
+        assert "on the prices as they are" in result.stdout
+        assert pd.read_csv(tmp_path / "out/november.csv")["coverage"].between(80, 100).sum() == 3
 
 
 @pytest.mark.parametrize(
@@ -211,6 +218,8 @@ def test_a_garch_model_serves_fit_and_bid(example, prices, tmp_path, model):
 
 def study_of(name, data, out):
     arguments = ["--data", data, "--jobs", 1, "--out", out, "--json"]
+    if name == "aiube":
+        arguments += ["--set", "all_models=false"]
     return json.loads(gencobid("study", name, *arguments).stdout)
 
 
@@ -222,10 +231,14 @@ def test_liu_and_shi_s_results_are_reached(reference, tmp_path):
     assert [row["inverse_leverage"] for row in found["leverage"]] == [True] * 8
     ours, theirs = ([row[key] for row in found["fit"][:5]] for key in ("aic", "paper's aic"))
     assert np.argsort(ours).tolist() == np.argsort(theirs).tolist()
+    for row in found["statistics"]:
+        assert row["ours"] == pytest.approx(row["paper's"], abs=0.015)
 
 
 def test_aiube_s_results_are_reached(reference, tmp_path):
-    row = study_of("aiube", reference / "data/prices/ES_2008_2013.csv.gz", tmp_path)["errors"][2]
+    found = study_of("aiube", reference / "data/prices/ES_2008_2013.csv.gz", tmp_path)
+    assert 0.99 < max(row["persistence"] for row in found["fit"]) < 1
+    row = found["errors"][2]
     for key in ("static_rmse", "static_mae", "dynamic_rmse", "dynamic_mae"):
         assert 0.95 < row[key] / row[f"paper's {key}"] <= 1
 

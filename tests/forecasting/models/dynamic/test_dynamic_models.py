@@ -114,10 +114,15 @@ def test_forecast_errors_are_the_paths_less_one_forecast():
 
 
 def test_the_monte_carlo_covers_about_95_percent():
-    table = MonteCarlo(realisations=4, replicates=8).run().tables[0].table
+    table, by_series = (
+        each.table for each in MonteCarlo(realisations=4, replicates=8).run().tables
+    )
     assert len(table) == 8
     assert 90 < table["coverage"].mean() < 96
     assert table["true_length"][0] == pytest.approx(4.2, abs=0.1)
+    assert len(by_series) == 40
+    assert by_series["paper's coverage"][0] == 93.742
+    assert by_series[["below", "above"]].mean().between(1, 6).all()
 
 
 @pytest.mark.parametrize("count", [1, 2, 3])
@@ -128,6 +133,18 @@ def test_both_methods_find_the_number_of_factors(count):
     panel = simulated_panel(structure, vector, 2000)
     assert factors_by_test(pena_poncela(panel))[0] == count
     assert Dfa(factors="auto", order=(1, 0, 0)).fit(as_history(panel)).loadings.shape == (24, count)
+
+
+def test_specific_components_are_correlated_only_while_a_factor_is_missing():
+    structure = Structure(24, 3, (1, 0, 0), constant=False)
+    vector = known_parameters(structure)
+    structure.split(vector)["loading"][:] = np.cos(np.outer(np.arange(24) / 4, range(3)))
+    history = history_from(structure, 600, vector)
+    options = {"order": (1, 0, 0), "transform": "none", "level_days": 0}
+    too_few, enough = (Dfa(factors=count, **options).fit(history) for count in (2, 3))
+    assert too_few._process.cross_correlation.significant_share > 0.5
+    assert enough._process.cross_correlation.significant_share == pytest.approx(0.05, abs=0.04)
+    assert "Pairs of specific components that are correlated" in enough.summary()
 
 
 def test_unit_roots_are_added_while_the_specific_components_wander():
