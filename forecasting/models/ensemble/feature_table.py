@@ -1,11 +1,12 @@
 """The features of every day so far, and the two ridge regressions' forecasts from them."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from forecasting.common.arrays import Floats
+from forecasting.common.arrays import Floats, Ints
 from forecasting.models.ensemble.features import Features
 from forecasting.models.ensemble.guidance import guidance
 from forecasting.models.ensemble.hour_arrays import join_features, stack_features
@@ -21,6 +22,8 @@ FIRST_TRAINING_ROW = 8  # Earlier days lack a week of lags.
 _POOLED_HUBER_THRESHOLD, _HOURLY_HUBER_THRESHOLD = 0.1, 0.3
 # The coefficients change slowly, so after the first days they are solved for only once a week.
 _DAILY_SOLVES, _SOLVE_DAYS = 91, 7
+_STEEPNESS_SPAN, _STEEPNESS_LIMITS = 0.5, (0.3, 3)
+_MOST_SHARES = 250_000
 Ridges = tuple[RunningRidge, RunningRidge]
 
 
@@ -94,6 +97,33 @@ class FeatureTable:
     def first_forecast(self) -> Floats:
         """The mean [day, hour] of the two regressions."""
         return (self.pooled + self.hourly) / 2
+
+    @cached_property
+    def steepness(self) -> Floats:
+        """The price [day, hour], in spreads, of a unit of the daily scale around the forecast.
+
+        The scale compresses peaks and stretches prices near zero. Drawing hours in proportion to
+        this makes a learner spend its effort where errors cost most in money.
+        """
+        scale, forecast = self.inputs.scale, self.first_forecast
+        rise = scale.back(forecast + _STEEPNESS_SPAN / 2) - scale.back(
+            forecast - _STEEPNESS_SPAN / 2
+        )
+        return np.asarray((rise / scale.spread / _STEEPNESS_SPAN).clip(*_STEEPNESS_LIMITS))
+
+    def training_weights(self, days: int) -> Floats:
+        """Return the sample weights of the first `days`, which are zero until the lags exist."""
+        return np.asarray(self.inputs.weights[:days] * (np.arange(days) >= FIRST_TRAINING_ROW))
+
+    def drawn_hours(
+        self, day_weights: Floats, shape: tuple[int, ...], random: np.random.Generator
+    ) -> Ints:
+        """Draw hours of the first days, as flat indices, by their day's weight and `steepness`."""
+        ends = (day_weights[:, None] * self.steepness[: len(day_weights)]).cumsum()
+        # Searching for evenly spaced shares is many times faster than for each draw.
+        count = min(math.prod(shape), _MOST_SHARES)
+        pool = ends.searchsorted((np.arange(1, count + 1) - random.random()) * (ends[-1] / count))
+        return pool[random.integers(count, size=shape)].clip(max=len(ends) - 1)
 
     def hourly_samples(self, rows: slice, *, guided: bool) -> Float32s:
         """Return all features [day, hour, feature] of a member that takes an hour at a time."""

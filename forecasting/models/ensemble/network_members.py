@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from forecasting.common.arrays import Floats, recency
-from forecasting.models.ensemble.feature_table import FIRST_TRAINING_ROW, FeatureTable
+from forecasting.models.ensemble.feature_table import FeatureTable
 from forecasting.models.ensemble.network import Float32s, Network
 
 # An hour network forecasts the quantiles at these normal scores. The middle one is the median.
@@ -16,9 +16,9 @@ QUANTILE_SCORES = np.array([-2.1, -1.4, -0.7, 0.0, 0.7, 1.4, 2.1])
 _TUNING_DAYS = 7
 _INITIAL_STEPS, _TUNING_STEPS = 1000, 50
 _INITIAL_STEPS_A_DAY = 4  # A short history gets fewer initial steps.
-# This share of the samples is drawn with the short half-life, and the rest with the long one.
-_RECENT_SHARE = 0.1
-_HALF_LIVES_DAYS = 1500, 60
+# These are the shares of the samples that are drawn with each half-life, in days. A day network has
+# few samples, so it looks further back.
+_SHARES_OF_HOURS, _SHARES_OF_DAYS = {700: 0.75, 45: 0.25}, {1500: 0.9, 60: 0.1}
 _HOURS_A_BATCH, _DAYS_A_BATCH = 256, 32
 # With fewer days than this, the weight decay grows as the square root of the shortfall.
 _FULL_SAMPLE_DAYS, _LARGEST_SHORTFALL = 700, 10
@@ -101,12 +101,14 @@ class NetworkMember:
     ) -> None:
         days, samples_a_day, _ = samples.shape
         targets = table.inputs.targets[:days] - self._baseline(table, slice(days))
-        weights = table.inputs.weights[:days] * (np.arange(days) >= FIRST_TRAINING_ROW)
-        long, short = (weights * recency(days, half_life) for half_life in _HALF_LIVES_DAYS)
-        mixture = (1 - _RECENT_SHARE) * long / long.sum() + _RECENT_SHARE * short / short.sum()
-        shape = steps, _HOURS_A_BATCH if self.per_hour else _DAYS_A_BATCH
-        drawn_days = random.choice(days, shape, p=mixture)
-        batches = drawn_days * samples_a_day + random.integers(samples_a_day, size=shape)
+        weights, mixture = table.training_weights(days), np.zeros(days)
+        for half_life, share in (_SHARES_OF_HOURS if self.per_hour else _SHARES_OF_DAYS).items():
+            decayed = weights * recency(days, half_life)
+            mixture += share * decayed / decayed.sum()
+        if self.per_hour:
+            batches = table.drawn_hours(mixture, (steps, _HOURS_A_BATCH), random)
+        else:
+            batches = random.choice(days, (steps, _DAYS_A_BATCH), p=mixture)
         shortfall = min(max(_FULL_SAMPLE_DAYS / weights.sum(), 1), _LARGEST_SHORTFALL)
         network.train(
             samples.reshape(days * samples_a_day, -1),

@@ -10,9 +10,10 @@ from forecasting.common.arrays import Floats, recency
 from forecasting.models.ensemble.feature_table import FIRST_TRAINING_ROW, FeatureTable
 from forecasting.models.ensemble.trees import Forest
 
-_HALF_LIFE_DAYS = 730
+_HALF_LIFE_DAYS = 500
 _CANDIDATES = 16  # Each tree chooses among this many of the features.
-_DAYS_A_TREE, _HOURS_A_DAY = 500, 8  # Each tree learns from so many hours of so many drawn days.
+# Each tree learns from so many drawn hours for each day of the history, up to a limit.
+_HOURS_A_DAY, _MOST_HOURS_A_TREE = 8, 4000
 # Trees are grown again once the history is a third longer, but within these limits.
 _AGE_SHARE, _SHORTEST_AGE_DAYS, _LONGEST_AGE_DAYS = 1 / 3, 28, 182
 
@@ -61,14 +62,12 @@ class TreeMember:
         rows = slice(FIRST_TRAINING_ROW, row)
         features = table.hourly_samples(rows, guided=True)
         days, _, width = features.shape
-        weights = table.inputs.weights[rows] * recency(days, _HALF_LIFE_DAYS)
-        shape = self.trees, min(_DAYS_A_TREE, days)
-        drawn = random.choice(days, shape, p=weights / weights.sum())
-        samples = 24 * drawn[..., None] + random.integers(24, size=(*shape, _HOURS_A_DAY))
+        weights = table.training_weights(row) * recency(row, _HALF_LIFE_DAYS)
+        shape = self.trees, min(_MOST_HOURS_A_TREE, _HOURS_A_DAY * days)
         return Forest.boosted(
             features.reshape(-1, width),
             (table.inputs.targets - self.guided * table.first_forecast)[rows].ravel(),
-            samples.reshape(self.trees, -1),
+            table.drawn_hours(weights, shape, random) - 24 * FIRST_TRAINING_ROW,
             np.ascontiguousarray(random.random((self.trees, width)).argsort()[:, :_CANDIDATES]),
             self.depth,
             self.rate,
