@@ -2,7 +2,7 @@
 
 GENCOBID_REFERENCE=FOLDER python -m benchmarks.hard_bids [RELEASE_FOLDER]
 
-Without a folder, the release is taken from git.
+Without a folder, the release is taken from git. It needs the package defusedxml.
 """
 
 import os
@@ -46,7 +46,8 @@ def python(code: Path, folder: Path, *arguments: str) -> tuple[str, float]:
     def used() -> float:
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
-    environment, before = os.environ | {"PYTHONPATH": str(code)}, used()
+    path = os.pathsep.join([str(code), os.environ.get("PYTHONPATH", "")])
+    environment, before = os.environ | {"PYTHONPATH": path}, used()
     command = [sys.executable, "-c", *arguments]
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     if done.returncode:
