@@ -4,7 +4,7 @@ A covering set is a set of units that could deliver one period's contracts. The 
 the fraction of a unit that the contracts need, and so understates the profit that the floors forgo.
 Branching corrects that one period at a time, which is hopeless when many periods are alike. But the
 floors forgo at least what the cheapest convex combination of covering sets does, and that gives a
-cut for every period at once.
+cut for every period at once. In a large fleet, only the sets near the LP's solution are listed.
 """
 
 from functools import cached_property

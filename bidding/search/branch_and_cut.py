@@ -16,12 +16,11 @@ from bidding.solvers.highs import HighsEngine
 from bidding.solvers.highs_blocks import HighsBlocks
 from bidding.solvers.matrix import Rows
 from bidding.solvers.settings import NEGLIGIBLE_EUR, Deadline
-from bidding.solvers.tree import Tree, fractions
+from bidding.solvers.tree import INTEGER_TOLERANCE, Tree, fractions
 from bidding.thermal.self_schedule import self_schedule
 from forecasting.common.arrays import Bools, Floats
 
 _TIE_EUR = 1e-6
-_INTEGER_TOLERANCE = 1e-6
 # A bound may lie below the incumbent by this share of the size of the objective's terms.
 _BOUND_TOLERANCE = 1e-6
 
@@ -46,6 +45,8 @@ _ROUNDING_INTERVAL = 4  # The rounding heuristic runs once in this many rounds o
 _ROUNDING_THRESHOLDS = (0.5, 0.1, 0.001)
 _ROUNDING_REWARD_EUR = 1e9  # It outweighs any start or stop cost.
 _SOLUTIONS_PER_MILP = 5
+# Beyond this gap, as a share of the objective, rounding has likely failed and a dive does better.
+_GAP_WORTH_A_DIVE = 0.03
 
 
 class Search:
@@ -88,12 +89,14 @@ class Search:
         share_on = self._solve_root(deadline)
         if engine.warm_starts:
             with suppress(TimeoutError):
+                if self._gap > _GAP_WORTH_A_DIVE * abs(self.objective):
+                    self._dive(deadline.share(_STEP_TIME_SHARE))
                 self._branch_and_cut(_MOST_NODES, deadline.share(_STEP_TIME_SHARE))
         if self._is_done:
             return
         if self._problem.fleet.switching.is_open.any():
             # A small MILP comes first, over the choices where the LP and the incumbent differ.
-            agreed = np.abs(share_on - self.plan.on) < _INTEGER_TOLERANCE
+            agreed = np.abs(share_on - self.plan.on) < INTEGER_TOLERANCE
             with suppress(TimeoutError):
                 self._solve_milp(
                     deadline.share(_STEP_TIME_SHARE),
@@ -183,6 +186,16 @@ class Search:
                 if tree.visited % _ROUNDING_INTERVAL == 0:
                     self._try_rounding(point)
             self._tighten_upper_bound(max(tree.bound, self.objective))
+
+    def _dive(self, deadline: Deadline) -> None:
+        """Turn on what the LP has most nearly on, again and again, to reach a whole commitment."""
+        columns, is_fixed = self._form.on, np.zeros(self._form.on.shape, dtype=bool)
+        while not self._is_done:
+            _, point = self._solve_node((columns[is_fixed], np.ones(is_fixed.sum())), deadline)
+            if point is None:
+                return
+            partly_on = point[columns] * (fractions(point[columns]) > 0)
+            is_fixed |= partly_on >= partly_on.max() - INTEGER_TOLERANCE
 
     def _solve_node(self, fixing: Fixing, deadline: Deadline) -> tuple[float, Floats | None]:
         """Return a node's bound, and its fractional LP solution if it needs branching."""

@@ -1,8 +1,7 @@
 """The branch-and-bound tree over the commitment variables, explored best bound first.
 
 HiGHS can branch too, but it starts anew after each round of cuts, whereas this tree keeps the LP's
-basis and adds cuts at its nodes. Sixteen made-up bids of 9 units, 24 hours and 1,000 scenarios took
-4.6 CPU seconds with it, and 8.7 with HiGHS's branching alone.
+basis and adds cuts at its nodes.
 """
 
 import heapq
@@ -13,7 +12,7 @@ import numpy as np
 from bidding.solvers.engine import Fixing
 from forecasting.common.arrays import Floats, Ints
 
-_INTEGER_TOLERANCE = 1e-6
+INTEGER_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, order=True)
@@ -26,7 +25,7 @@ class _Node:
 def fractions(share_on: Floats) -> Floats:
     """Return how far each commitment [unit, period] is from 0 or 1."""
     distance = np.minimum(share_on, 1 - share_on)
-    return np.where(distance > _INTEGER_TOLERANCE, distance, 0)
+    return np.where(distance > INTEGER_TOLERANCE, distance, 0)
 
 
 class Tree:
