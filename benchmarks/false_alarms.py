@@ -1,4 +1,4 @@
-"""How often equally good models are told apart: a table of docs/benchmarks.md.
+"""How often equally good models are told apart: a table of docs/accuracy.md.
 
 python -m benchmarks.false_alarms
 

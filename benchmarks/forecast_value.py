@@ -1,4 +1,4 @@
-"""What forecasts earn in a backtest: the tables of docs/benchmarks.md.
+"""What forecasts earn in a backtest: the tables of docs/money.md.
 
 GENCOBID_REFERENCE=FOLDER python -m benchmarks.forecast_value OUT [NP BE DE ES] [--jobs N]
 

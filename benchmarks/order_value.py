@@ -1,4 +1,4 @@
-"""What blocks and complex orders earn against curves: the table of docs/benchmarks.md.
+"""What blocks and complex orders earn against curves: the table of docs/money.md.
 
 GENCOBID_REFERENCE=FOLDER python -m benchmarks.order_value OUT [CASE ...] [--orders ...]
 

@@ -1,4 +1,4 @@
-"""The CPU time and peak memory of a year's what-if: the table of docs/benchmarks.md.
+"""The CPU time and peak memory of a year's what-if: the table of docs/speed.md.
 
 GENCOBID_REFERENCE=FOLDER python -m benchmarks.whatif_speed [FLEET ...]
 

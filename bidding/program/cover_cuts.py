@@ -116,7 +116,8 @@ class CoverCuts:
         """What a MWh costs at full load [unit, period], with a first start spread over the day."""
         fleet, hours = self._problem.fleet, self._problem.periods.hours.sum()
         start = fleet.switching.was_off * fleet.switching.stage_cost_eur.sum(axis=1) / hours
-        return (fleet.costs.rate(fleet.p_max_mw) + start[:, None]) / np.maximum(fleet.p_max_mw, 1)
+        cost_eur_h = fleet.costs.rate(fleet.p_max_mw) + start[:, None]
+        return np.asarray(cost_eur_h / np.maximum(fleet.p_max_mw, 1))
 
     def _pooled_bound(self, on: Bools, periods: Ints) -> Floats:
         """Return a lower bound [set, period] on what each covering set forgoes.

@@ -20,7 +20,7 @@ def trajectory_cuts(fleet: Fleet, matrix: Matrix, on: Ints, ceiling: Ints) -> li
         return []
     lengths = applies * fleet.switching.min_up.clip(max=periods)
     lag = np.arange(lengths.max())[:, None, None]  # This makes the arrays [lag, unit, period].
-    unit, period = np.indices(on.shape, sparse=True)
+    unit, period = np.arange(len(on))[:, None], np.arange(periods)
 
     def under_the_maximum(switches: Ints, at: Ints, lost_mw: Floats) -> Rows:
         lost_mw = np.maximum(lost_mw, 0) * ((lag < lengths[:, None]) & (at > 0) & (at < periods))

@@ -17,7 +17,10 @@ from forecasting.common.arrays import Bools, Floats, Ints
 _Status = highspy.HighsModelStatus
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
 # Presolve costs more than it saves here, and exact edge weights are made anew after every cut.
-_LP_OPTIONS = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}  # 1 is Devex.
+_LP_OPTIONS: dict[str, bool | float | str] = {
+    "presolve": "off",
+    "simplex_dual_edge_weight_strategy": 1,
+}  # 1 is Devex.
 _BRANCHING_OPTIONS = {
     "mip_rel_gap": 0.0,
     "mip_improving_solution_save": True,

@@ -44,7 +44,7 @@ class SortedPrices:
             below += half * (prices.take(below + half) <= limit)
             size -= half
         below += prices.take(below) <= limit
-        return self._totals.reshape(3, -1).take(below + periods, axis=1)
+        return np.asarray(self._totals.reshape(3, -1).take(below + periods, axis=1))
 
     def shortfall_from(self, cost: Floats) -> Floats:
         """Return E[(cost - price)+], as [..., period]."""

@@ -48,11 +48,11 @@ def _best_spells(switching: Switching, worth: Floats) -> Bools:
     # `opened` is the value at which a spell may begin, less what `earned` counts before it.
     ended, opened = from_midnight + earned, np.empty(earned.shape)
     begins = np.zeros(ended.shape, dtype=np.int64)
-    is_any_barred = barred.any(axis=(0, 1)).tolist()
+    barred_periods = set(barred.nonzero()[-1].tolist())
     for end in range(1, periods + 1):
         np.subtract(ended[::-1, :, end - 1], earned[..., end - 1], out=opened[..., end - 1])
         values = opened[..., :end]
-        if is_any_barred[end - 1]:
+        if end - 1 in barred_periods:
             values[barred[..., end - 1]] = -np.inf
         if end < periods:
             values = values - cost_by_length[..., end:0:-1]

@@ -123,7 +123,7 @@ class FeatureTable:
         # Searching for evenly spaced shares is many times faster than for each draw.
         count = min(math.prod(shape), _MOST_SHARES)
         pool = ends.searchsorted((np.arange(1, count + 1) - random.random()) * (ends[-1] / count))
-        return pool[random.integers(count, size=shape)].clip(max=len(ends) - 1)
+        return np.asarray(pool[random.integers(count, size=shape)].clip(max=len(ends) - 1))
 
     def hourly_samples(self, rows: slice, *, guided: bool) -> Float32s:
         """Return all features [day, hour, feature] of a member that takes an hour at a time."""
