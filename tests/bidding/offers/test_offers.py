@@ -92,7 +92,7 @@ def test_the_warning_counts_undelivered_energy_and_ignores_impossible_scenarios(
 def test_arguments_of_the_wrong_type_are_named():
     with pytest.raises(TypeError, match="units should be of type Sequence, not Unit"):
         solve_bid(unit(), [], flat_scenarios(50))
-    with pytest.raises(TypeError, match="scenarios should be of type ScenarioSet, not list"):
+    with pytest.raises(TypeError, match=r"scenarios should be of type ScenarioSet, .* not list"):
         solve_bid([unit()], [], [50])
 
 
