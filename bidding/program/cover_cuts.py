@@ -23,7 +23,7 @@ from bidding.thermal.recourse import Recourse, SortedPrices
 from forecasting.common.arrays import Bools, Floats, Ints, alike_periods
 
 # Every subset of a period's undecided units is listed, or of a core of them if they are too many.
-_MOST_UNDECIDED_UNITS, _CORE_UNITS = 14, 10
+MOST_UNDECIDED_UNITS, _CORE_UNITS = 14, 10
 # A unit of the core saves at most what it would earn this far above the marginal unit's cost.
 _ABOVE_THE_MARGIN = 0.03
 # The multipliers reach this many times the median cost at full load, to pay for fixed costs too.
@@ -57,7 +57,7 @@ class CoverCuts:
         savings, least = np.zeros(share_on.shape), np.zeros(len(hours))
         for t in np.flatnonzero(is_fractional.any(axis=0)).tolist():
             deadline.check()
-            if (choices := self._choices[:, t]).sum() <= _MOST_UNDECIDED_UNITS:
+            if (choices := self._choices[:, t]).sum() <= MOST_UNDECIDED_UNITS:
                 sets = self._sets(t, choices, self._given[:, t])
                 savings[choices, t], least[t] = sets.cut(t, share_on[choices, t])
             else:

@@ -9,6 +9,7 @@ from bidding.errors import BoundError
 from bidding.problem.cover import short_contracts
 from bidding.problem.plan import Plan, objective_eur, plan_for
 from bidding.problem.problem import Problem
+from bidding.program.cover_cuts import MOST_UNDECIDED_UNITS
 from bidding.program.formulation import Formulation
 from bidding.search.contract_prices import ContractPrices
 from bidding.solvers.engine import Engine, Fixing
@@ -47,6 +48,8 @@ _ROUNDING_REWARD_EUR = 1e9  # It outweighs any start or stop cost.
 _SOLUTIONS_PER_MILP = 5
 # Beyond this gap, as a share of the objective, rounding has likely failed and a dive does better.
 _GAP_WORTH_A_DIVE = 0.03
+# If a large fleet's cover cuts leave this gap, the solver branches far better without them.
+_GAP_WORTH_A_FRESH_START = 0.015
 
 
 class Search:
@@ -61,7 +64,7 @@ class Search:
         self.plan, self.objective, self.bound = plan, objective, bound
         self._has_ramps = bool(problem.fleet.ramps.binding.any())
         self._seen = {plan.on.tobytes()}
-        self._cut_count = 0
+        self._cut_count, self._has_cover_cuts = 0, False
 
     def run(
         self,
@@ -92,6 +95,8 @@ class Search:
                 if self._gap > _GAP_WORTH_A_DIVE * abs(self.objective):
                     self._dive(deadline.share(_STEP_TIME_SHARE))
                 self._branch_and_cut(_MOST_NODES, deadline.share(_STEP_TIME_SHARE))
+            if self._have_cover_cuts_failed:
+                share_on = self._start_afresh(deadline)
         if self._is_done:
             return
         if self._problem.fleet.switching.is_open.any():
@@ -114,6 +119,19 @@ class Search:
     @property
     def _is_done(self) -> bool:
         return self._gap <= self._tolerance(self.objective)
+
+    @property
+    def _have_cover_cuts_failed(self) -> bool:
+        is_large = self._problem.fleet.switching.is_open.sum() > MOST_UNDECIDED_UNITS
+        is_wide = not self._is_done and self._gap > _GAP_WORTH_A_FRESH_START * abs(self.objective)
+        return bool(self._has_cover_cuts and is_large and is_wide)
+
+    def _start_afresh(self, deadline: Deadline) -> Floats:
+        """Solve the root of a new model without cover cuts, and return the LP's commitments."""
+        self._form = type(self._form)(self._problem, deadline)
+        self._engine = HighsEngine(self._form.matrix)
+        self._add_cuts(self._form.initial_cuts(self.plan))
+        return self._add_tangents_at_root(deadline)[self._form.on]
 
     def _price_contracts(self, cuts: list[Rows], deadline: Deadline) -> None:
         """Bring a large LP near its optimum by solving its units apart, with priced floors."""
@@ -152,7 +170,7 @@ class Search:
             cuts = self._form.fractional_cover_cuts(point, deadline)
             if cuts.overstated_eur < _LEAST_PROGRESS * self._gap:
                 break
-            self._add_cuts(cuts.rows)
+            self._has_cover_cuts |= bool(self._add_cuts(cuts.rows))
         return point[self._form.on]
 
     def _add_tangents_at_root(self, deadline: Deadline) -> Floats:

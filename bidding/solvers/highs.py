@@ -19,8 +19,8 @@ _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
 # Presolve costs more than it saves here, and exact edge weights are made anew after every cut.
 _LP_OPTIONS: dict[str, bool | float | str] = {
     "presolve": "off",
-    "simplex_dual_edge_weight_strategy": 1,
-}  # 1 is Devex.
+    "simplex_dual_edge_weight_strategy": 1,  # This is Devex.
+}
 _BRANCHING_OPTIONS = {
     "mip_rel_gap": 0.0,
     "mip_improving_solution_save": True,

@@ -58,7 +58,7 @@ def test_the_extensive_form_which_has_no_such_cuts_finds_nothing_better(seed, we
 
 @pytest.mark.parametrize("alike", [False, True])
 def test_the_cuts_of_a_core_hold_for_every_set_of_the_whole_fleet(alike, monkeypatch):
-    monkeypatch.setattr(cover_cuts, "_MOST_UNDECIDED_UNITS", 0)
+    monkeypatch.setattr(cover_cuts, "MOST_UNDECIDED_UNITS", 0)
     monkeypatch.setattr(cover_cuts, "_CORE_UNITS", 3)
     instance = Instance(7, 24, 20, seed=3, cheap=True, alike=alike)
     problem = Problem.of(*instance.fleet(), (), instance.prices(), OfferRules(), Risk())
@@ -87,3 +87,21 @@ def test_a_fleet_too_large_to_list_needs_no_branching_on_a_flat_day():
     instance = Instance(25, 24, 20, seed=2, cheap=True, flat=True, alike=True)
     solver = UNHURRIED.model_copy(update={"gap": 1e-2})
     assert solve_bid(*instance.fleet(), instance.prices(), solver=solver).gap <= 1e-2
+
+
+def test_a_fresh_start_without_cover_cuts_finds_the_same_optimum(monkeypatch):
+    instance = Instance(7, 24, 5, cheap=True, flat=True, alike=True, shaped=True)
+    case = *instance.fleet(), instance.prices()
+    usual, starts = solve_bid(*case, solver=UNHURRIED), []
+    start_afresh = branch_and_cut.Search._start_afresh
+    for name in ("MOST_UNDECIDED_UNITS", "_GAP_WORTH_A_FRESH_START", "_MOST_NODES"):
+        monkeypatch.setattr(branch_and_cut, name, 0)
+    monkeypatch.setattr(
+        branch_and_cut.Search,
+        "_start_afresh",
+        lambda *given: starts.append(given) or start_afresh(*given),
+    )
+    afresh = solve_bid(*case, solver=UNHURRIED)
+    assert starts
+    assert afresh.status is Status.OPTIMAL
+    assert afresh.objective_eur == pytest.approx(usual.objective_eur, rel=2e-6)
