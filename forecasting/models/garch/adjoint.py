@@ -72,23 +72,23 @@ def backpropagate_first_order(
 ) -> Floats:
     """Do what `backpropagate` does, for the recursion of `kernels.first_order_variances`."""
     equation, arch, asymmetry, garch = c.equation, c.arch[0], c.asymmetry[0], c.garch.sum()
-    d_omega = d_arch = d_asymmetry = d_garch = through_later = 0.0
+    d_omega = d_arch = d_asymmetry = d_garch = d_state = carried = 0.0
     for t in range(len(shocks) - 1, pad - 1, -1):
-        earlier = variances[t - 1]
+        now, before = np.uint64(t), np.uint64(t - 1)  # These spare the test for a negative index.
+        earlier = variances[before]
         if t == pad:
             term = presample_news(equation, arch, asymmetry, earlier)
         else:
-            term = news_term(equation, arch, asymmetry, shocks[t - 1], earlier)
-        d_state = d_log_variance[t] + through_later
-        if equation != EGARCH:
-            d_state *= 1 / variances[t]
-        through_later = d_state * (term[2] + garch * (1.0 if equation == EGARCH else earlier))
-        d_shock[t - 1] += d_state * term[1]
+            term = news_term(equation, arch, asymmetry, shocks[before], earlier)
+        scale = 1.0 if equation == EGARCH else 1 / variances[now]
+        d_state = scale * d_log_variance[now] + scale * carried * d_state
+        carried = term[2] + garch * (1.0 if equation == EGARCH else earlier)
+        d_shock[before] += d_state * term[1]
         d_omega += d_state
         d_arch += d_state * term[3]
         d_asymmetry += d_state * term[4]
         d_garch += d_state * variance_state(equation, earlier)
-    d_log_variance[pad - 1] += through_later
+    d_log_variance[pad - 1] += carried * d_state
     gradient = np.zeros(5)
     gradient[1], gradient[2], gradient[3], gradient[4] = d_omega, d_arch, d_asymmetry, d_garch
     return gradient[: 4 + len(c.garch)]

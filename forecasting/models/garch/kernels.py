@@ -37,7 +37,7 @@ def news_term(
     square = shock**2
     if equation == QGARCH:
         return arch * square + asymmetry * shock, 2 * arch * shock + asymmetry, 0.0, square, shock
-    is_negative = 1.0 if equation == GJR and shock < 0 else 0.0
+    is_negative = 1.0 * (equation == GJR) * (shock < 0)  # A branch would often be mispredicted.
     weight = arch + asymmetry * is_negative
     return weight * square, 2 * weight * shock, 0.0, square, square * is_negative
 
