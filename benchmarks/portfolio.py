@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.instances import Instance
+from benchmarks.pypsa_peer import add_thermal_units
 from benchmarks.reference import reference_folder
 from benchmarks.timing import print_row, timed
 from bidding import Hydro, Limit, OfferRules, Renewable, SolverSettings, Storage, solve_bid
@@ -91,27 +92,10 @@ def pypsa(instance: Instance) -> Callable[[], str]:
 
     def work() -> str:
         network = peer.Network(snapshots=range(len(prices)))
-        network.add("Bus", "zone")
-        at = {"bus": "zone"}
+        network.add("Bus", "grid")
+        at = {"bus": "grid"}
         network.add("Generator", "market", p_nom=1e5, p_min_pu=-1, marginal_cost=prices, **at)
-        for unit in units:
-            was_on = unit.initially == "on"
-            network.add(
-                "Generator",
-                unit.name,
-                committable=True,
-                p_nom=unit.p_max_mw,
-                p_min_pu=unit.p_min_mw / unit.p_max_mw,
-                marginal_cost=unit.linear_cost_eur_mwh,
-                stand_by_cost=unit.fixed_cost_eur_h,
-                start_up_cost=unit.start_cost_eur,
-                shut_down_cost=unit.stop_cost_eur,
-                min_up_time=int(unit.min_up_h),
-                min_down_time=int(unit.min_down_h),
-                up_time_before=99 * was_on,
-                down_time_before=99 * (not was_on),
-                **at,
-            )
+        add_thermal_units(network, units)
         for lake in plants["hydro"]:
             keys = {"marginal_cost": lake.water_value_eur_mwh, "e_sum_max": lake.max_day_mwh}
             network.add("Generator", lake.name, p_nom=lake.p_max_mw, **keys, **at)

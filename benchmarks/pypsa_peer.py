@@ -2,7 +2,7 @@
 
 import logging
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import pandas as pd
@@ -34,9 +34,8 @@ def pypsa(instance: Instance) -> Callable[[], str]:
     return work
 
 
-def _network(network: Any, units: list[Unit], scenarios: ScenarioSet) -> Any:
-    network.set_snapshots(range(len(scenarios.periods)))
-    network.add("Bus", "grid")
+def add_thermal_units(network: Any, units: Iterable[Unit]) -> None:
+    """Add units with linear costs to the bus "grid". Each is free to switch at midnight."""
     for unit in units:
         network.add(
             "Generator",
@@ -54,6 +53,12 @@ def _network(network: Any, units: list[Unit], scenarios: ScenarioSet) -> Any:
             up_time_before=24 * (unit.initially == "on"),
             down_time_before=24 * (unit.initially == "off"),
         )
+
+
+def _network(network: Any, units: list[Unit], scenarios: ScenarioSet) -> Any:
+    network.set_snapshots(range(len(scenarios.periods)))
+    network.add("Bus", "grid")
+    add_thermal_units(network, units)
     capacity = sum(unit.p_max_mw for unit in units)
     network.add("Generator", "market", bus="grid", p_nom=capacity, p_min_pu=-1, p_max_pu=0)
     network.set_scenarios(dict(zip(scenarios.names, scenarios.probabilities, strict=True)))
