@@ -33,6 +33,29 @@ class Yesterday:
         last = history.prices[history.prices == history.prices][-24:].tolist()
         return random.normal(0, 5, (30, 1)) + last * len(periods.days)
 """
+OTHER_PLANTS = """
+[[storage]]
+name = "battery"
+charge_mw = 20
+discharge_mw = 20
+energy_mwh = 60
+
+[[hydro]]
+name = "lake"
+p_max_mw = 80
+water_value_eur_mwh = 50
+max_day_mwh = 400
+
+[[renewables]]
+name = "wind"
+p_max_mw = 50
+forecast = [30, 30, 30, 30, 30, 30, 20, 20, 20, 20, 20, 20, 9, 9, 9, 9, 9, 9, 5, 5, 5, 5, 5, 5]
+
+[[limits]]
+name = "pipeline"
+units = ["B"]
+max_day_fuel_mwh = 4000
+"""
 
 
 class Desk:
@@ -138,18 +161,31 @@ def test_a_killed_worker_changes_nothing(desk):
     assert desk.backtest("--jobs", 2, *too_much, code=3).stderr.startswith("error:")
 
 
-def test_a_cluster_gives_the_same_days_though_a_worker_dies(desk):
+@pytest.fixture(scope="module")
+def cluster():
     distributed = pytest.importorskip("distributed")
     where = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=2, **where) as cluster:
-        (desk.folder / "die-7").touch()
-        desk.backtest("--scheduler", cluster.scheduler_address)
-        assert not (desk.folder / "die-7").exists()
-        grid = "whatif", desk.case, "--vary", "prices.scale=0.8,0.9,1.1"
-        gencobid(*grid, "--scheduler", cluster.scheduler_address, "--out", desk.folder / "far")
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=2, **where) as running:
+        yield "--scheduler", running.scheduler_address
+
+
+def test_a_cluster_gives_the_same_days_though_a_worker_dies(desk, cluster):
+    (desk.folder / "die-7").touch()
+    desk.backtest(*cluster)
+    assert not (desk.folder / "die-7").exists()
     assert desk.days() == desk.afresh()
+    grid = "whatif", desk.case, "--vary", "prices.scale=0.8,0.9,1.1"
+    gencobid(*grid, *cluster, "--out", desk.folder / "far")
     gencobid(*grid, "--jobs", 1, "--out", desk.folder / "near")
     assert table(desk.folder / "far", "variants").equals(table(desk.folder / "near", "variants"))
+
+
+def test_a_cluster_gives_the_same_days_with_blocks_and_other_plants(desk, cluster):
+    write_case(desk.folder, more=OTHER_PLANTS)
+    blocks = "--set", "units.*.order=blocks", "--set", "scenarios.paths=30", "--to", "2025-04-03"
+    desk.backtest(*blocks, *cluster)
+    assert desk.days() == desk.afresh(*blocks)
+    assert desk.days() != desk.afresh(*blocks[2:])
 
 
 def test_a_silent_scheduler_is_bad_input(desk, monkeypatch):
