@@ -1,6 +1,7 @@
 """Running calls on the workers of a Dask scheduler."""
 
 import threading
+import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -30,10 +31,13 @@ class Cluster:
 
         from distributed import KilledWorker, as_completed
 
-        futures = [
-            self.client.submit(_CheckedCall(call, code_digest()), key=f"gencobid-{uuid4().hex}")
-            for call in calls
-        ]
+        with warnings.catch_warnings():
+            # A fitted model can pass Dask's 10 MB, and a user can do nothing about that.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            futures = [
+                self.client.submit(_CheckedCall(call, code_digest()), key=f"gencobid-{uuid4().hex}")
+                for call in calls
+            ]
         completed = as_completed(futures, loop=self.client.loop)
         del futures  # Workers can then drop each result once it has been fetched.
         try:

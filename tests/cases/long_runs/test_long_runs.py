@@ -183,7 +183,9 @@ def test_a_cluster_gives_the_same_days_though_a_worker_dies(desk, cluster):
 def test_a_cluster_gives_the_same_days_with_blocks_and_other_plants(desk, cluster):
     write_case(desk.folder, more=OTHER_PLANTS)
     blocks = "--set", "units.*.order=blocks", "--set", "scenarios.paths=30", "--to", "2025-04-03"
-    desk.backtest(*blocks, *cluster)
+    config = pytest.importorskip("dask.config")
+    with config.set({"distributed.admin.large-graph-warning-threshold": "1kB"}):
+        assert "large graph" not in desk.backtest(*blocks, *cluster).stderr
     assert desk.days() == desk.afresh(*blocks)
     assert desk.days() != desk.afresh(*blocks[2:])
 
