@@ -1,7 +1,7 @@
 """Set up a private environment in .venv and run gencobid, its tests or its linters in it.
 
 python run.py demo      any gencobid command
-python run.py test      the tests; further arguments go to pytest
+python run.py test      the tests, on all cores; further arguments go to pytest
 python run.py lint      ruff, mypy and the import rules; --install-only just sets them up
 """
 
@@ -15,6 +15,8 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 LINTERS = ["ruff check .", "ruff format --check .", "mypy", "lint-imports"]
+# A file's tests share fixtures, so each file goes to one process.
+ON_ALL_CORES = ["-n", "auto", "--maxprocesses", "8", "--dist", "loadfile", "--no-loadscope-reorder"]
 
 
 def install(extra: str) -> None:
@@ -44,7 +46,8 @@ def main(task: str = "--help", *arguments: str) -> int:
         sys.exit("gencobid needs Python 3.11 or newer.")
     if task == "test":
         install("test")
-        return call("python", "-m", "pytest", *arguments)
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Each core has its own test process.
+        return call("python", "-m", "pytest", *ON_ALL_CORES, *arguments)
     if task == "lint":
         install("lint")
         if arguments == ("--install-only",):
