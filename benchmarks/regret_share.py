@@ -27,11 +27,11 @@ from scenarios.market_paths import MarketPaths
 
 # This is the regret of `auto`, as a share of the reference's perfect foresight.
 BACKTESTS = {
-    "ES": {"curve": 0.1235, "complex": 0.0604, "best": 0.014},
-    "ES-ramps": {"curve": 0.2753, "complex": 0.1847, "best": 0.045},
-    "NP": {"curve": 0.0072},
-    "BE": {"curve": 0.0236},
-    "DE": {"curve": 0.0151},
+    "ES": {"curve": 0.1142, "complex": 0.0498, "best": 0.0126},
+    "ES-ramps": {"curve": 0.2827, "complex": 0.128, "best": 0.0457},
+    "NP": {"curve": 0.00625},
+    "BE": {"curve": 0.02355},
+    "DE": {"curve": 0.01423},
 }
 
 

@@ -7,8 +7,8 @@ A share of the whole margin would charge a unit that never has a choice.
 
 from bidding import Unit
 
-_WITHOUT_RAMPS = {"curve": 0.149, "complex": 0.073, "blocks": 0.017}
-_WITH_RAMPS = {"curve": 0.28, "complex": 0.188, "blocks": 0.046}
+_WITHOUT_RAMPS = {"curve": 0.137, "complex": 0.06, "blocks": 0.015}
+_WITH_RAMPS = {"curve": 0.288, "complex": 0.13, "blocks": 0.047}
 
 
 def measured_regret_share(unit: Unit, ramps_bind: bool) -> float:
