@@ -48,7 +48,7 @@ def test_the_last_hour_of_the_evening_is_not_known_at_gate_closure():
     history = g.read_prices(prices.tz_localize(None), zone="GB")
     assert str(history.next_day) == "2025-01-21"
     known = history.known_for(history.next_day).to_frame()["price"].dropna()
-    pd.testing.assert_series_equal(known, prices[:-1], check_names=False, check_index=False)
+    assert known.tolist() == prices[:-1].tolist()
 
 
 @pytest.mark.parametrize(
