@@ -1,5 +1,6 @@
 """Timing each run in a process of its own, so that nothing is warm and each peak is its own."""
 
+import gc
 import multiprocessing
 import resource
 import statistics
@@ -35,6 +36,7 @@ def timed(method: Method, instance: Instance, repeats: int = 1) -> Timing:
 def measure(method: Method, instance: Instance) -> Timing:
     warnings.simplefilter("ignore", GencobidWarning)
     work = method(instance)
+    gc.collect()  # The collection that the imports make due takes longer than a small bid.
     start = time.process_time()
     answer = work()
     seconds = time.process_time() - start

@@ -98,7 +98,7 @@ class Calendar:
 
 
 def day_range(first: date, count: int) -> Times:
-    return np.datetime64(first, "D") + np.arange(count)
+    return np.datetime64(first, "D") + np.arange(count) * ONE_DAY
 
 
 def weekdays_of(days: Times) -> Ints:

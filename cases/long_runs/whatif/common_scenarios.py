@@ -20,7 +20,7 @@ from forecasting.common.arrays import Floats
 from forecasting.common.held import FileOrTable
 from forecasting.common.work import with_warnings
 from forecasting.history.arrivals import arrival_files
-from forecasting.market.calendar import day_range
+from forecasting.market.calendar import ONE_DAY, day_range
 from scenarios import ScenarioSet
 from scenarios.forward import Quote
 from scenarios.fuel_link import at_other_cost
@@ -105,7 +105,7 @@ class CommonScenarios:
         kept = days >= wanted[0]
         if case.scenarios.file is None:
             reached = days_in_horizon(calendar, wanted[-1].item(), case.market.look_ahead_h)
-            kept &= days < wanted[-1] + reached
+            kept &= days < wanted[-1] + reached * ONE_DAY
         power = power.cut(np.isin(power.periods.day_of, days[kept]))
         shape = len(power), int(kept.sum())
         fuel_prices, co2_prices = (

@@ -10,7 +10,7 @@ from bidding.inputs.fuels import prices_by_day
 from forecasting.common.arrays import Floats, Times
 from forecasting.common.errors import InputError, naming
 from forecasting.common.held import FileOrTable
-from forecasting.market.calendar import Calendar
+from forecasting.market.calendar import ONE_DAY, Calendar
 from forecasting.market.periods import Periods
 from forecasting.market.zones import gas_caps_eur_mwh
 from forecasting.models.base import LONGEST_HORIZON_DAYS
@@ -94,7 +94,7 @@ class FuelOutlook:
         first = first_priced_day(fuel, keys)
         if first is None or first >= self.days[0]:
             return None
-        last = min(np.datetime64(max(getattr(fuel, keys.price))) + 1, self.days[0])
+        last = min(np.datetime64(max(getattr(fuel, keys.price))) + ONE_DAY, self.days[0])
         return weekly_returns(prices_by_day(fuel, keys.price, np.arange(first, last)))
 
     def _curve(self, latest: float, quotes: tuple[Quote, ...]) -> Floats:
@@ -102,7 +102,7 @@ class FuelOutlook:
             raise InputError(f"{peak}: a fuel has one price a day, and no peak")
         needed = delivering(quotes, self.wanted[0].item(), self.wanted[-1].item())
         last = max([self.days[-1], *(np.datetime64(quote.last_day) for quote in needed)])
-        days = np.arange(self.days[0], last + 1)[:LONGEST_HORIZON_DAYS]
+        days = np.arange(self.days[0], last + ONE_DAY)[:LONGEST_HORIZON_DAYS]
         periods = Periods.covering(self.calendar, days, 60)
         usable = usable_quotes(quotes, days, self.wanted)
         # A price of zero cannot be scaled, so the quotes alone then give the level.

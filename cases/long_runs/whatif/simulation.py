@@ -10,6 +10,7 @@ from cases.long_runs.whatif.fuel_outlook import first_priced_day, past_costs
 from cases.long_runs.whatif.price_level import past_year
 from cases.price_outlook import WEEK_DAYS, history_for, is_fitted_here, unanchored_outlook
 from forecasting import InputError, PriceHistory
+from forecasting.market.calendar import day_range
 from scenarios.fuel_link import USUAL_HEAT_RATE, at_constant_cost, estimate_heat_rate
 
 _YEAR_DAYS = 365
@@ -35,8 +36,8 @@ def simulate(case: Case, days: int, followed: Fuel | None) -> Record:
             rate = USUAL_HEAT_RATE if heat_rate is None else heat_rate
             fitted_on = at_constant_cost(known, costs, cost, rate)
     outlook = unanchored_outlook(case, days, fitted_on or history)
-    periods, first = outlook.scenarios.periods, np.datetime64(outlook.day)
-    if not np.isin(first + np.arange(days), periods.days).all():
+    periods = outlook.scenarios.periods
+    if not np.isin(day_range(outlook.day, days), periods.days).all():
         raise InputError(
             f"{case.scenarios.file}: covers {periods}, not {days} days"
             if case.scenarios.file

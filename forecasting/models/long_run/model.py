@@ -175,7 +175,7 @@ class FittedLongRun(FittedModel):
         )
 
     def charts(self) -> list[Chart]:
-        months = np.arange("2025-01", "2026-01", 3, dtype="M8[M]").astype("M8[D]") + 14
+        months = np.array([f"2025-{month:02}-15" for month in (1, 4, 7, 10)], dtype="M8[D]")
         medians = self._past.seasons.prices(months, np.zeros((1, len(months), 24)))[0]
         names, hours = ["January", "April", "July", "October"], pd.RangeIndex(1, 25, name="hour")
         table = pd.DataFrame(medians.T, hours, names)
