@@ -233,7 +233,7 @@ class Estimator:
             process.feasible(process.vector(parameters))
         )
         if not np.isfinite(start.value):
-            return _Maximum(-np.inf, parameters, False, 0.0)
+            return _Maximum(-np.inf, process.named(start.vector), False, 0.0)
         has_cusp = process.distribution.has_cusp
         point, converged, inverse = maximise(
             start, self._most_steps, tolerance, verifies=has_cusp, gives_up=is_near_known

@@ -54,9 +54,9 @@ def _lower(order: int) -> int:
 
 
 def embedded(parameters: dict[str, float], smaller: Process, larger: Process) -> dict[str, float]:
-    """Return the parameters at which `larger` is the process `smaller`. Missing ones are zero."""
+    """Return the parameters at which `larger` is the process `smaller`."""
     if smaller.innovations != larger.innovations:
-        return parameters | {"shape": larger.distribution.normal_shape}
-    if larger.variance.equation == "egarch" and not smaller.variance.arch_order:
-        return parameters | {"omega": float(np.log(parameters["omega"]))}
-    return parameters
+        parameters = parameters | {"shape": larger.distribution.normal_shape}
+    elif larger.variance.equation == "egarch" and not smaller.variance.arch_order:
+        parameters = parameters | {"omega": float(np.log(parameters["omega"]))}
+    return larger.named(larger.vector(parameters))
