@@ -73,6 +73,16 @@ def test_a_model_of_the_first_release_takes_no_covariates_from_later_prices(name
     assert fitted.specification.covariates == ()
 
 
+def test_the_first_release_s_auto_keeps_a_column_that_now_means_the_second_day():
+    document = json.loads(gzip.decompress(Path("models/auto.json.gz").read_bytes()))
+    # That release lagged such a column like any other. A ridge has no stored weights to match.
+    document["options"] |= {"members": ["pooled-ridge"], "covariates": ["load_forecast_d2"]}
+    document["estimates"]["networks"], covariates = {}, document["history"]["covariates"]
+    covariates["load_forecast_d2"] = covariates.pop("load_forecast")
+    Path("m.json").write_text(json.dumps(document))
+    assert "covariates: load_forecast_d2" in load_model("m.json").summary()
+
+
 def test_a_result_is_checked_and_settled_as_it_was():
     assert printed("check", "case.toml", "result")["valid"]
     again = printed("settle", "case.toml", "result", "--prices", "prices.csv", "--out", "again")

@@ -17,6 +17,7 @@ _WARN_BELOW_SHARE_KNOWN = 0.75
 _LONGEST_CLOSURE_DAYS = 5  # Fuels are not traded at weekends or over Easter.
 _MOST_INTERPOLATED_HOURS = 3
 _OUTLIER_RANGES = 10  # An outlier lies this many usual ranges outside the usual range.
+_OUT_OF_RANGE = "uses what is far outside its earlier range for {}, so check it"
 
 
 def interpolated_panel(
@@ -68,14 +69,26 @@ def usable_covariates(
                 often = "over a quarter of the last year's days"
                 remarks[f"learns little from what is missing on {often}"].append(name)
             if _last_day_is_out_of_range(panel, is_daily):
-                far = f"far outside its earlier range for {history.next_day}"
-                remarks[f"uses what is {far}, so check it"].append(name)
+                remarks[_OUT_OF_RANGE.format(history.next_day)].append(name)
             elif (outliers := _outlier_rows(past)).size:
                 far = f"far outside its usual range on {days[outliers[-1]]}"
                 remarks[f"learns from what is {far}, so check it"].append(name)
     for remark, names in remarks.items():
         warn(f"{history.name}: the forecast {remark}: {some_of(names)}")
     return tuple(usable)
+
+
+def warn_if_out_of_range(history: PriceHistory, past_days: Times, names: Iterable[str]) -> None:
+    """Check the delivery day's covariates for a model that does not choose them anew."""
+    days, doubtful = np.append(past_days[-_CHECKED_DAYS:], np.datetime64(history.next_day)), []
+    for name in filter(history.covariates.__contains__, names):
+        panel, _ = interpolated_panel(history, name, days)
+        past = panel[:-1][np.isfinite(panel[:-1])]
+        if past.size and np.ptp(past) and _last_day_is_out_of_range(panel, days_late(name) > 0):
+            doubtful.append(name)
+    if doubtful:
+        remark = _OUT_OF_RANGE.format(history.next_day)
+        warn(f"{history.name}: the forecast {remark}: {some_of(doubtful)}")
 
 
 def offered_covariates(history: PriceHistory) -> list[str]:

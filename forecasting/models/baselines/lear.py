@@ -24,6 +24,7 @@ from forecasting.models.baselines.lear_inputs import (
     usable_covariates,
 )
 from forecasting.models.baselines.lear_window import WindowFit, fit_window
+from forecasting.models.covariates import warn_if_out_of_range
 from forecasting.models.hourly import FittedHourly, HourlyModel
 
 _SHORTEST_WINDOW = 28
@@ -60,13 +61,20 @@ class Lear(HourlyModel):
     def _covariates(self) -> tuple[str, ...]:
         return self.covariates or ()
 
+    def _check_prices(self, history: PriceHistory, days: Times) -> Floats:
+        prices = super()._check_prices(history, days)
+        warn_if_out_of_range(history, days, self._wanted(history))
+        return prices
+
+    def _wanted(self, history: PriceHistory) -> list[str]:
+        return list(history.covariates if self.covariates is None else self.covariates)
+
     def fit(self, history: PriceHistory) -> "FittedLear":
         past = self._days_of(history)
         transform = self._fitted_transform(history, past)
         periods, prices = history.prices_on(past, with_gaps=True)
         panel, days = to_panel(periods, prices, 60), np.append(past, past[-1] + ONE_DAY)
-        names = list(history.covariates if self.covariates is None else self.covariates)
-        panels = covariate_panels(history, names, days)
+        panels = covariate_panels(history, self._wanted(history), days)
         low, high = transform.back(transform.bounds(prices))
 
         windows, totals, weights = [], np.zeros(panel.shape), np.zeros(len(past))

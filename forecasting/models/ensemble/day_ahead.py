@@ -99,10 +99,10 @@ class DayAheadModel(Model):
             unbroken = np.split(days, np.flatnonzero(np.diff(days) > ONE_DAY) + 1)[-1]
             days = unbroken if len(unbroken) >= FEWEST_DAYS else days
         periods, prices = history.prices_on(days)
-        of_second_day = {name for name in history.covariates if known_until(name) < 0}
-        wanted = None
-        if self.covariates is not None:
-            wanted = [name for name in self.covariates if name not in of_second_day]
+        wanted = self.covariates
+        if wanted is not None and edition > 1:  # Edition 1 knew no forecasts for the second day.
+            given = history.covariates
+            wanted = tuple(name for name in wanted if known_until(name) >= 0 or name not in given)
         names = usable_covariates(history, days, wanted, lags_of(edition))
         inputs = Inputs.of(history, days, names, edition)
         if edition > 1:
@@ -153,6 +153,14 @@ class FittedDayAhead(FittedModel, Generic[Specification]):
         warn_of_unsaved(path, offered, self._covariates)
         in_use = self.specification.model_copy(update={"covariates": self._covariates})
         FittedModel.save(replace(self, specification=in_use), path)
+
+    def _accept_later(self, history: PriceHistory) -> PriceHistory:
+        """Take a column that is gone as missing for the day, so that it cannot stop the bid."""
+        history, wanted = super()._accept_later(history), self.specification._covariates
+        if lost := [name for name in wanted if name not in history.covariates]:
+            empty = dict.fromkeys(lost, np.full(len(history.periods), np.nan))
+            return replace(history, covariates={**history.covariates, **empty})
+        return history
 
     @abstractmethod
     def _quantiles_at(self, levels: Floats) -> Floats:

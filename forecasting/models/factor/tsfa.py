@@ -280,6 +280,7 @@ class FittedTsfa(FittedModel):
         model._check_prices(history, days)
         effects = Effects.of(self._effects.coefficients, history, days)
         effects.warn_of_gaps()
+        effects.warn_if_out_of_range()
         panel = model._panel(history, days, self._transform)
         later = replace(self, history=history, _days=days, _panel=panel, _effects=effects)
         new_errors = later._errors()[days[max(self._lags) :] > self._days[-1]]

@@ -12,6 +12,7 @@ from forecasting.common.settings import Name, Number, Whole, word_among
 from forecasting.history.panel import to_panel
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.periods import PERIOD_NAMES
+from forecasting.models.covariates import warn_if_out_of_range
 from forecasting.models.garch.innovations import DISTRIBUTIONS
 from forecasting.models.garch.mean import Lags, Mean
 from forecasting.models.garch.process import Process, Sample
@@ -172,6 +173,7 @@ class SeriesOptions(ModelWithEffects):
     def _check_prices(self, history: PriceHistory, days: Times) -> Floats:
         prices = super()._check_prices(history, days)
         check_regressors(history, self._joint_covariates, days, self.step_minutes)
+        warn_if_out_of_range(history, days, self._joint_covariates)
         return prices
 
     def _panel(self, history: PriceHistory, days: Times, transform: Transform) -> Floats:

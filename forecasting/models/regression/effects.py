@@ -18,7 +18,11 @@ from forecasting.common.charts import Chart
 from forecasting.common.errors import counted, some_of, warn
 from forecasting.history.price_history import PriceHistory
 from forecasting.market.calendar import weekday_columns
-from forecasting.models.covariates import WEIGHT_WITHOUT_COVARIATES, require_covariate
+from forecasting.models.covariates import (
+    WEIGHT_WITHOUT_COVARIATES,
+    require_covariate,
+    warn_if_out_of_range,
+)
 from forecasting.models.regression.by_hour import (
     QUARTERS_OF_THE_DAY,
     USUAL_LAGS,
@@ -160,6 +164,9 @@ class Effects:
                 f"{self.history.name}: covariates are missing on {counted(len(gaps), 'recent day')}"
                 f" ({some_of([str(day) for day in gaps])}); their usual values are used"
             )
+
+    def warn_if_out_of_range(self) -> None:
+        warn_if_out_of_range(self.history, self.days, self.covariates)
 
     def describe(self) -> str:
         names = [*self.covariates, *["holiday"] * (self.coefficients.holidays is not None)]

@@ -17,6 +17,7 @@ class FittedWithEffects(FittedHourly[Specification]):
         if self.specification._must_refit(self._effects, later.history):
             return cast(Self, self.refit(later.history))
         later._effects.warn_of_gaps()
+        later._effects.warn_if_out_of_range()
         return later
 
     @cached_property

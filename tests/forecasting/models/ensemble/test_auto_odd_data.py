@@ -34,9 +34,24 @@ def test_spikes_a_new_level_and_a_day_among_zeros_are_not_outlier_days():
         np.where((DAY == 50) & (HOUR > 17), 4000, prices),
         np.where(DAY >= 107, 20 * prices, prices),
         np.where(DAY >= 60, 20 * prices, prices),
+        np.select([DAY == 108, DAY >= 103], [6 * prices, 10 * prices], prices),
         np.where((DAY > 60) & (DAY != 80), 0, prices),
     ):
         assert (clip_outlier_days(kept.reshape(-1, 24))[0].ravel() == kept).all()
+
+
+def test_days_at_the_cap_are_outliers_though_prices_stay_somewhat_high():
+    prices = np.select([DAY >= 107, DAY >= 104], [2 * HISTORY.prices, 4000], HISTORY.prices)
+    assert np.flatnonzero(clip_outlier_days(prices.reshape(-1, 24))[1]).tolist() == [104, 105, 106]
+
+
+def test_a_saved_model_does_without_a_column_that_is_gone(tmp_path):
+    RIDGES.fit(known(HISTORY, -5)).save(tmp_path / "m.json")
+    later = known(replace(HISTORY, covariates={"gas": GAS}), -1)
+    with pytest.warns(GencobidWarning) as said:
+        updated = load_model(tmp_path / "m.json").update(later)
+    assert any("has lost or gained wind_forecast" in str(each.message) for each in said)
+    np.testing.assert_allclose(updated.forecast().median, RIDGES.fit(later).forecast().median)
 
 
 def test_a_missing_hour_of_the_delivery_day_does_not_lose_the_covariate():

@@ -191,6 +191,22 @@ def test_forecasts_a_step_ahead_use_the_covariates_too(step_minutes):
         fit.static_forecast(replace(history, covariates={}))
 
 
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        *((name, {}) for name in FAMILIES),
+        ("sarma", {"covariates": ["wind_forecast"]}),
+        ("lear", {"windows": [56]}),
+    ],
+)
+def test_a_covariate_in_another_unit_is_named_in_a_fit_and_in_an_update(name, options):
+    history = windy_history().known_for("2023-04-20")
+    model = MODELS[name](model=name, **options)
+    for use in (model.fit, model.fit(history.known_for("2023-04-15")).update):
+        with pytest.warns(GencobidWarning, match="earlier range for 2023-04-20.*: wind_forecast"):
+            use(with_wind(history, 5e6, "2023-04-20"))
+
+
 def test_holidays_bridge_days_and_the_years_end():
     days = day_range(np.datetime64("2024-09-30"), 100)
     holiday, saturday, bridge, years_end, after = (
