@@ -41,14 +41,15 @@ class UnitRules:
         self.up_mw = min((unit.ramp_up_mw_h or math.inf) * hours, p_max)
         down = min((unit.ramp_down_mw_h or math.inf) * hours, p_max)
         start, stop = unit.start_limit_mw, unit.stop_limit_mw
-        self.start_mw = max(self.up_mw, p_min) if start is None else min(start, p_max)
-        stop = max(down, p_min) if stop is None else min(stop, p_max)
+        # Offers start and stop at a whole tick, so the limits must allow the first one.
+        self._least_mw = least = float(tick.round_up(np.array(p_min)))
+        self.start_mw = min(max(self.up_mw if start is None else start, least), p_max)
+        stop = min(max(down if stop is None else stop, least), p_max)
         self.down_mw, self.stop_mw = np.full(count, down), np.full(count, stop)
         self._is_ramp_limited = (
             min(self.up_mw, down) < p_max - p_min or min(self.start_mw, stop) < p_max
         )
         # These give the fastest way down that offers can take, since they are in whole ticks.
-        self._least_mw = float(tick.round_up(np.array(p_min)))
         self._fall_mw, last_mw = tick.round_down(np.array([down, stop]))
         self._last_mw = max(last_mw, self._least_mw)
 

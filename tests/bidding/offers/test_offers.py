@@ -5,7 +5,7 @@ import pytest
 
 from bidding import OfferRules, Risk, settle_bid, solve_bid
 from forecasting import GencobidWarning, InputError
-from tests.support.made_up import contract, flat_scenarios, random_case, unit
+from tests.support.made_up import contract, flat_scenarios, random_case, scenarios_of, unit
 from tests.support.plain_market import assert_valid, cleared
 
 
@@ -47,6 +47,18 @@ def test_a_curve_worked_out_by_hand():
 def test_a_flat_cost_is_one_step_and_no_minimum_means_no_instrumental_offer():
     bid = solve_bid([unit(p_min=0, linear=41.223, quadratic=0)], [], flat_scenarios(60))
     assert first_curve(bid) == [(400, 41.23)]
+
+
+@pytest.mark.parametrize(
+    ("p_min", "initial", "ramp", "falling"),
+    [(33.35, 58.4, 25, [33.4]), (33.35, 83.4, 25, [58.4, 33.4]), (100.25, 150.3, 50, [100.3])],
+)
+def test_a_unit_stops_from_a_minimum_that_is_off_the_tick(p_min, initial, ramp, falling):
+    keys = {"initially": "on", "initial_mw": initial, "ramp_down_mw_h": ramp, "min_down_h": 1}
+    prices = [20] * 12 + [120] * 12
+    bid = solve_bid([unit("u", p_min, 250, 88, 0, **keys)], [], scenarios_of(prices))
+    sold = settle_bid(bid, prices).deliveries["output_mw"].tolist()
+    assert sold == pytest.approx([*falling, *[0] * (12 - len(falling)), *[250] * 12])
 
 
 def test_a_maximum_off_the_tick_hands_the_rest_to_another_unit():
