@@ -36,6 +36,17 @@ def worst_use(book: Book, bound: DailyBound) -> float:
     )
 
 
+def would_pass_a_bound(book: Book, unit: int, output_mw: Floats) -> bool:
+    """Tell whether this output, in place of the unit's orders, could pass an upper bound."""
+    for bound in book.bounds:
+        if not bound.is_minimum and unit in _members(book, bound):
+            own = max(_use(book, bound, unit, *outcome) for outcome in _extremes(book, unit))
+            instead = _use(book, bound, unit, output_mw > 0, output_mw)
+            if worst_use(book, bound) - own + instead > bound.amount + _SLACK:
+                return True
+    return False
+
+
 def _members(book: Book, bound: DailyBound) -> list[int]:
     return [row for row, unit in enumerate(book.units) if unit.name in bound.units]
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bidding.desk.book import Book
+from bidding.desk.daily_bounds import would_pass_a_bound
 from bidding.desk.unit_limits import SLACK_H, SLACK_MW, UnitLimits
 from forecasting.common.arrays import Bools
 
@@ -26,8 +27,10 @@ def withheld_in(book: Book) -> pd.DataFrame:
     reasons = np.array(
         list(map(_reasons, book.unit_limits, book.on | (book.offered_mw > 0))), dtype=object
     )
-    limited = {name for bound in book.bounds if not bound.is_minimum for name in bound.units}
-    reasons[[each.name in limited for each in book.units]] = "daily limit"
+    is_choice = ~np.isin(reasons, ["set to off", "minimum down time"])
+    for row in np.unique(unit).tolist():
+        if would_pass_a_bound(book, row, available[row] * is_choice[row]):
+            reasons[row, is_choice[row]] = "daily limit"
     figures = available[chosen], offered[chosen], kept[chosen], (kept * book.periods.hours)[chosen]
     columns = [
         np.array([each.name for each in book.units], dtype=object)[unit],

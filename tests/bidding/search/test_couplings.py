@@ -78,6 +78,18 @@ def test_a_gas_cap_goes_to_the_efficient_unit(key):
     assert set(bid.withheld["reason"]) == {"daily limit"}
 
 
+@pytest.mark.parametrize(
+    ("most_mwh", "reasons"),
+    [(1e6, {"minimum down time"}), (4000, {"minimum down time", "daily limit"})],
+)
+def test_a_limit_is_a_reason_to_withhold_only_where_it_is_in_the_way(most_mwh, reasons):
+    resting = unit(min_down_h=8, initially="off", initially_for_h=2)
+    cap = Limit(name="cap", max_day_mwh=most_mwh)
+    withheld = solve_bid([resting], [], flat_scenarios(200), limits=[cap]).withheld
+    assert set(withheld["reason"]) == reasons
+    assert (withheld["reason"][:6] == "minimum down time").all()
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_on_one_path_two_units_reach_the_best_pair_of_days_within_a_limit(seed):
     random = np.random.default_rng(seed)
