@@ -20,19 +20,12 @@ def apply_state_file(
     the state file and those of the case.
     """
     if isinstance(given := document.get("state"), dict):
-        stored, place, document["state"] = given, "state", None
+        state, document["state"] = _validated(given, "state"), None
     elif isinstance(given, str | Path):
-        path = folder / given
-        document["state"] = path = path / STATE_FILE if path.is_dir() else path
-        is_of_a_result = path.name == STATE_FILE and (path.parent / SUMMARY_FILE).exists()
-        if is_of_a_result and not path.exists():
-            raise InputError(f"{path}: no such file; settle that day first, which writes it")
-        stored, place = read_document(path), str(path)
+        document["state"] = path = _file_at(folder / given)
+        state = read_state(path)
     else:
         return None
-    if problems := problems_in(FleetState, stored):
-        raise InputError(listing(f"{place}: is not a state that settle wrote", problems))
-    state = FleetState.model_validate(stored)
     entries, storage = (
         [each for each in list_at(document, key) if isinstance(each, dict)]
         for key in ("units", "storage")
@@ -47,3 +40,21 @@ def apply_state_file(
         is_overridden = {f"units.{name}.initially", "units.*.initially"} & set(overridden)
         unit |= dict.fromkeys(keys) if is_overridden else keys
     return state
+
+
+def read_state(path: Path) -> FleetState:
+    """Read a state file, or the one in a settled result's folder."""
+    path = _file_at(path)
+    if path.name == STATE_FILE and (path.parent / SUMMARY_FILE).exists() and not path.exists():
+        raise InputError(f"{path}: no such file; settle that day first, which writes it")
+    return _validated(read_document(path), str(path))
+
+
+def _file_at(path: Path) -> Path:
+    return path / STATE_FILE if path.is_dir() else path
+
+
+def _validated(stored: dict[str, Any], place: str) -> FleetState:
+    if problems := problems_in(FleetState, stored):
+        raise InputError(listing(f"{place}: is not a state that settle wrote", problems))
+    return FleetState.model_validate(stored)

@@ -46,6 +46,7 @@ def bid(
             import_pyomo_without_statistics()
             from cases import load_case, run_case
             from cases.case_file.overrides import parse_overrides
+            from cases.results.kept_state import warn_of_dropped_state
             from cases.results.reuse import earlier_results
             from forecasting.market.calendar import as_day
 
@@ -59,6 +60,8 @@ def bid(
         result = run_case(
             load_case(case, changes), previous=before, reuse=[] if fresh else reuse_candidates
         )
+        if before is None and not result.case.state:
+            warn_of_dropped_state(out, result.bid.scenarios.periods.first_day)
         _write_and_show(result, out, as_json, previous)
 
 

@@ -15,7 +15,7 @@ from cases.price_outlook import outlook_for
 from cases.report.chart_data import price_charts
 from cases.result_files import AUDIT_FILE
 from cases.results.changes import changes_since
-from cases.results.kept_state import GivenState, state_given_to, with_state
+from cases.results.kept_state import GivenState, has_changed_since, state_given_to, with_state
 from cases.results.resolved_case import is_from_a_result
 from cases.results.reuse import (
     ReusableOutlook,
@@ -131,6 +131,11 @@ def _state_to_keep(
         warn(
             f"{reused_from} was bid with --state, but these offers start from the case's own "
             f"state; to keep that one, give --previous {reused_from}"
+        )
+    if kept and has_changed_since(case, kept):
+        warn(
+            f"{kept.file} now holds another state than {previous} was bid with, but these offers "
+            f"keep the earlier one; to use the file's, give --state {kept.file}"
         )
     return kept
 

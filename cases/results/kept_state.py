@@ -8,9 +8,10 @@ from pathlib import Path
 from bidding import FleetState, Storage, Unit
 from bidding.inputs.state import UnitState
 from cases.case_file.case import Case
+from cases.case_file.state_file import read_state
 from cases.results.audit import read_audit_trail
 from cases.results.reading import stored_case
-from forecasting import InputError
+from forecasting.common.errors import InputError, warn
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,25 @@ def state_given_to(folder: Path | None, day: date) -> GivenState | None:
             levels = {plant.name: plant.initial_mwh for plant in earlier.storage}
             return GivenState(FleetState(day=day, units=units, storage_mwh=levels), str(file))
     return None
+
+
+def warn_of_dropped_state(replaced: Path, day: date) -> None:
+    """Warn if a fresh bid without a state replaces one that was given a state."""
+    if given := state_given_to(replaced, day):
+        warn(
+            f"{replaced} was bid with --state, but with --fresh these offers start from the "
+            f"case's own state; to keep that one, bid again with --state {given.file}"
+        )
+
+
+def has_changed_since(case: Case, given: GivenState) -> bool:
+    """Tell whether the state's file now starts the same day otherwise, as after a correction."""
+    with suppress(InputError):  # The state is kept just so that its file may be gone.
+        now = read_state(Path(given.file))
+        then, later = with_state(case, given), with_state(case, GivenState(now, given.file))
+        is_same = (then.units, then.storage) == (later.units, later.storage)
+        return now.day == given.state.day and not is_same
+    return False
 
 
 def with_state(case: Case, given: GivenState) -> Case:

@@ -61,8 +61,9 @@ def backtest_report(
                 "Predicted and realised risk, by the day",
                 risk,
                 "The tail is the days that earned less than their own value at risk; both CVaRs "
-                "are means over those days. A point forecast predicts no risk. Interval scenarios "
-                'are low or high all day, which overstates it; try scenarios.method = "paths".',
+                "are means over those days. A point forecast predicts no risk. If a case bids on "
+                "interval scenarios, which are low or high all day, they overstate it; "
+                'scenarios.method = "paths" avoids that.',
                 shown=filled_columns(risk),
             ),
             ReportTable(

@@ -98,6 +98,23 @@ def test_a_late_change_keeps_the_state_of_the_morning(desk):
     assert cycler("later") == {"initially": "off"}
 
 
+def test_a_state_that_is_outdated_or_dropped_is_named(desk):
+    def write_state(is_on):
+        units = {"cycler": {"on": is_on, "for_h": 1}, "base": {"on": True}, "slow": {"on": True}}
+        (desk / "state.json").write_text(json.dumps({"day": "2025-02-11", "units": units}))
+
+    def said(*options):
+        return gencobid("bid", "case.toml", *options, "--out", "out").stderr
+
+    write_state(True)
+    assert "--state" not in said("--state", "state.json") + said()
+    write_state(False)
+    for _ in range(2):
+        assert "state.json now holds another state than out was bid with" in said()
+    assert "--state" not in said("--state", "state.json", "--fresh")
+    assert "with --fresh these offers start from the case's own state" in said("--fresh")
+
+
 def test_warnings_about_the_day_come_before_those_about_old_prices(desk):
     for fresh in ([], ["--fresh"]):
         below_costs = "--set", "market.instrumental_price_eur_mwh=70"
