@@ -245,7 +245,7 @@ class Estimator:
             point = max(ends, key=lambda each: each.value)
             point = maximise(point, _POLISHING_STEPS, tolerance, verifies=False).point
         z = point.z
-        normal = -len(z) * np.log(2 * np.pi * np.e * np.mean(z**2)) / 2 - np.log(point.sd).sum()
+        normal = -len(z) * (np.log(2 * np.pi * np.mean(z**2)) + 1) / 2 - np.log(point.sd).sum()
         height = point.log_likelihood
         return _Maximum(
             height, process.named(point.vector), converged, float(height - normal), inverse
