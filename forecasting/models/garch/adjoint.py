@@ -15,6 +15,16 @@ from forecasting.models.garch.variance import EGARCH
 
 
 @compiled
+def density_adjoints(d_z: Floats, z: Floats, sd: Floats, pad: int) -> tuple[Floats, Floats]:
+    """Return `d_shock` and `d_log_variance` of each step's own density, after `pad` zeros."""
+    d_shock, d_log_variance = np.zeros(pad + len(z)), np.zeros(pad + len(z))
+    by_shock, by_variance = d_shock[pad:], d_log_variance[pad:]
+    for t in range(len(z)):
+        by_shock[t], by_variance[t] = d_z[t] / sd[t], -(1 + d_z[t] * z[t]) / 2
+    return d_shock, d_log_variance
+
+
+@compiled
 def backpropagate(
     c: Coefficients,
     pad: int,

@@ -14,6 +14,7 @@ from forecasting.models.garch import kernels
 from forecasting.models.garch.adjoint import (
     backpropagate,
     backpropagate_first_order,
+    density_adjoints,
     lagged_products,
 )
 from forecasting.models.garch.innovations import SMOOTHED_DISTRIBUTIONS
@@ -102,10 +103,12 @@ class Point:
             # Every fit starts with a constant variance, for which one number does.
             varying = self.variances[: None if likelihood.process.variance.arch_order else 1]
             sd = np.sqrt(varying)
-            self.sd, self.z = np.broadcast_to(sd, len(errors)), self.shocks / sd
-            shape, log_sd = likelihood.process.shape(vector), np.log(sd)
-            densities = likelihood.distribution.log_density(self.z, shape) - log_sd
-            self.log_likelihood = float(densities.sum())
+            self.sd, self.z = sd if len(sd) > 1 else np.repeat(sd, len(errors)), self.shocks / sd
+            densities = likelihood.distribution.log_density(
+                self.z, likelihood.process.shape(vector)
+            )
+            log_sd = np.log(sd).sum() * (len(errors) / len(sd))
+            self.log_likelihood = float(densities.sum() - log_sd)
             self._late_responses = late_responses(likelihood.process, vector, len(errors))
             penalty = sum(each.values @ each.values for each in self._late_responses)
             lowest, threshold = varying.min(), _PENALISED_VARIANCE_RATIO * self.mean_square
@@ -120,11 +123,9 @@ class Point:
     def gradient(self) -> Floats:
         """Return the gradient of `value` with respect to the parameters."""
         likelihood, c, pad = self.likelihood, self.coefficients, self.likelihood.pad
-        d_shock, d_log_variance, d_shape = self._density_derivatives()
-        d_shock, d_log_variance = (
-            np.concatenate([np.zeros(pad), each])
-            for each in (d_shock, d_log_variance + self._shortfall)
-        )
+        d_shock, d_log_variance, d_shape = self._density_derivatives(pad)
+        if self._shortfall.any():
+            d_log_variance[pad:] += self._shortfall
         d_variance_terms = self._backpropagated(d_shock, d_log_variance)
         # The mean squared residual starts the variance, and sets the penalty's threshold.
         d_log_mean_square = d_log_variance[:pad].sum() - self._shortfall.sum()
@@ -133,9 +134,10 @@ class Point:
         )
         if not (in_mean := likelihood.process.variance.in_mean):
             d_plain_shock += d_shock[pad:]
-        # The adjoint of a linear filter is the same filter run backwards in time.
-        backwards = kernels.inverted_moving_average(c.ma_lags, c.ma, d_plain_shock[::-1].copy(), 0)
-        d_error = backwards[::-1].copy()
+        d_error = d_plain_shock
+        if len(c.ma):  # The adjoint of a linear filter is the same filter run backwards in time.
+            backwards = kernels.inverted_moving_average(c.ma_lags, c.ma, d_error[::-1].copy(), 0)
+            d_error = backwards[::-1].copy()
         d_ma = -lagged_products(d_error, self._plain_shocks, c.ma_lags)
         if in_mean:
             d_ma -= lagged_products(d_shock[pad:], self.padded[0], c.ma_lags)
@@ -217,11 +219,11 @@ class Point:
     def _jacobian(self) -> Floats:
         return self.likelihood.process.jacobian(self.vector)
 
-    def _density_derivatives(self) -> tuple[Floats, Floats, Floats]:
+    def _density_derivatives(self, pad: int = 0) -> tuple[Floats, Floats, Floats]:
         """Differentiate each step's log density by its shock, its log variance and the shape."""
         shape = self.likelihood.process.shape(self.vector)
         d_z, d_shape = self.likelihood.distribution.derivatives(self.z, shape)
-        return d_z / self.sd, -(1 + d_z * self.z) / 2, d_shape
+        return *density_adjoints(d_z, self.z, self.sd, pad), d_shape
 
     def _step_jacobians(self) -> tuple[Floats, Floats]:
         likelihood, pad = self.likelihood, self.likelihood.pad

@@ -90,7 +90,7 @@ class Process:
     def shape(self, vector: Floats) -> float:
         return float(vector[-1]) if self.distribution.shape_range else np.nan
 
-    @property
+    @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
         lower, upper = np.full(len(self.names), -np.inf), np.full(len(self.names), np.inf)
         if self.distribution.shape_range:
@@ -159,6 +159,14 @@ class Process:
 
     def jacobian(self, vector: Floats) -> Floats:
         """Return the derivatives [coefficient, parameter] of `Coefficients` at these parameters."""
+        is_product = self.mean.seasonal_ar or self.mean.seasonal_ma
+        return self._jacobian_at(vector) if is_product else self._fixed_jacobian
+
+    @cached_property
+    def _fixed_jacobian(self) -> Floats:
+        return self._jacobian_at(np.zeros(len(self.names)))
+
+    def _jacobian_at(self, vector: Floats) -> Floats:
         rows, (ar, ma) = self._parts(np.eye(len(vector))), self._products(vector)
         rows["ar"], rows["ma"] = ar.jacobian @ rows["ar"], ma.jacobian @ rows["ma"]
         for name, count in (("constant", 1), ("in_mean", 1), ("asymmetry", len(rows["arch"]))):
