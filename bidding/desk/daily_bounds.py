@@ -29,22 +29,27 @@ def bounds_passed(book: Book, running: Bools, output_mw: Floats) -> Iterator[Fin
 
 def worst_use(book: Book, bound: DailyBound) -> float:
     """Return what the units use at the prices that come nearest to the bound."""
+    return sum(_worst_uses(book, bound).values())
+
+
+def would_pass_a_bound(book: Book, output_mw: Floats) -> Bools:
+    """Mark each unit whose output [unit, period], in place of its orders, could pass a maximum."""
+    passes = np.zeros(len(book.units), dtype=bool)
+    for bound in (each for each in book.bounds if not each.is_minimum):
+        uses = _worst_uses(book, bound)
+        used = sum(uses.values())
+        for unit, own in uses.items():
+            instead = _use(book, bound, unit, output_mw[unit] > 0, output_mw[unit])
+            passes[unit] |= used - own + instead > bound.amount + _SLACK
+    return passes
+
+
+def _worst_uses(book: Book, bound: DailyBound) -> dict[int, float]:
     worst = min if bound.is_minimum else max
-    return sum(
-        worst(_use(book, bound, unit, *outcome) for outcome in _extremes(book, unit))
+    return {
+        unit: worst(_use(book, bound, unit, *outcome) for outcome in _extremes(book, unit))
         for unit in _members(book, bound)
-    )
-
-
-def would_pass_a_bound(book: Book, unit: int, output_mw: Floats) -> bool:
-    """Tell whether this output, in place of the unit's orders, could pass an upper bound."""
-    for bound in book.bounds:
-        if not bound.is_minimum and unit in _members(book, bound):
-            own = max(_use(book, bound, unit, *outcome) for outcome in _extremes(book, unit))
-            instead = _use(book, bound, unit, output_mw > 0, output_mw)
-            if worst_use(book, bound) - own + instead > bound.amount + _SLACK:
-                return True
-    return False
+    }
 
 
 def _members(book: Book, bound: DailyBound) -> list[int]:

@@ -28,9 +28,8 @@ def withheld_in(book: Book) -> pd.DataFrame:
         list(map(_reasons, book.unit_limits, book.on | (book.offered_mw > 0))), dtype=object
     )
     is_choice = ~np.isin(reasons, ["set to off", "minimum down time"])
-    for row in np.unique(unit).tolist():
-        if would_pass_a_bound(book, row, available[row] * is_choice[row]):
-            reasons[row, is_choice[row]] = "daily limit"
+    is_limited = would_pass_a_bound(book, available * is_choice)
+    reasons[is_choice & is_limited[:, None]] = "daily limit"
     figures = available[chosen], offered[chosen], kept[chosen], (kept * book.periods.hours)[chosen]
     columns = [
         np.array([each.name for each in book.units], dtype=object)[unit],
